@@ -1,0 +1,1 @@
+"""Formulas as graphs, their back ends, and the numerical devices that they use."""

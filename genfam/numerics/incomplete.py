@@ -1,0 +1,250 @@
+"""The beta, gamma and normal laws on the log scale, with derivatives in their shapes.
+
+Each is described by a `Tail`. SciPy gives the values in the body. Quadrature gives them far
+out, where SciPy underflows, and gives the derivatives, which SciPy lacks.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy import special
+
+from genfam.numerics import quadrature as quad
+from genfam.numerics.elementary import exp, expm1, less, log, log1p, precise_exp, sign, where
+from genfam.numerics.expr import BOUND, PI, Array, Expr, Function, slot
+from genfam.numerics.logscale import (
+    UNKNOWN,
+    expit,
+    log_complement,
+    log_mills,
+    softplus,
+    stirling_error,
+)
+from genfam.numerics.program import Index, Kernel
+
+_SMALLEST_LOG = -650.0  # below this a tail is a pure power of its argument
+_LARGEST_SHAPE = 1e4  # above this SciPy's series lose digits away from the centre
+
+
+@attrs.frozen
+class Tail:
+    """A law on the line, through whichever tail is easier at each point."""
+
+    log_density: Expr
+    side: Expr
+    """-1 for the lower tail and 1 for the upper."""
+    log_ratio: Expr
+    """The log of that tail over the density."""
+    log_rest: Expr = UNKNOWN
+    """The log of the other tail, where one minus this one would lose it."""
+
+    def log_odds(self) -> tuple[Expr, Expr]:
+        """log(F/S), and the log of its slope, free of the density's own size."""
+        log_tail = self.log_density + self.log_ratio
+        log_rest = log_complement(log_tail, self.log_rest)
+        return self.side * (log_rest - log_tail), -self.log_ratio - log_rest
+
+
+def _continued_fraction(ctx: Any, first: Any, term: Callable[[int], tuple[Any, Any]]) -> Any:
+    """first + a1/(b1 + a2/(b2 + ...)), by Lentz's method."""
+    value, c, d, quiet = first, first, ctx.zero, 0
+    for n in itertools.count(1):
+        a, b = term(n)
+        d, c = 1 / (b + a * d), b + a / c
+        value *= c * d
+        quiet = 0 if abs(c * d - 1) > 4 * ctx.eps else quiet + 1
+        if quiet == 2:
+            break
+    return value
+
+
+class _Ratio(Kernel):
+    """A tail over its density. The last argument is the value, where SciPy knows it."""
+
+    fall: Expr
+    """How the log density falls at distance `BOUND` into the tail."""
+    n_variables: int
+
+    def scale(self, *args: Array) -> Array:
+        raise NotImplementedError
+
+    def varies_with(self, i: int) -> bool:
+        return i < self.n_variables
+
+    def jets(self, wanted: Sequence[Index], *args: Any) -> dict[Index, Any]:
+        indices = quad.closure(wanted)
+        arrays = np.broadcast_arrays(*args)
+        *values, known = (a.ravel() for a in arrays)
+        rows = np.flatnonzero(~np.isfinite(known)) if len(indices) == 1 else np.arange(len(known))
+        jets = {index: np.zeros(len(known)) for index in indices}
+        if rows.size:
+            values = quad.take(values, rows)
+            scale = np.clip(self.scale(*values), 1e-306, 1)
+            for index, value in quad.half_line(self.fall, indices, scale, values).items():
+                jets[index][rows] = value
+        jets[()] = np.where(np.isfinite(known), known, jets[()])
+        return {index: value.reshape(arrays[0].shape) for index, value in jets.items()}
+
+
+@attrs.frozen
+class _BetaRatio(_Ratio):
+    """The lower tail, in log odds t. Arguments: a, b, t."""
+
+    name = "the incomplete beta ratio"
+    n_variables = 3
+    fall = -slot(0) * softplus(BOUND + log(-expm1(-BOUND)) - softplus(slot(2))) - slot(1) * where(
+        less(slot(2), 0),
+        log1p(expit(where(less(slot(2), 0), slot(2), 0)) * expm1(-BOUND)),
+        softplus(BOUND + log(-expm1(-BOUND)) - softplus(slot(2))) - BOUND,
+    )
+
+    def scale(self, *args: Array) -> Array:
+        a, b, t = args
+        x, y = special.expit(t), special.expit(-t)
+        result: Array = 1 / (np.abs(a * y - b * x) + np.sqrt((a + b) * x * y))
+        return result
+
+    def precise(self, ctx: Any, *args: Any) -> Any:
+        a, b, t, _ = args
+        with ctx.extraprec(20 + max(0, ctx.mag(a + b))):
+            x = 1 / (1 + precise_exp(ctx, -t))
+
+            def term(n: int) -> tuple[Any, Any]:
+                m = n // 2
+                top = -(a + m) * (a + b + m) if n % 2 else m * (b - m)
+                return top * x / ((a + (n - 1)) * (a + n)), 1
+
+            return -ctx.log(a * _continued_fraction(ctx, ctx.one, term))
+
+
+@attrs.frozen
+class _GammaRatio(_Ratio):
+    """Either tail, in the log s of the argument. Arguments: a, s, side."""
+
+    name = "the incomplete gamma ratio"
+    n_variables = 2
+    fall = slot(0) * slot(2) * BOUND - exp(slot(1)) * expm1(slot(2) * BOUND)
+
+    def scale(self, *args: Array) -> Array:
+        a, s, _ = args
+        result: Array = 1 / (np.abs(a - np.exp(s)) + np.exp(s / 2))
+        return result
+
+    def precise(self, ctx: Any, *args: Any) -> Any:
+        a, s, side, _ = args
+        with ctx.extraprec(20 + max(0, ctx.mag(a))):
+            q = precise_exp(ctx, s)
+            if ctx.isinf(q):
+                return -s
+            if side > 0:
+                fraction = _continued_fraction(
+                    ctx, q + 1 - a, lambda n: (n * (a - n), q + 2 * n + 1 - a)
+                )
+                return -ctx.log(fraction)
+            total = term = 1 / a
+            n = 0
+            while term > total * ctx.eps:
+                n += 1
+                term *= q / (a + n)
+                total += term
+            return ctx.log(total)
+
+
+def _from_scipy(name: str, function: Callable[..., Any]) -> Function:
+    def fast(*args: Any) -> Any:
+        arrays = np.broadcast_arrays(*args)
+        return function(*(a.ravel() for a in arrays)).reshape(arrays[0].shape)
+
+    return Function(name, fast, lambda ctx, *_: ctx.nan)
+
+
+def _trusted(tail: Array, s: Array, shape: Array) -> Array:
+    return np.where(
+        (tail > 1e-25) & (s > _SMALLEST_LOG) & (shape < _LARGEST_SHAPE), np.log(tail), np.nan
+    )
+
+
+def _extended(rest: Array, a: Array, s: Array) -> Array:
+    """The log of an upper tail at s, from its value at the higher of s and `_SMALLEST_LOG`."""
+    result: Array = np.log(-np.expm1(np.log1p(-rest) + a * np.minimum(s - _SMALLEST_LOG, 0)))
+    return result
+
+
+def _beta_log_tail(a: Array, b: Array, t: Array) -> Array:
+    # Near 1 the argument is rounded, which only a large first shape can reach and magnify.
+    return _trusted(special.betainc(a, b, special.expit(t)), np.where(t < 3, t, -np.inf), a + b)
+
+
+def _beta_log_rest(a: Array, b: Array, t: Array, log_tail: Array) -> Array:
+    result = np.full(len(t), np.nan)
+    rows = log_tail > -0.05
+    a, b, t = a[rows], b[rows], t[rows]
+    result[rows] = _extended(
+        special.betaincc(a, b, special.expit(np.maximum(t, _SMALLEST_LOG))), a, t
+    )
+    return result
+
+
+def _gamma_log_tail(a: Array, s: Array, side: Array) -> Array:
+    tail, q, lower = np.empty(len(s)), np.exp(s), side < 0
+    tail[lower] = special.gammainc(a[lower], q[lower])
+    tail[~lower] = special.gammaincc(a[~lower], q[~lower])
+    return _trusted(tail, s, a)
+
+
+def _gamma_log_rest(a: Array, s: Array, log_tail: Array) -> Array:
+    result = np.full(len(s), np.nan)
+    rows = log_tail > -0.05
+    a, s = a[rows], s[rows]
+    result[rows] = _extended(special.gammaincc(a, np.exp(np.maximum(s, _SMALLEST_LOG))), a, s)
+    return result
+
+
+_beta_tail = _from_scipy("beta_tail", _beta_log_tail)
+_beta_rest = _from_scipy("beta_rest", _beta_log_rest)
+_gamma_tail = _from_scipy("gamma_tail", _gamma_log_tail)
+_gamma_rest = _from_scipy("gamma_rest", _gamma_log_rest)
+_gamma_known = Function(
+    "gamma_known",
+    lambda s, known: np.where(s > 700, -s, known),  # the ratio is 1/q long before q overflows
+    lambda ctx, *_: ctx.nan,
+)
+
+
+def _excess(d: Expr) -> Expr:
+    return expm1(d) - d
+
+
+def beta(a: Expr, b: Expr, t: Expr) -> Tail:
+    """The beta law, in the log odds t of its argument."""
+    mode = log(a) - log(b)
+    log_density = (
+        (log(a) - softplus(mode) - log(2 * PI)) / 2
+        + (stirling_error(a + b) - stirling_error(a) - stirling_error(b))
+        - a * _excess(softplus(-mode) - softplus(-t))
+        - b * _excess(softplus(mode) - softplus(t))
+    )
+    lower = less(t, log1p(a) - log1p(b))
+    args = where(lower, a, b), where(lower, b, a), where(lower, t, -t)
+    log_ratio = _BetaRatio()(*args, _beta_tail(*args) - log_density)
+    return Tail(
+        log_density, where(lower, -1, 1), log_ratio, _beta_rest(*args, log_density + log_ratio)
+    )
+
+
+def gamma(a: Expr, s: Expr) -> Tail:
+    """The gamma law, in the log s of its argument."""
+    log_density = (log(a) - log(2 * PI)) / 2 - stirling_error(a) - a * _excess(s - log(a))
+    side = sign(s - log1p(a))
+    log_ratio = _GammaRatio()(a, s, side, _gamma_known(s, _gamma_tail(a, s, side) - log_density))
+    return Tail(log_density, side, log_ratio, _gamma_rest(a, s, log_density + log_ratio))
+
+
+def normal(z: Expr) -> Tail:
+    """The standard normal law."""
+    return Tail(-(z * z + log(2 * PI)) / 2, sign(z), log_mills(sign(z) * z))

@@ -1,0 +1,256 @@
+"""Integrals as nodes of a graph: a normalising constant, and the tails of a density."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from genfam.numerics import multiprecision
+from genfam.numerics import quadrature as quad
+from genfam.numerics.elementary import precise_exp
+from genfam.numerics.expr import BOUND, Array, Expr, Op, close_over, slot, substitute, walk
+from genfam.numerics.program import Index, Jet, Kernel
+
+_FAR = quad.NEGLIGIBLE - 40  # a tail with less than e^-_FAR of the mass is integrated by itself
+
+
+@attrs.frozen(eq=False)
+class _Table:
+    """The mass, and its derivatives, to either side of each edge of a mesh."""
+
+    mesh: quad.Mesh
+    args: list[Array]
+    low: Array
+    high: Array
+    """The panels of each row, padded with panels at infinity."""
+    before: quad.Sums
+    after: quad.Sums
+    """Entry j is the sum over the panels before j, or from j on."""
+
+
+@functools.lru_cache(maxsize=64)
+def _mesh(body: Expr, data: bytes, n_rows: int) -> tuple[quad.Mesh, list[Array]]:
+    args = list(np.frombuffer(data).reshape(n_rows, -1).T)
+    return quad.build_mesh(body, args, n_rows), args
+
+
+@functools.lru_cache(maxsize=64)
+def _table(body: Expr, indices: tuple[Index, ...], data: bytes, n_rows: int) -> _Table:
+    mesh, args = _mesh(body, data, n_rows)
+    rule = quad.panel_rule(mesh.low, mesh.high)
+    sums = quad.raw_moments(body, indices, *rule, mesh.peak[mesh.row], quad.take(args, mesh.row))
+    column = np.arange(len(mesh.row)) - np.searchsorted(mesh.row, mesh.row)
+
+    def padded(values: Array, filler: float, offset: int = 0) -> Array:
+        grid = np.full((n_rows, column.max(initial=0) + 2), filler, dtype=float)
+        grid[mesh.row, column + offset] = values
+        return grid
+
+    before = {i: padded(s, 0, 1).cumsum(axis=1) for i, s in sums.items()}
+    after = {i: padded(s, 0)[:, ::-1].cumsum(axis=1)[:, ::-1] for i, s in sums.items()}
+    return _Table(mesh, args, padded(mesh.low, np.inf), padded(mesh.high, np.inf), before, after)
+
+
+def _tabulate(body: Expr, indices: tuple[Index, ...], args: Sequence[Any]) -> tuple[_Table, Array]:
+    """The table for the distinct rows of `args`, and the row of each entry."""
+    arrays = np.broadcast_arrays(*args, 0.0)
+    stacked = np.stack([a.ravel() for a in arrays], axis=1)
+    if len(stacked) > 1:
+        stacked, row = np.unique(stacked, axis=0, return_inverse=True)
+    else:
+        row = np.zeros(1, dtype=int)
+    return _table(body, indices, stacked[:, :-1].tobytes(), len(stacked)), row.reshape(
+        arrays[0].shape
+    )
+
+
+def _panel_of(table: _Table, row: Array, t: Array) -> Array:
+    """The first panel of its row that ends above each t."""
+    if len(table.high) == 1:
+        found = np.searchsorted(table.high[0], t, side="right")
+    else:
+        found = (table.high[row] <= t[:, None]).sum(axis=1)
+    result: Array = np.minimum(found, table.high.shape[1] - 1)
+    return result
+
+
+def _precise_integral(ctx: Any, body: Expr, args: Sequence[Any], low: Any, high: Any) -> Any:
+    """The log of an integral in mpmath, split where the fast mesh found structure."""
+    inputs = {slot(i): a for i, a in enumerate(args)}
+
+    def log_f(s: Any) -> Any:
+        value = multiprecision.evaluate(ctx, [body], inputs | {BOUND: s})[0]
+        return value if ctx.isfinite(value) else -ctx.inf
+
+    with np.errstate(all="ignore"):
+        mesh = _tabulate(body, ((),), [np.float64(float(a)) for a in args])[0].mesh
+    if not mesh.finite[0]:
+        return ctx.inf
+    edges = [ctx.mpf(e) for e in np.union1d(mesh.low, mesh.high) if low < e < high]
+    edges = sorted([*edges, *(e for e in (low, high) if ctx.isfinite(e))])
+    top = max(map(log_f, edges))
+    floor = top - ctx.ln2 * ctx.prec - 20
+    for end, direction, bound in ((0, -1, low), (-1, 1, high)):
+        step = ctx.ldexp(max(1, abs(edges[end])), -ctx.prec // 2)
+        while ctx.isinf(bound) and log_f(edges[end]) + ctx.log(max(1, step)) > floor:
+            while log_f(edges[end] + direction * step) > log_f(edges[end]) - 8 and step < 2**60:
+                step *= 2
+            edges.insert(len(edges) if end else 0, edges[end] + direction * step)
+    total = ctx.zero
+    for a, b in itertools.pairwise(edges):
+        width = b - a
+        part = ctx.quad(
+            lambda y, a=a, width=width: precise_exp(ctx, log_f(a + width * y) - top),
+            [0, 1],
+            method="gauss-legendre",
+        )
+        total += width * part
+    return top + ctx.log(total)
+
+
+@attrs.frozen(cache_hash=True)
+class _LogIntegral(Kernel):
+    body: Expr
+    name = "a normalising integral"
+
+    def jets(self, wanted: Sequence[Index], *args: Any) -> dict[Index, Any]:
+        table, row = _tabulate(self.body, quad.closure(wanted), args)
+        jets = quad.log_jets({index: sums[:, 0] for index, sums in table.after.items()})
+        mesh = table.mesh
+        jets[()] = np.where(
+            mesh.finite, jets[()] + mesh.peak, np.where(mesh.peak < -1e13, mesh.peak, np.inf)
+        )
+        return {index: values[row] for index, values in jets.items()}
+
+    def precise(self, ctx: Any, *args: Any) -> Any:
+        return _precise_integral(ctx, self.body, args, -ctx.inf, ctx.inf)
+
+
+@attrs.frozen(cache_hash=True)
+class _Side(Op):
+    """-1 to the left of a point near the median, and 1 to its right."""
+
+    body: Expr
+    name = "side"
+
+    def fast(self, *args: Any) -> Any:
+        table, row = _tabulate(self.body, ((),), args[1:])
+        edge = np.argmax(np.minimum(table.before[()], table.after[()]), axis=1)
+        centre = table.low[np.arange(len(edge)), edge]
+        return np.where(args[0] < centre[row], -1.0, 1.0)
+
+    def precise(self, ctx: Any, *args: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return ctx.mpf(float(self.fast(*(np.float64(float(a)) for a in args))))
+
+
+@attrs.frozen(cache_hash=True)
+class _TailRatio(Kernel):
+    """The log of the integral beyond t over the integrand at t. Arguments: the slots, t, side."""
+
+    body: Expr
+    n_args: int
+    name = "a tail integral"
+
+    def varies_with(self, i: int) -> bool:
+        return i <= self.n_args
+
+    def jets(self, wanted: Sequence[Index], *args: Any) -> dict[Index, Any]:
+        indices = quad.closure(wanted)
+        # Moving t is the same as moving the integrand under it.
+        inner = {
+            i: tuple(sorted(quad.VARIABLE if j == self.n_args else j for j in i)) for i in indices
+        }
+        moved = quad.closure(list(inner.values()))
+        table, row = _tabulate(self.body, moved, args[:-2])
+        shape = np.broadcast_shapes(*map(np.shape, args))
+        row, t, side = (np.broadcast_to(a, shape).ravel() for a in (row, *args[-2:]))
+        values = [a[0] for a in table.args] if len(table.low) == 1 else quad.take(table.args, row)
+
+        panel = _panel_of(table, row, t)
+        low, high = table.low[row, panel], table.high[row, panel]
+        left, within = side < 0, low <= t
+        rule = quad.panel_rule(np.where(left & within, low, t), np.where(~left & within, high, t))
+        sums = quad.raw_moments(self.body, moved, *rule, table.mesh.peak[row], values)
+        for index, total in sums.items():
+            total += np.where(
+                left,
+                table.before[index][row, panel],
+                table.after[index][row, np.minimum(panel + within, table.low.shape[1] - 1)],
+            )
+        tail = quad.log_jets(sums)
+        far = np.flatnonzero(~(tail[()] > -_FAR) & table.mesh.finite[row])
+        tail[()] += table.mesh.peak[row]
+        here = dict(
+            zip(moved, quad.integrand(self.body, self.n_args, moved)(t, *values), strict=True)
+        )
+        jets = {i: tail[inner[i]] - here[inner[i]] for i in indices}
+        if far.size:
+            for index, value in self._far(
+                indices, t[far], side[far], quad.take(values, far)
+            ).items():
+                jets[index][far] = value
+        return {index: value.reshape(shape) for index, value in jets.items()}
+
+    def _far(self, indices: tuple[Index, ...], t: Array, side: Array, args: list[Any]) -> quad.Sums:
+        shape = quad.closure([(quad.VARIABLE, quad.VARIABLE)])
+        height, slope, bend, _ = np.broadcast_arrays(
+            *quad.integrand(self.body, self.n_args, shape)(t, *args), t
+        )
+        # Differences of a huge log integrand are noise, but there Laplace's expansion is exact.
+        correction = np.nan_to_num(bend / slope / slope, posinf=0, neginf=0)
+        jets = {index: np.zeros(len(t)) for index in indices}
+        jets[()] = np.where(
+            np.isfinite(height),
+            np.nan_to_num(np.log1p(correction) - np.log(np.abs(slope)), posinf=0, neginf=0),
+            0,
+        )
+        rows = np.flatnonzero(
+            np.isfinite(height)
+            & ((np.abs(height) < 2e5) | ((np.abs(correction) > 1e-5) & (np.abs(height) < 1e12)))
+        )
+        if rows.size:
+            at, direction = slot(self.n_args), slot(self.n_args + 1)
+            fall = substitute(self.body, {BOUND: at + direction * BOUND}) - substitute(
+                self.body, {BOUND: at}
+            )
+            scale = 1 / (np.abs(slope) + np.sqrt(np.abs(bend)))
+            for index, value in quad.half_line(
+                fall, indices, scale[rows], quad.take([*args, t, side], rows)
+            ).items():
+                jets[index][rows] = value
+        return jets
+
+    def precise(self, ctx: Any, *args: Any) -> Any:
+        *values, t, side = args
+        here = multiprecision.evaluate(
+            ctx, [self.body], {slot(i): a for i, a in enumerate(values)} | {BOUND: t}
+        )[0]
+        if not ctx.isfinite(here):
+            return ctx.zero
+        ends = (-ctx.inf, t) if side < 0 else (t, ctx.inf)
+        return _precise_integral(ctx, self.body, values, *ends) - here
+
+
+def log_integral(log_integrand: Expr, variable: Expr) -> Expr:
+    """The log of the integral of exp(`log_integrand`) over the whole line; inf if it diverges."""
+    (body,), args = close_over([log_integrand], variable)
+    return _LogIntegral(body)(*args)
+
+
+def tail_ratio(log_integrand: Expr, variable: Expr) -> tuple[Expr, Expr]:
+    """The side (-1 or 1) of the smaller tail at `variable`, and the log of tail over integrand."""
+    (body,), args = close_over([log_integrand], variable)
+    side = _Side(body)(variable, *args)
+    return side, _TailRatio(body, len(args))(*args, variable, side)
+
+
+def nesting(expression: Expr) -> int:
+    """How many tail integrals lie one inside another. Each multiplies the cost."""
+    kernels = {node.op.kernel for node in walk([expression]) if isinstance(node.op, Jet)}
+    return max((1 + nesting(k.body) for k in kernels if isinstance(k, _TailRatio)), default=0)

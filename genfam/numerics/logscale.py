@@ -1,0 +1,310 @@
+"""Functions on the log scale, each one where the obvious expression overflows or cancels."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.polynomial import polyder, polyval
+from scipy import special
+
+from genfam.numerics.elementary import (
+    exp,
+    expm1,
+    precise_exp,
+    precise_expm1,
+    precise_log,
+    precise_log1p,
+)
+from genfam.numerics.expr import Expr, Function, neg
+
+_EDGE = 700.0  # exp is a normal double within this distance of zero
+
+
+def _patched(value: Any, wrong: Any, right: Callable[[], Any]) -> Any:
+    """Replace the rare `wrong` entries, at no cost when there are none."""
+    return np.where(wrong, right(), value) if wrong.any() else value
+
+
+def _precise_softplus(ctx: Any, z: Any) -> Any:
+    return max(z, 0) + precise_log1p(ctx, precise_exp(ctx, -abs(z)))
+
+
+expit: Function = Function(
+    "expit",
+    lambda z: 1 / (1 + np.exp(-z)),
+    lambda ctx, z: 1 / (1 + precise_exp(ctx, -z)),
+    lambda y, z: (y * expit(-z),),
+)
+softplus = Function(
+    "softplus",
+    lambda z: np.maximum(z, 0) + np.log1p(np.exp(-np.abs(z))),
+    _precise_softplus,
+    lambda _, z: (expit(z),),
+)
+"""log(1 + e^z)."""
+
+
+def _logaddexp(a: Any, b: Any) -> Any:
+    return np.maximum(a, b) + np.log1p(np.exp(np.fmin(-np.abs(a - b), 0)))
+
+
+logaddexp = Function(
+    "logaddexp",
+    _logaddexp,
+    lambda ctx, a, b: max(a, b) + _precise_softplus(ctx, 0 if a == b else -abs(a - b)),
+    lambda _, a, b: (expit(a - b), expit(b - a)),
+)
+"""log(e^a + e^b)."""
+
+
+def _log_softplus(z: Any) -> Any:
+    return _patched(np.log(softplus.fast(z)), z < -_EDGE, lambda: z)
+
+
+log_softplus = Function(
+    "log_softplus",
+    _log_softplus,
+    lambda ctx, z: z if z < -ctx.prec else precise_log(ctx, _precise_softplus(ctx, z)),
+    lambda y, _: (exp(log_saturation(y)),),
+)
+"""log(log(1 + e^z)): from log odds to the log cumulative hazard."""
+
+
+def _log_saturation(u: Any, h: Any) -> Any:
+    value = np.log(-np.expm1(-h) / h)
+    return _patched(value, np.abs(u) > _EDGE, lambda: np.minimum(-u, 0))
+
+
+def _precise_log_saturation(ctx: Any, u: Any, h: Any) -> Any:
+    return ctx.zero if not h else -u if h > ctx.prec else ctx.log(-precise_expm1(ctx, -h) / h)
+
+
+def _bernoulli(h: Any, grown: Any) -> Any:
+    value = h / grown
+    return _patched(value, np.isnan(value), lambda: np.where(h == 0, 1.0, np.where(h > 0, 0.0, h)))
+
+
+_saturation = Function(
+    "log_saturation",
+    _log_saturation,
+    _precise_log_saturation,
+    lambda _, u, h: (_damping(u, h) - 1,),
+)
+_damped = Function(
+    "damping",
+    lambda u, h, grown: _bernoulli(h, grown),
+    lambda ctx, u, h, grown: ctx.one if not h else ctx.zero if ctx.isinf(grown) else h / grown,
+    lambda y, u, h, grown: (y * (1 - h - y),),
+)
+
+
+def _damping(u: Expr, h: Expr) -> Expr:
+    """H/(e^H - 1) as a function of u, where H = e^u."""
+    return _damped(u, h, expm1(h))
+
+
+def log_saturation(u: Expr) -> Expr:
+    """log((1 - e^-H)/H), where H = e^u: the log of the cdf over the cumulative hazard."""
+    return _saturation(u, exp(u))
+
+
+def _minus_log_cdf(u: Any, grown: Any) -> Any:
+    return _patched(np.log1p(1 / grown), u < -_EDGE, lambda: -u)
+
+
+def _precise_minus_log_cdf(ctx: Any, u: Any, grown: Any) -> Any:
+    return -u if u < -ctx.prec else precise_log1p(ctx, 1 / grown)
+
+
+def _mirror_slope(u: Any, h: Any, grown: Any, w: Any) -> Any:
+    value = h / (grown * w)
+    return _patched(value, (h > _EDGE) | (u < -_EDGE), lambda: np.where(u > 0, h, -1 / u))
+
+
+def _precise_mirror_slope(ctx: Any, u: Any, h: Any, grown: Any, w: Any) -> Any:
+    return h if h > ctx.prec else -1 / u if u < -ctx.prec else h / (grown * w)
+
+
+def _mirror_bend(u: Expr) -> Expr:
+    """The derivative of the log of the mirror's slope."""
+    h, _, w = _mirror_parts(u)
+    return (1 - _damping(-mirror(u), w)) * _slope(u, *_mirror_parts(u)) + (1 - _damping(u, h))
+
+
+_reversed = Function(
+    "minus_log_cdf",
+    _minus_log_cdf,
+    _precise_minus_log_cdf,
+    lambda _, u, grown: (-_damping(u, exp(u)),),
+)
+_mirror = Function(
+    "mirror",
+    lambda u, h, w: _patched(-np.log(w), h > _EDGE, lambda: h),
+    lambda ctx, u, h, w: h if h > ctx.prec else -precise_log(ctx, w),
+    lambda _, u, h, w: (_slope(u, *_mirror_parts(u)),),
+)
+_slope: Function = Function(
+    "mirror_slope", _mirror_slope, _precise_mirror_slope, lambda y, u, *_: (y * _mirror_bend(u),)
+)
+_log_slope = Function(
+    "mirror_log_slope",
+    lambda u, slope: _patched(np.log(slope), u > _EDGE, lambda: u),
+    lambda ctx, u, slope: u if u > ctx.prec else precise_log(ctx, slope),
+    lambda _, u, slope: (_mirror_bend(u),),
+)
+
+
+def _mirror_parts(u: Expr) -> tuple[Expr, Expr, Expr]:
+    """H = e^u, e^H - 1, and -log(1 - e^-H), which the mirror's functions share."""
+    h = exp(u)
+    return h, expm1(h), _reversed(u, expm1(h))
+
+
+def mirror(u: Expr) -> Expr:
+    """-log(-log F) from u = log(-log(1 - F))."""
+    h, _, w = _mirror_parts(u)
+    return _mirror(u, h, w)
+
+
+def mirror_log_slope(u: Expr) -> Expr:
+    """The log of the derivative of `mirror`."""
+    return _log_slope(u, _slope(u, *_mirror_parts(u)))
+
+
+def minus_log_cdf(u: Expr) -> Expr:
+    """-log F from u = log(-log(1 - F))."""
+    return _mirror_parts(u)[2]
+
+
+# log((e^z - 1)/z) = z/2 + the sum of B(2n) z^(2n) / (2n (2n)!), with Bernoulli numbers B.
+_BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617 / 510)
+_EXPREL_SERIES = np.zeros(13)
+_EXPREL_SERIES[1] = 0.5
+_EXPREL_SERIES[2::2] = [
+    b / (n * math.factorial(n)) for b, n in zip(_BERNOULLI, range(2, 13, 2), strict=False)
+]
+_EXPREL_DERIVATIVES = {n: polyder(_EXPREL_SERIES, n) for n in (1, 2)}
+
+
+def _log_exprel(z: Any) -> Any:
+    below = np.minimum(-np.abs(z), -1e-300)
+    return np.maximum(z, 0) + np.log(np.expm1(below) / below)
+
+
+def _exprel_derivative(order: int, z: Any) -> Any:
+    inverse = 1 / z
+    if order == 1:
+        value = -1 / np.expm1(-z) - inverse
+    else:
+        value = inverse * inverse - 0.25 / np.sinh(z / 2) ** 2
+    return _patched(value, np.abs(z) < 0.1, lambda: polyval(z, _EXPREL_DERIVATIVES[order][:9]))
+
+
+def _precise_log_exprel(ctx: Any, z: Any) -> Any:
+    return max(z, 0) + ctx.log(precise_expm1(ctx, -abs(z)) / -abs(z)) if z else ctx.zero
+
+
+def _exprel_op(order: int, partials: Callable[..., Any]) -> Function:
+    return Function(
+        f"log_exprel_{order}",
+        functools.partial(_exprel_derivative, order),
+        lambda ctx, z: ctx.diff(lambda y: _precise_log_exprel(ctx, y), z, order),
+        partials,
+    )
+
+
+def _no_third_derivative(*_: Any) -> Any:
+    raise NotImplementedError("log_exprel has no third derivative.")
+
+
+_exprel_2 = _exprel_op(2, _no_third_derivative)
+_exprel_1 = _exprel_op(1, lambda _, z: (_exprel_2(z),))
+log_exprel = Function("log_exprel", _log_exprel, _precise_log_exprel, lambda _, z: (_exprel_1(z),))
+"""log((e^z - 1)/z), smooth through zero."""
+
+
+def _stirling_error(order: Any, a: Any) -> Any:
+    """The derivative of that order of log Gamma(a) less Stirling's approximation."""
+    n = int(order)
+    if n == 0:
+        direct = special.gammaln(a + 1) - (a + 0.5) * np.log(a) + a - math.log(2 * math.pi) / 2
+    elif n == 1:
+        direct = special.psi(a) - np.log(a) + 0.5 / a
+    else:
+        leading = (a / (n - 1) + 0.5) / a**n
+        direct = (-1) ** n * math.factorial(n - 1) * (special.zeta(n, a) - leading)
+    terms = [
+        b / (m * (m + 1)) * math.prod(range(m, m + n))
+        for b, m in zip(_BERNOULLI, range(1, 16, 2), strict=True)
+    ]
+    return _patched(direct, a > 12, lambda: (-1) ** n * polyval(1 / (a * a), terms) / a ** (n + 1))
+
+
+def _precise_stirling_error(ctx: Any, order: Any, a: Any) -> Any:
+    def error(z: Any) -> Any:
+        with ctx.extraprec(max(0, 2 * ctx.mag(z))):
+            return ctx.loggamma(z) - (z - 0.5) * ctx.log(z) + z - ctx.log(2 * ctx.pi) / 2
+
+    return ctx.diff(error, a, int(order)) if order else error(a)
+
+
+_stirling: Function = Function(
+    "stirling_error",
+    _stirling_error,
+    _precise_stirling_error,
+    lambda _, n, a: (None, _stirling(n + 1, a)),
+)
+
+
+def stirling_error(a: Expr) -> Expr:
+    """log Gamma(a) less Stirling's approximation, which large shapes would cancel against."""
+    return _stirling(0, a)
+
+
+def _precise_log_mills(ctx: Any, z: Any) -> Any:
+    if z > 2**ctx.prec:
+        return -ctx.log(z)
+    with ctx.extraprec(max(0, 2 * ctx.mag(z)) if z else 0):
+        return ctx.log(ctx.erfc(z / ctx.sqrt(2)) * ctx.sqrt(ctx.pi / 2)) + z * z / 2
+
+
+log_mills = Function(
+    "log_mills",
+    lambda z: np.log(special.erfcx(z * math.sqrt(0.5)) * math.sqrt(math.pi / 2)),
+    _precise_log_mills,
+    lambda y, z: (z - exp(neg(y)),),
+)
+"""The log of the normal upper tail over the normal density."""
+
+
+def _log_complement(log_p: Any, known: Any) -> Any:
+    value = -np.log1p(1 / np.expm1(np.abs(np.minimum(log_p, 0))))
+    return np.where(np.isnan(known), value, known)
+
+
+def _precise_log_complement(ctx: Any, log_p: Any, known: Any) -> Any:
+    if log_p < -1:
+        return precise_log1p(ctx, -precise_exp(ctx, log_p))
+    return precise_log(ctx, -precise_expm1(ctx, log_p))
+
+
+UNKNOWN = Function("unknown", lambda: np.float64(np.nan), lambda ctx: ctx.nan)()
+log_complement = Function(
+    "log_complement",
+    _log_complement,
+    _precise_log_complement,
+    lambda y, log_p, _: (-exp(log_p - y),),
+)
+"""log(1 - p) from log p. Its second argument is a better value of the result, or `UNKNOWN`."""
+
+scaled: Function = Function(
+    "scaled",
+    lambda m, s: np.where(m == 0, 0.0, m * np.exp(s)),
+    lambda ctx, m, s: m * precise_exp(ctx, s) if m else m,
+    lambda y, _, s: (exp(s), y),
+)
+"""m e^s, which is zero where m is, however large s."""

@@ -1,0 +1,218 @@
+"""Quadrature of functions that are given by their logs, for many rows of parameters at once.
+
+An integrand is a closed body: an expression in `BOUND` and slots. The derivatives of the log
+of an integral are moments of the integrand's own, so the same nodes give them exactly.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.polynomial import legendre
+
+from genfam.numerics.calculus import derivative
+from genfam.numerics.expr import BOUND, Array, Expr, slot
+from genfam.numerics.program import BLOCK, Index, Program
+
+VARIABLE = -1
+"""In an index, the variable of integration."""
+NEGLIGIBLE = 80.0
+"""A mesh resolves the integrand down to this many nats below its largest panel."""
+
+_POINTS = 25
+_TOP = legendre.Legendre.basis(_POINTS - 1)
+_NODES = np.concatenate([[-1.0], np.sort(_TOP.deriv().roots().real), [1.0]])  # Gauss-Lobatto
+_NODES[1:-1] -= _TOP.deriv()(_NODES[1:-1]) / _TOP.deriv(2)(_NODES[1:-1])
+_WEIGHTS = 2 / (_POINTS * (_POINTS - 1) * _TOP(_NODES) ** 2)
+_LAST_COEFFICIENTS = np.linalg.inv(legendre.legvander(_NODES, _POINTS - 1))[-3:].T
+_REACH = 2.0 ** np.arange(1, 35, 3)
+_FIRST_EDGES = np.concatenate([-_REACH[::-1], [0.0], _REACH])
+_MOST_ROUNDS = 32
+_MOST_PANELS = 4000
+
+Sums = dict[Index, Array]
+
+
+def closure(wanted: Sequence[Index]) -> tuple[Index, ...]:
+    """The value, the indices in `wanted`, and the first derivatives that those need."""
+    return tuple(
+        sorted({(), *wanted, *((i,) for index in wanted for i in index)}, key=lambda i: (len(i), i))
+    )
+
+
+@functools.lru_cache(maxsize=512)
+def integrand(body: Expr, n_args: int, indices: tuple[Index, ...] = ((),)) -> Program:
+    """The program for a body and the derivatives in a `closure`."""
+    nodes: dict[Index, Expr] = {(): body}
+    for index in indices[1:]:
+        nodes[index] = derivative(
+            nodes[index[:-1]], BOUND if index[-1] == VARIABLE else slot(index[-1])
+        )
+    return Program((BOUND, *map(slot, range(n_args))), list(nodes.values()))
+
+
+def _blocks(nodes: Array) -> list[slice]:
+    step = max(1, 2 * BLOCK // nodes.shape[1])
+    return [slice(i, i + step) for i in range(0, len(nodes), step)]
+
+
+def _columns(args: Sequence[Any], rows: Any) -> list[Any]:
+    return [a[rows, None] if np.ndim(a) else a for a in args]
+
+
+def take(args: Sequence[Any], rows: Any) -> list[Any]:
+    """Those rows of each argument. A scalar serves every row."""
+    return [a[rows] if np.ndim(a) else a for a in args]
+
+
+def log_values(body: Expr, nodes: Array, args: Sequence[Any]) -> Array:
+    """The body at each row of nodes. What is not finite has overflowed, and counts as nothing."""
+    values = np.empty(nodes.shape)
+    for rows in _blocks(nodes):
+        values[rows] = integrand(body, len(args))(nodes[rows], *_columns(args, rows))[0]
+    values[~np.isfinite(values)] = -np.inf
+    return values
+
+
+def raw_moments(
+    body: Expr,
+    indices: tuple[Index, ...],
+    nodes: Array,
+    weights: Array,
+    shift: Array,
+    args: Sequence[Any],
+) -> Sums:
+    """For each row, the sum of weights times exp(body - shift), and its derivatives."""
+    sums = {index: np.empty(len(nodes)) for index in indices}
+    program = integrand(body, len(args), indices)
+    for rows in _blocks(nodes):
+        at = dict(zip(indices, program(nodes[rows], *_columns(args, rows)), strict=True))
+        mass = weights[rows] * np.exp(at[()] - shift[rows, None])
+        counts = (mass > 1e-200) & (mass < np.inf)
+        for index in indices:
+            factor = (
+                at[index] + at[index[:1]] * at[index[1:]]
+                if len(index) == 2
+                else at[index]
+                if index
+                else 1.0
+            )
+            sums[index][rows] = np.where(counts, mass * factor, 0.0).sum(axis=1)
+    return sums
+
+
+def log_jets(sums: Sums) -> Sums:
+    """The log of an integral and its derivatives, from those of the integral."""
+    mean = {index: value / sums[()] for index, value in sums.items()}
+    jets = {i: m - mean[i[:1]] * mean[i[1:]] if len(i) == 2 else m for i, m in mean.items()}
+    return jets | {(): np.log(sums[()])}
+
+
+def panel_rule(low: Array, high: Array) -> tuple[Array, Array]:
+    """Nodes and weights for each interval, one row each."""
+    half = (high - low)[:, None] / 2
+    return low[:, None] + half * (1 + _NODES), half * _WEIGHTS
+
+
+def half_line(body: Expr, indices: tuple[Index, ...], scale: Array, args: Sequence[Any]) -> Sums:
+    """The log of the integral over (0, inf) of a body that starts at 0 and falls on that scale.
+
+    This is the trapezoid rule after y = exp(tau - exp(-tau)), which serves several scales at once.
+    """
+    end = 16 * scale
+    rising = np.flatnonzero(np.isfinite(end))
+    for attempt in range(60):
+        rising = rising[log_values(body, end[rising, None], take(args, rising))[:, 0] > -48]
+        if not rising.size:
+            break
+        end[rising] *= 3 if attempt < 24 else 1e8
+    scale = np.maximum(scale, 1e-17 * end)
+    span = np.log(end / scale) + 3.7
+    density = 12 if len(indices) == 1 else 8  # derivatives can do with 11 digits
+    counts = 4 * density * np.ceil(np.nan_to_num(span, nan=1.0, posinf=1.0) / 4)
+    sums = {index: np.empty(len(scale)) for index in indices}
+    for count in np.unique(counts):
+        rows = np.flatnonzero(counts == count)
+        tau = np.arange(count + 1) / density - 3.6
+        unit = np.exp(tau - np.exp(-tau))
+        nodes = scale[rows, None] * unit
+        weights = np.broadcast_to(unit * (1 + np.exp(-tau)) / density, nodes.shape)
+        for index, value in raw_moments(
+            body, indices, nodes, weights, np.zeros(len(rows)), take(args, rows)
+        ).items():
+            sums[index][rows] = value
+    jets = log_jets(sums)
+    jets[()] += np.log(scale)
+    return jets
+
+
+@attrs.frozen(eq=False)
+class Mesh:
+    """Panels that resolve each row's integrand on the whole line, sorted by row and position."""
+
+    row: Array
+    low: Array
+    high: Array
+    peak: Array
+    """For each row, the log of the mass of its largest panel."""
+    finite: Array
+    """For each row, whether the integral converges and was resolved."""
+
+
+def _unresolved(values: Array, top: Array) -> Array:
+    shape = np.exp(values - top[:, None])
+    noise = 1e-13 * np.abs(top)
+    result: Array = np.abs(shape @ _LAST_COEFFICIENTS).max(axis=1) > 1e-8 + noise
+    return result
+
+
+def build_mesh(body: Expr, args: Sequence[Any], n_rows: int) -> Mesh:
+    """Split panels until all that matter are resolved.
+
+    On the log scale even a very narrow peak shows from afar, so refining around each local
+    maximum of the nodes finds it.
+    """
+    row = np.repeat(np.arange(n_rows), len(_FIRST_EDGES) - 1)
+    low, high = np.tile(_FIRST_EDGES[:-1], n_rows), np.tile(_FIRST_EDGES[1:], n_rows)
+    peak, finite = np.full(n_rows, -np.inf), np.ones(n_rows, dtype=bool)
+    settled: list[tuple[Array, ...]] = []
+    for _ in range(_MOST_ROUNDS):
+        values = log_values(body, panel_rule(low, high)[0], take(args, row))
+        top = values.max(axis=1)
+        bound = top + np.log(high - low)
+        rough = _unresolved(values, top)
+        np.maximum.at(peak, row[~rough], bound[~rough])
+        # An unresolved panel's bound may be far too high, so only its lowest estimate sets the bar.
+        bar = peak.copy()
+        np.maximum.at(bar, row, bound - 30)
+        middle = values[:, 1:-1]
+        summit = (middle > values[:, :-2]) & (middle >= values[:, 2:])
+        drop = middle - np.minimum(values[:, :-2], values[:, 2:])
+        hidden = (
+            summit & (drop > 1) & (middle + np.minimum(drop, 1e4) > bar[row, None] - NEGLIGIBLE)
+        ).any(axis=1)
+        split = rough & ((bound > bar[row] - NEGLIGIBLE) | hidden)
+        hopeless = split & (high - low < 1e-13 * np.abs(low))
+        finite[row[hopeless & (bound > bar[row] - 35)]] = False
+        finite &= np.bincount(row[split], minlength=n_rows) < _MOST_PANELS
+        split &= ~hopeless & finite[row]
+        settled.append((row[~split], low[~split], high[~split], bound[~split]))
+        edges = low[split, None] + (high - low)[split, None] * np.linspace(0, 1, 5)
+        row, low, high = np.repeat(row[split], 4), edges[:, :-1].ravel(), edges[:, 1:].ravel()
+        if not row.size:
+            break
+    finite[row] = False
+    row, low, high, bound = map(np.concatenate, zip(*settled, strict=True))
+    np.maximum.at(peak, row, bound)
+    matters = bound > peak[row] - NEGLIGIBLE
+    finite[row[matters & (np.maximum(-low, high) == _FIRST_EDGES[-1])]] = False
+    finite &= (
+        np.abs(peak) < 1e13
+    )  # beyond this, rounding alone is larger than the integrand's shape
+    order = np.flatnonzero(matters & finite[row])
+    order = order[np.lexsort((low[order], row[order]))]
+    return Mesh(row[order], low[order], high[order], peak, finite)
