@@ -1,0 +1,1 @@
+"""Parameters, probabilities, and how baselines and generators compose into a law."""

@@ -1,0 +1,178 @@
+"""From a formula as printed to a chain of steps that is accurate in both tails."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+
+from genfam.model import expansion
+from genfam.model.facts import Facts
+from genfam.model.probability import Probability, Scale, through
+from genfam.model.quantities import (
+    Algebra,
+    Bounded,
+    HalfBounded,
+    NoRuleError,
+    Quantity,
+    Unbounded,
+)
+from genfam.numerics import elementary as fn
+from genfam.numerics import incomplete
+from genfam.numerics.expr import (
+    MINUS_ONE,
+    ONE,
+    ZERO,
+    Expr,
+    add,
+    dependents,
+    div,
+    mul,
+    substitute,
+    symbol,
+    symbols,
+    walk,
+)
+
+
+def _with_definitions(formula: Expr) -> Expr:
+    """The formula with tan, sinh and their like written out."""
+    new: dict[Expr, Expr] = {}
+    for node in walk([formula]):
+        args = tuple(new[a] for a in node.args)
+        rule = fn.DEFINITIONS.get(node.op)  # type: ignore[call-overload]
+        new[node] = rule(*args) if rule else node if args == node.args else node.op(*args)
+    return new[formula]
+
+
+class Lowering:
+    """Finds the quantity that each part of a formula in one variable stands for."""
+
+    def __init__(self, variable: Expr, quantity: Quantity, facts: Facts) -> None:
+        self._variable = variable
+        self._algebra = Algebra(facts)
+        self._known: dict[Expr, Quantity | None] = {variable: quantity}
+
+    def __call__(self, formula: Expr) -> Quantity:
+        """The formula's quantity. Raises `NoRuleError` if it is not monotone."""
+        return self._lower(_with_definitions(formula))
+
+    def _varies(self, node: Expr) -> bool:
+        return node in dependents([node], [self._variable])
+
+    def _lower(self, node: Expr) -> Quantity:
+        if node not in self._known:
+            self._known[node] = None
+            for method in (self._by_rule, self._by_expansion) if self._varies(node) else ():
+                with contextlib.suppress(NoRuleError):
+                    self._known[node] = method(node)
+                    break
+        if (quantity := self._known[node]) is None:
+            raise NoRuleError
+        return quantity
+
+    def _by_expansion(self, node: Expr) -> Quantity:
+        """Expand in the outermost known part through which alone the node varies."""
+        for part in reversed(walk([node])[:-1]):
+            quantity = self._known.get(part)
+            if quantity and self._variable not in symbols(
+                substitute(node, {part: symbol("#part")})
+            ):
+                with contextlib.suppress(NoRuleError):
+                    return expansion.expand(node, part, quantity, self._algebra.facts)
+        raise NoRuleError
+
+    def _by_rule(self, node: Expr) -> Quantity:
+        algebra, name, last = self._algebra, node.op.name, node.args[-1]
+        if name in ("add", "sub"):
+            return self._sum(node.args[0], last if name == "add" else -last)
+        if name == "neg":
+            return algebra.times(self._lower(last), MINUS_ONE)
+        if name in ("mul", "div"):
+            return self._product(node)
+        if name == "power":
+            return algebra.exp(self._log(node))
+        if name in ("exp", "expm1"):
+            return algebra.plus(
+                algebra.exp(self._lower(last)), ZERO if name == "exp" else MINUS_ONE
+            )
+        if name in ("log", "log1p"):
+            return self._log(last if name == "log" else 1 + last)
+        if name in ("ndtr", "gammainc", "betainc") and not any(map(self._varies, node.args[:-1])):
+            return self._special(name, node.args[:-1], self._lower(last))
+        raise NoRuleError
+
+    def _sum(self, a: Expr, b: Expr) -> Quantity:
+        if self._varies(a) and self._varies(b):
+            return self._algebra.add(self._lower(a), self._lower(b))
+        a, b = (a, b) if self._varies(a) else (b, a)
+        return self._algebra.plus(self._lower(a), b)
+
+    def _product(self, node: Expr) -> Quantity:
+        algebra, (a, b) = self._algebra, node.args
+        if not self._varies(b):
+            return algebra.times(self._lower(a), b if node.op is mul else 1 / b)
+        if not self._varies(a):
+            return (
+                algebra.times(self._lower(b), a)
+                if node.op is mul
+                else algebra.ratio(a, self._lower(b))
+            )
+        if node.op is div:
+            with contextlib.suppress(NoRuleError):
+                return algebra.ratio(self._lower(a), self._lower(b))
+            if b.op is add and a in b.args:
+                with contextlib.suppress(NoRuleError):
+                    return self._lower(1 / (1 + b.args[b.args[0] is a] / a))
+            if a.op is b.op is fn.power and a.args[1] is b.args[1]:
+                return self._lower((a.args[0] / b.args[0]) ** a.args[1])
+        return algebra.exp(self._log_of_product(node))
+
+    def _log_of_product(self, node: Expr) -> Quantity:
+        a, b = (self._log(part) for part in node.args)
+        return self._algebra.add(a, b if node.op is mul else self._algebra.times(b, MINUS_ONE))
+
+    def _log(self, node: Expr) -> Quantity:
+        """The log of a node, without a round trip through exp where it has one inside."""
+        if node.op is fn.exp:
+            return self._lower(node.args[0])
+        if node.op is fn.power:
+            base, exponent = node.args
+            if not self._varies(base):
+                return self._algebra.times(self._lower(exponent), self._algebra.log_constant(base))
+            if self._varies(exponent):
+                raise NoRuleError
+            return self._algebra.times(self._log(base), exponent)
+        return self._algebra.log(self._lower(node))
+
+    def _special(self, name: str, shapes: tuple[Expr, ...], q: Quantity) -> Bounded:
+        p: Probability
+        if name == "ndtr" and isinstance(q, Unbounded):
+            direction, p = q.direction, through(q.line, incomplete.normal)
+        elif name == "gammainc" and isinstance(q, HalfBounded) and q.offset is ZERO:
+            self._algebra.log_constant(q.factor)
+            direction = q.direction
+            p = through(
+                self._algebra.size(q), functools.partial(incomplete.gamma, *shapes), direction
+            )
+        elif name == "betainc" and isinstance(q, Bounded) and {q.start, q.end} == {ZERO, ONE}:
+            direction = 1 if q.end is ONE else -1
+            p = through(
+                q.p.to(Scale.ODDS), functools.partial(incomplete.beta, *shapes[::direction])
+            )
+        else:
+            raise NoRuleError
+        return Bounded(ZERO, ONE, p) if direction > 0 else Bounded(ONE, ZERO, p)
+
+    def log_value(self, factor: Expr) -> Expr:
+        """The log of a positive function of the variable, which need not be monotone."""
+        factor = _with_definitions(factor)
+        with contextlib.suppress(NoRuleError):
+            quantity = self._lower(factor)
+            if isinstance(quantity, Bounded) and {quantity.start, quantity.end} == {ZERO, ONE}:
+                return quantity.p.log_cdf if quantity.end is ONE else quantity.p.log_sf
+            return self._log(factor).value
+        return fn.log(self.value(factor))
+
+    def value(self, formula: Expr) -> Expr:
+        """The formula as it stands, as a function of the root."""
+        return substitute(formula, {self._variable: self._lower(self._variable).value})

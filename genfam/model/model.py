@@ -1,0 +1,211 @@
+"""A composition: its layers from the baseline outward, and the values that are fixed."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from genfam.errors import FamilyError, ParameterError, listing, suggestion
+from genfam.model.display import Display
+from genfam.model.facts import Facts
+from genfam.model.law import Law
+from genfam.model.parameters import Parameter, unused_names
+from genfam.model.steps import Source, Step, Wrapper, can_be_negative, needs_positive_support
+from genfam.numerics.expr import Expr, as_expr, symbol, symbols
+from genfam.numerics.printing import number, render
+from genfam.numerics.program import compiled
+
+MOST_LAYERS = 32
+
+
+@attrs.frozen(cache_hash=True)
+class Layer:
+    """A step, with the names that its parameters have in the composition."""
+
+    step: Step
+    names: tuple[str, ...]
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return tuple(
+            Parameter(n, p.domain) for n, p in zip(self.names, self.step.parameters, strict=True)
+        )
+
+    @property
+    def args(self) -> dict[Expr, Expr]:
+        return {p.symbol: symbol(n) for n, p in zip(self.names, self.step.parameters, strict=True)}
+
+
+def _facts(layers: Iterable[Layer]) -> Facts:
+    return Facts(p for layer in layers for p in layer.parameters)
+
+
+@functools.lru_cache(maxsize=1024)
+def _law(layers: tuple[Layer, ...]) -> Law:
+    step = layers[-1].step
+    if isinstance(step, Source):
+        return step.law()
+    assert isinstance(step, Wrapper)
+    inner, facts = _law(layers[:-1]), _facts(layers)
+    if step.positive_support and can_be_negative(inner.support, facts):
+        raise needs_positive_support(step.name)
+    return step.apply(inner, layers[-1].args, facts)
+
+
+def _display(layers: tuple[Layer, ...]) -> Display:
+    step = layers[-1].step
+    if isinstance(step, Source):
+        return step.display()
+    assert isinstance(step, Wrapper)
+    return step.display(
+        _display(layers[:-1]), _law(layers[:-1]).support, layers[-1].args, _facts(layers)
+    )
+
+
+def check_depth(depth: int) -> None:
+    """Refuse a composition of more than `MOST_LAYERS` generators."""
+    if depth > MOST_LAYERS:
+        raise FamilyError(f"A family may nest at most {MOST_LAYERS} generators; this one has more.")
+
+
+@attrs.frozen(cache_hash=True, slots=True)
+class Model:
+    """The structure of a family. A fixed value is an input of its law, like a free one."""
+
+    layers: tuple[Layer, ...]
+    fixed: tuple[tuple[str, float], ...] = ()
+
+    @classmethod
+    def of(cls, source: Source) -> Model:
+        """The model that is one source."""
+        return cls((Layer(source, tuple(p.name for p in source.parameters)),))
+
+    def wrap(self, step: Wrapper) -> Model:
+        """The model with one more generator around it."""
+        check_depth(self.depth + step.depth)
+        names = unused_names((p.name for p in step.parameters), {p.name for p in self.parameters})
+        return Model((*self.layers, Layer(step, names)), self.fixed)
+
+    def fix(self, values: Mapping[str, Any]) -> Model:
+        """The sub-model with these free parameters held."""
+        held = dict(self.fixed)
+        for name, value in self.checked(values).items():
+            if np.ndim(value):
+                raise ParameterError(f"{name} can be fixed only at one number, not at an array.")
+            held[name] = value
+        model = Model(
+            self.layers, tuple((p.name, held[p.name]) for p in self.parameters if p.name in held)
+        )
+        model.check_constraints(held)
+        return model
+
+    @property
+    def depth(self) -> int:
+        """How many generators it nests."""
+        return sum(layer.step.depth for layer in self.layers)
+
+    @functools.cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """All parameters, the fixed ones too, from the baseline outward."""
+        return tuple(p for layer in self.layers for p in layer.parameters)
+
+    @functools.cached_property
+    def free(self) -> tuple[Parameter, ...]:
+        """The parameters that are not fixed."""
+        held = dict(self.fixed)
+        return tuple(p for p in self.parameters if p.name not in held)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the free parameters."""
+        return tuple(p.name for p in self.free)
+
+    @functools.cached_property
+    def inputs(self) -> tuple[Expr, ...]:
+        """The symbols of all parameters, as programs take them."""
+        return tuple(p.symbol for p in self.parameters)
+
+    @property
+    def law(self) -> Law:
+        """The formulas, in the symbols of all parameters."""
+        return _law(self.layers)
+
+    @property
+    def constants(self) -> dict[Expr, Expr]:
+        """The fixed values, as a substitution."""
+        return {symbol(name): as_expr(value) for name, value in self.fixed}
+
+    def display(self) -> Display:
+        """The cdf for printing, with fixed values written in."""
+        return _display(self.layers).replace(self.constants)
+
+    def groups(self) -> list[tuple[tuple[str, ...], bool]]:
+        """The free parameters by the plugin that they act in, and whether that one sees x."""
+        source = self.layers[0].step
+        assert isinstance(source, Source)
+        groups = source.groups() + [(layer.names, layer.step.sees_x) for layer in self.layers[1:]]
+        return [(tuple(n for n in names if n in self.names), sees_x) for names, sees_x in groups]
+
+    def values(self, free: Mapping[str, Any]) -> list[Any]:
+        """The values of `inputs`, given those of the free parameters."""
+        known = dict(self.fixed) | dict(free)
+        return [np.asarray(known[p.name], dtype=float)[()] for p in self.parameters]
+
+    def check_names(self, names: Iterable[str]) -> None:
+        """Refuse any name that is not a free parameter's."""
+        for name in names:
+            if name in dict(self.fixed):
+                raise ParameterError(f"{name} is already fixed in {self}.")
+            if name not in self.names:
+                raise ParameterError(
+                    f"{self} has no parameter {name!r}.{suggestion(str(name), self.names)} "
+                    f"Its free parameters are: {', '.join(self.names) or 'none'}."
+                )
+
+    def checked(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Values of some free parameters as read-only floats, each inside its domain."""
+        self.check_names(values)
+        owners = {name: layer.step.name for layer in self.layers for name in layer.names}
+        return {
+            p.name: p.domain.check(f"The {owners[p.name]} parameter {p.name}", values[p.name])
+            for p in self.free
+            if p.name in values
+        }
+
+    def check_constraints(self, values: Mapping[str, Any]) -> None:
+        """Refuse values that break a condition. Those on other parameters are passed over."""
+        known = {
+            symbol(name): np.asarray(value, dtype=float)
+            for name, value in (dict(self.fixed) | dict(values)).items()
+        }
+        for constraint in self.law.constraints:
+            used = tuple(symbols(constraint.value))
+            if not known.keys() >= set(used):
+                continue
+            result, *at = compiled(used, (constraint.value, *used)).full(*(known[s] for s in used))
+            broken = np.flatnonzero(~constraint.domain.contains(result))
+            if broken.size:
+                where = listing(
+                    f"{s.op.name} = {number(v.flat[broken[0]])}"
+                    for s, v in zip(used, at, strict=True)
+                )
+                failure = (
+                    constraint.failure
+                    or f"{render(constraint.value)} must be {constraint.domain} in {self}, but it "
+                    "is not"
+                )
+                raise ParameterError(f"{failure} at {where}.")
+
+    def __str__(self) -> str:
+        held = dict(self.fixed)
+        text: list[str] = []
+        for layer in self.layers:
+            own = zip(layer.step.parameters, layer.names, strict=True)
+            text = [
+                layer.step.text(text + [f"{p.name}={number(held[n])}" for p, n in own if n in held])
+            ]
+        return text[0]
