@@ -1,0 +1,15 @@
+"""Every registered baseline, a third party's too, as an attribute of this module."""
+
+from __future__ import annotations
+
+from genfam.core import registry as _registry
+from genfam.core.family import Family as _Kind
+
+
+def __getattr__(name: str) -> _Kind:
+    found: _Kind = _registry.attribute(__name__, "baseline", name)
+    return found
+
+
+def __dir__() -> list[str]:
+    return sorted(entry.name for entry in _registry.registry().entries("baseline"))

@@ -1,0 +1,225 @@
+"""Finding plugins, and looking them up by name."""
+
+from __future__ import annotations
+
+import importlib.metadata
+import os
+import threading
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+import pluggy
+
+from genfam.core import hooks
+from genfam.core.family import Family
+from genfam.core.generator import Generator
+from genfam.errors import FamilyError, PluginWarning, listing, suggestion, warn
+from genfam.estimation.sample import Dataset
+
+DISABLE = "GENFAM_DISABLE_PLUGINS"
+"""The environment variable that lists entry points or packages to leave out."""
+KINDS: dict[str, type] = {
+    "baseline": Family,
+    "generator": Generator,
+    "model": Family,
+    "dataset": Dataset,
+}
+
+
+@attrs.frozen
+class Entry:
+    """One registered thing, and the package that it came from."""
+
+    name: str
+    kind: str
+    value: Any
+    package: str
+
+
+def _entry(kind: str, value: Any, package: str) -> Entry:
+    if not isinstance(value, KINDS[kind]):
+        raise TypeError(
+            f"genfam_{kind}s returned {value!r:.60}, which is not a {KINDS[kind].__name__}"
+        )
+    name = value.name if isinstance(value, Dataset) else str(value)
+    if not isinstance(value, Dataset) and set(name) & set("(@"):
+        raise TypeError(
+            f"{name} needs a name of its own: call .named(...) on a family, or decorate a formula"
+        )
+    return Entry(name, kind, value, package)
+
+
+def _package(name: str) -> str:
+    return name.strip().lower().replace("-", "_")
+
+
+class Registry:
+    """The known plugins. One that fails is named in one warning and leaves nothing behind."""
+
+    def __init__(self) -> None:
+        self.manager = pluggy.PluginManager(hooks.PROJECT)
+        self.manager.add_hookspecs(hooks)
+        self._entries: dict[tuple[str, str], Entry] = {}
+
+    def load_entry_points(self) -> None:
+        """Load the installed plugins, one at a time. Our own go first, so they keep their names."""
+        disabled = set(map(_package, os.environ.get(DISABLE, "").split(",")))
+        points = [
+            (p.dist.name if p.dist else p.name, p)
+            for p in importlib.metadata.entry_points(group=hooks.PROJECT)
+        ]
+        for package, point in sorted(
+            points, key=lambda pair: (pair[0] != hooks.PROJECT, pair[0], pair[1].name)
+        ):
+            if not disabled.isdisjoint(map(_package, (package, point.name, point.module))):
+                continue
+            try:
+                self.add_plugin(point.load(), package)
+            except (Exception, SystemExit) as error:
+                warn(
+                    f"The plugin {point.name} from {package} was left out: "
+                    f"{type(error).__name__}: {error}. "
+                    f"Repair or uninstall it, or set {DISABLE}={point.name}.",
+                    PluginWarning,
+                )
+
+    def add_plugin(self, plugin: object, package: str) -> None:
+        """Take in all that a module's hooks return, or raise and take in nothing."""
+        if self.manager.is_registered(plugin):
+            return
+        known = [name for name in dir(hooks) if name.startswith("genfam_")]
+        marked = [n for n in dir(plugin) if self.manager.parse_hookimpl_opts(plugin, n) is not None]
+        try:
+            self.manager.register(plugin, f"{package}:{id(plugin)}")
+            callers = self.manager.get_hookcallers(plugin) or []
+            for caller in callers:
+                if not caller.has_spec():
+                    raise TypeError(
+                        f"there is no hook {caller.name}.{suggestion(caller.name, known)}".rstrip(
+                            "."
+                        )
+                    )
+            if unmarked := [name for name in known if name not in marked and hasattr(plugin, name)]:
+                raise TypeError(f"{unmarked[0]} lacks the @genfam.hookimpl decorator")
+            if not callers:
+                raise TypeError(f"it has none of the hooks {listing(known)}")
+            others = [p for p in self.manager.get_plugins() if p is not plugin]
+            entries = [
+                _entry(kind, value, package)
+                for kind in KINDS
+                for result in self.manager.subset_hook_caller(f"genfam_{kind}s", others)()
+                for value in result
+            ]
+        except BaseException:
+            if self.manager.is_registered(plugin):
+                self.manager.unregister(plugin)
+            raise
+        self.add(entries)
+
+    def add(self, entries: Iterable[Entry], *, replace: bool = False) -> None:
+        """Register entries. A name that is taken keeps its meaning, with a warning."""
+        clashes = []
+        for entry in entries:
+            kinds = ("baseline", "model") if KINDS[entry.kind] is Family else (entry.kind,)
+            taken = next(
+                (e for kind in kinds if (e := self._entries.get((kind, entry.name)))), None
+            )
+            if taken and not replace:
+                if taken.value != entry.value:
+                    clashes.append(
+                        f"the {entry.kind} {entry.name} of {entry.package} was left out, since "
+                        f"{taken.package} has that name"
+                    )
+                continue
+            if taken:
+                del self._entries[taken.kind, taken.name]
+            self._entries[entry.kind, entry.name] = entry
+        if clashes:
+            warn(
+                f"Name clash: {'; '.join(clashes)}. Rename one, or switch one off with {DISABLE}.",
+                PluginWarning,
+            )
+
+    def entries(self, *kinds: str) -> list[Entry]:
+        """Those of these kinds, in the order in which they came."""
+        return [entry for kind in kinds for entry in self._entries.values() if entry.kind == kind]
+
+    def has(self, name: str, kind: str) -> bool:
+        """Whether exactly this name is registered as that kind."""
+        return (kind, name) in self._entries
+
+    def find(self, name: str, *kinds: str) -> Any:
+        """The thing of that name. A model's name may lack its paper, where that is unique."""
+        for kind in kinds:
+            if self.has(name, kind):
+                return self._entries[kind, name].value
+        entries = self.entries(*kinds)
+        meanings = [e for e in entries if e.kind == "model" and e.name.partition(".")[2] == name]
+        if len(meanings) == 1:
+            return meanings[0].value
+        if meanings:
+            raise FamilyError(
+                f"{name!r} has {len(meanings)} meanings: {listing(e.name for e in meanings)}. "
+                "Write one in full."
+            )
+        hint = suggestion(name, [e.name for e in entries]) or suggestion(
+            name, [e.name.partition(".")[2] for e in entries]
+        )
+        if other := next((kind for kind in KINDS if self.has(name, kind)), None):
+            hint = f" It is a {other}." + (
+                f" Apply it to a family: {name}(...)." if other == "generator" else ""
+            )
+        raise FamilyError(
+            f"No {' or '.join(kinds)} is named "
+            f"{name!r}.{hint or ' `genfam list` shows what is installed.'}"
+        )
+
+
+_shared: list[Registry] = []
+_loading = threading.RLock()
+
+
+def registry() -> Registry:
+    """The registry of the installed plugins, loaded on first use.
+
+    A plugin may itself ask for it while it is imported, and then sees those loaded before it.
+    """
+    with _loading:
+        if not _shared:
+            _shared.append(Registry())
+            _shared[0].load_entry_points()
+        return _shared[0]
+
+
+def register(*plugins: Family | Generator, replace: bool = False) -> None:
+    """Make baselines, named models or generators known by name, for this process only.
+
+    They work without it; this lets `genfam.family`, `search` and `load` find them.
+    """
+    entries = []
+    for plugin in plugins:
+        kind = (
+            "generator"
+            if isinstance(plugin, Generator)
+            else "model"
+            if "." in str(plugin)
+            else "baseline"
+        )
+        try:
+            entries.append(_entry(kind, plugin, "this program"))
+        except TypeError:
+            raise FamilyError(
+                f"Only a decorated formula or a named family can be registered; got {plugin!r}."
+            ) from None
+    registry().add(entries, replace=replace)
+
+
+def attribute(module: str, kind: str, name: str) -> Any:
+    """A registered thing, as the attribute of a module."""
+    try:
+        if name.startswith("__"):
+            raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        return registry().find(name, kind)
+    except FamilyError as error:
+        raise AttributeError(str(error)) from None

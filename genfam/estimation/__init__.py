@@ -1,0 +1,1 @@
+"""Samples, objectives, the optimiser, diagnosis and intervals."""

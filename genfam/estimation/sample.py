@@ -1,0 +1,274 @@
+"""Observations: exact, censored, truncated and weighted."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+import numpy.typing as npt
+
+from genfam.errors import DataError
+from genfam.numerics.expr import Array
+from genfam.numerics.printing import number
+
+
+def refuse_rows(bad: Array, values: Array, complaint: str) -> None:
+    """Raise an error that names the first bad row. `complaint` has {} for its value."""
+    rows = np.flatnonzero(bad)
+    if rows.size:
+        more = f" ({rows.size - 1} more like it.)" if rows.size > 1 else ""
+        raise DataError(
+            f"Row {rows[0] + 1} (index {rows[0]}): "
+            f"{complaint.format(number(values[rows[0]]))}{more}"
+        )
+
+
+def _numbers(name: str, values: Any) -> Array:
+    if isinstance(values, (str, bytes)):
+        raise DataError(
+            f"{name} must be numbers; got the text {values!r:.60}. Use gf.datasets.load or "
+            "gf.read for a name or a file."
+        )
+    if isinstance(values, (set, frozenset, dict)):
+        raise DataError(
+            f"{name} must be a list, an array or a Series; got a {type(values).__name__}."
+        )
+    if np.ma.isMaskedArray(values):
+        values = np.ma.filled(values.astype(float), np.nan)
+    elif hasattr(values, "__next__"):
+        values = list(values)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise DataError(
+            f"{name} must be one column of numbers; got rows of different lengths."
+        ) from None
+    if array.dtype.kind in "cMm":
+        raise DataError(
+            f"{name} must be real numbers; got {array.dtype}. Convert dates and durations to a "
+            "unit such as days."
+        )
+    try:
+        return array.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        for row, cell in enumerate(array.ravel().tolist()):
+            try:
+                float(cell)
+            except (TypeError, ValueError, OverflowError):
+                raise DataError(
+                    f"Row {row + 1} (index {row}): {name} is {cell!r:.40}, which is not a number."
+                ) from None
+        raise
+
+
+def _column(name: str, values: Any, length: int | None = None) -> Array:
+    array = _numbers(name, values)
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim == 0 and length is not None:
+        array = np.full(length, array)
+    if array.ndim != 1:
+        raise DataError(f"{name} must be one column of numbers; got the shape {array.shape}.")
+    if length is None and not len(array):
+        raise DataError("The sample is empty.")
+    if length is not None and len(array) != length:
+        raise DataError(f"{name} has {len(array)} values, but there are {length} times.")
+    refuse_rows(np.isnan(array), array, f"{name} is NaN or missing. Remove the row or fill it in.")
+    array.flags.writeable = False
+    return array
+
+
+@attrs.frozen(init=False, eq=False, repr=False)
+class Sample:
+    """Lifetimes, each known to lie in (lower, upper], or exactly where the two are equal.
+
+    `event` is false for a right-censored time. `entry` is the time from which a unit was watched
+    (left truncation). `weights` count how often each row occurred.
+
+    >>> Sample([3, 5, 8], event=[1, 1, 0])
+    <Sample of 3: 2 exact, 1 right-censored>
+    """
+
+    lower: Array
+    upper: Array
+    entry: Array | None
+    weights: Array | None
+
+    def __init__(
+        self,
+        time: npt.ArrayLike,
+        event: npt.ArrayLike | None = None,
+        entry: npt.ArrayLike | None = None,
+        weights: npt.ArrayLike | None = None,
+    ) -> None:
+        if isinstance(time, Sample) and not time.is_complete:
+            raise DataError(
+                "time is already a Sample, whose censoring or weights would be lost. Pass its "
+                "columns."
+            )
+        lower = upper = _column("time", time)
+        refuse_rows(
+            np.isinf(lower),
+            lower,
+            "time is {}. A unit that never failed is right-censored at its last known time.",
+        )
+        if event is not None:
+            flags = _column("event", event, len(lower))
+            refuse_rows(
+                (flags != 0) & (flags != 1),
+                flags,
+                "event is {}, but must be 1 (a failure) or 0 (right-censored).",
+            )
+            upper = np.where(flags == 1, lower, np.inf)
+            upper.flags.writeable = False
+        self._fill(lower, upper, entry, weights)
+
+    @classmethod
+    def intervals(
+        cls,
+        lower: npt.ArrayLike,
+        upper: npt.ArrayLike,
+        entry: npt.ArrayLike | None = None,
+        weights: npt.ArrayLike | None = None,
+    ) -> Sample:
+        """Intervals. Upper inf is right-censored; lower 0, or -inf, is left-censored."""
+        low = _column("lower", lower)
+        high = _column("upper", upper, len(low))
+        refuse_rows(low > high, low, "lower is {}, which is above upper.")
+        refuse_rows(np.isinf(low) & (low == high), low, "both ends are {}.")
+        sample = object.__new__(cls)
+        sample._fill(low, high, entry, weights)
+        return sample
+
+    def _fill(self, lower: Array, upper: Array, entry: Any, weights: Any) -> None:
+        if entry is not None:
+            entry = _column("entry", entry, len(lower))
+            late = (
+                (entry > upper)
+                | ((entry > lower) & (upper == np.inf))
+                | ((entry == upper) & (lower < upper))
+            )
+            refuse_rows(late, entry, "entry is {}, which is after the time observed.")
+        if weights is not None:
+            weights = _column("weight", weights, len(lower))
+            refuse_rows(
+                (weights < 0) | np.isinf(weights),
+                weights,
+                "the weight is {}, but must be a finite count from 0.",
+            )
+            if not weights.any():
+                raise DataError("Every weight is 0, so the sample is empty.")
+        self.__attrs_init__(lower, upper, entry, weights)
+
+    @property
+    def time(self) -> Array:
+        """Each row's time of failure or right censoring, or the upper end of its interval."""
+        return (
+            self.lower
+            if self.upper is self.lower
+            else np.where(self.upper == np.inf, self.lower, self.upper)
+        )
+
+    @property
+    def event(self) -> Array:
+        """False for the rows that are right-censored."""
+        return self.upper < np.inf
+
+    @property
+    def n(self) -> float:
+        """The number of observations, counting weights."""
+        total = len(self) if self.weights is None else float(self.weights.sum())
+        return int(total) if total == int(total) else total
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether it is a plain list of exact times."""
+        return (
+            self.entry is None and self.weights is None and bool(np.all(self.lower == self.upper))
+        )
+
+    def counts(self) -> dict[str, float]:
+        """How many are exact, and right-, left- and interval-censored, counting weights."""
+        exact, right = self.lower == self.upper, self.upper == np.inf
+        left = (
+            ~exact
+            & ~right
+            & ((self.lower == -np.inf) | ((self.lower == 0) & (self.lower.min() >= 0)))
+        )
+        kinds = {
+            "exact": exact,
+            "right-censored": right,
+            "left-censored": left,
+            "interval-censored": ~(exact | right | left),
+        }
+        totals = {
+            k: float(rows.sum() if self.weights is None else self.weights[rows].sum())
+            for k, rows in kinds.items()
+        }
+        return {kind: int(total) if total.is_integer() else total for kind, total in totals.items()}
+
+    def __getitem__(self, rows: Any) -> Sample:
+        """The sample of some rows."""
+        columns = (self.lower, self.upper, self.entry, self.weights)
+        lower, upper, entry, weights = (
+            None if c is None else np.atleast_1d(c[rows]) for c in columns
+        )
+        assert lower is not None
+        assert upper is not None
+        return Sample.intervals(lower, upper, entry, weights)
+
+    def __iter__(self) -> Any:
+        return iter(self.time)
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.time, dtype=dtype)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Sample):
+            return NotImplemented
+        return all(map(np.array_equal, self._columns(), other._columns()))
+
+    def _columns(self) -> tuple[Array, ...]:
+        entry = np.full(len(self), -np.inf) if self.entry is None else self.entry
+        return (
+            self.lower,
+            self.upper,
+            entry,
+            np.ones(len(self)) if self.weights is None else self.weights,
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.lower + 0.0).tobytes())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self.upper is self.lower:
+            return Sample, (self.lower, None, self.entry, self.weights)
+        return Sample.intervals, (self.lower, self.upper, self.entry, self.weights)
+
+    def __str__(self) -> str:
+        kinds = ", ".join(f"{count} {kind}" for kind, count in self.counts().items() if count)
+        return f"{self.n}: {kinds}{'' if self.entry is None else ', with entry times'}"
+
+    def __repr__(self) -> str:
+        return f"<Sample of {self}>"
+
+
+def as_sample(data: Any) -> Sample:
+    """`data` itself, or the sample of those exact times."""
+    return data if isinstance(data, Sample) else Sample(data)
+
+
+@attrs.frozen
+class Dataset:
+    """A data set that a plugin offers."""
+
+    name: str
+    description: str
+    source: str
+    """Who collected or published it."""
+    load: Callable[[], Sample] = attrs.field(repr=False)

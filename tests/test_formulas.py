@@ -1,0 +1,98 @@
+"""Formulas typed as a paper prints them keep both tails."""
+
+import math
+import types
+
+import mpmath
+import numpy as np
+import pytest
+
+import genfam as gf
+from genfam.baselines import weibull
+
+mp = mpmath.MPContext()
+mp.dps = 700
+EXACT = types.SimpleNamespace(
+    arctan=mp.atan,
+    arcsin=mp.asin,
+    **{n: getattr(mp, n) for n in ["sin", "cos", "tan", "tanh", "exp", "log", "pi", "e"]},
+)
+GENERATORS = {
+    "sine": lambda m, G, a: m.sin(m.pi * G / 2) ** a,
+    "alpha_power": lambda m, G, a: (a**G - 1) / (a - 1),
+    "tangent": lambda m, G, a: m.tan(m.pi / 4 * G**a),
+    "cosine": lambda m, G, a: 1 - m.cos(m.pi / 2 * G) ** a,
+    "arctangent": lambda m, G, a: 2 / m.pi * m.arctan(a * G / (1 - G)),
+    "arcsine": lambda m, G, a: 2 / m.pi * m.arcsin(G**a),
+    "mixture": lambda m, G, a: (G + G**a) / 2,
+    "half_logistic": lambda m, G, a: (1 - (1 - G) ** a) / (1 + (1 - G) ** a),
+    "product": lambda m, G, a: G * m.exp(-a * (1 - G)),
+    "logistic_x": lambda m, G, a: 1 / (1 + (-m.log(1 - G)) ** -a),
+    "record": lambda m, G, a: G**a * (1 - a * m.log(G)),
+    "cubic": lambda m, G, a: 3 * G ** (2 * a) - 2 * G ** (3 * a),
+    "quadratic": lambda m, G, a: (2 * G - G**2) ** a,
+    "exponential": lambda m, G, a: (m.exp(G**a) - 1) / (m.e - 1),
+}
+
+
+@pytest.mark.parametrize("name", GENERATORS)
+def test_a_generator_is_its_cdf(name):
+    @gf.generator(a=gf.positive)
+    def typed(G, a):
+        return GENERATORS[name](np, G, a)
+
+    def cdf(x):
+        return GENERATORS[name](EXACT, -mp.expm1(-x * x), mp.mpf(2.5))
+
+    d = typed(weibull(2, 1), a=2.5)
+    for x in map(mp.mpf, (1e-40, 0.01, 0.8, 2, 15)):
+        step = x * mp.mpf("1e-30")
+        density = (cdf(x + step) - cdf(x - step)) / (2 * step)
+        expected = [float(mp.log(v)) for v in (density, cdf(x), 1 - cdf(x))]
+        got = [f(float(x)) for f in (d.logpdf, d.logcdf, d.logsf)]
+        assert got == pytest.approx(expected, rel=1e-12, abs=1e-12)
+    assert d.logsf(d.isf(1e-100)) == pytest.approx(math.log(1e-100), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("gives", "formula"),
+    [
+        ("cdf", lambda x, r: 1 - (1 + r * x) * np.exp(-r * x)),
+        ("sf", lambda x, r: (1 + r * x) * np.exp(-r * x)),
+        ("cumulative_hazard", lambda x, r: r * x - np.log(1 + r * x)),
+        ("pdf", lambda x, r: r**2 * x * np.exp(-r * x)),
+    ],
+)
+@pytest.mark.parametrize("rate", [1e-9, 2, 1e9])
+def test_a_baseline_from_whichever_function_the_author_has(gives, formula, rate):
+    @gf.baseline(gives=gives, r=gf.positive)
+    def erlang(x, r):
+        return formula(x, r)
+
+    for z in (1e-50, 1e-3, 0.3, 2, 40, 1e4):
+        log_sf = mp.log1p(z) - z
+        d, x = erlang(rate), z / rate
+        assert d.logsf(x) == pytest.approx(float(log_sf), rel=1e-11, abs=1e-12)
+        assert d.logcdf(x) == pytest.approx(float(mp.log(-mp.expm1(log_sf))), rel=1e-11, abs=1e-12)
+        assert d.logpdf(x) == pytest.approx(math.log(rate * z) - z, rel=1e-11, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("formula", "advice"),
+    [
+        (lambda G, a: math.sin(G * a), "np.sin"),
+        (lambda G, a: G if a > 1 else G**a, "cannot branch"),
+        (lambda G, a: G ^ a, r"Write \*\*"),
+        (lambda G, a: np.floor(G * a), "cannot use floor"),
+        (lambda G, a: G[0] ** a, "symbols, not arrays"),
+        (lambda G, a: a, "does not depend"),
+        (lambda G, a: 1 - np.exp(-a * G), "must run from 0 to 1"),
+        (lambda G, a: np.sin(np.pi * G) ** a, "must rise from 0 to 1"),
+    ],
+)
+def test_a_formula_that_cannot_be_handled_says_what_to_write(formula, advice):
+    def wrong(G, a):
+        return formula(G, a)
+
+    with pytest.raises(gf.FormulaError, match=advice):
+        gf.generator(a=gf.positive)(wrong)(weibull)
