@@ -338,7 +338,7 @@ class _End:
                 terms[node] = self.apply(
                     node, [terms[a] if a in changing else self.add({_LIMIT: a}) for a in node.args]
                 )
-                if node.op.name in ("add", "sub") and self.cancels(terms[node]):
+                if self.cancels(terms[node]):
                     return None
         return [terms.get(f, {_LIMIT: f}) for f in formulas]
 
