@@ -338,9 +338,8 @@ class _End:
                 terms[node] = self.apply(
                     node, [terms[a] if a in changing else self.add({_LIMIT: a}) for a in node.args]
                 )
-                if self.cancels(terms[node]):
-                    return None
-        return [terms.get(f, {_LIMIT: f}) for f in formulas]
+        results = [terms.get(f, {_LIMIT: f}) for f in formulas]
+        return None if any(map(self.cancels, results)) else results
 
 
 @attrs.frozen
