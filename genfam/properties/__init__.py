@@ -1,0 +1,1 @@
+"""What can be computed from any model: moments, shape, information and reliability."""
