@@ -4,25 +4,25 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 import numpy.typing as npt
 
 from genfam.core.precise import Precise
+from genfam.core.properties import Properties
+from genfam.core.properties import Values as Values
 from genfam.errors import DataError, ParameterError, listing
 from genfam.model import evaluation
 from genfam.model.model import Model
 from genfam.numerics.expr import Array
 from genfam.numerics.printing import number
 from genfam.numerics.randomness import Seed, generator_from
+from genfam.properties.order import order_statistic
 
 if TYPE_CHECKING:
     from genfam.core.family import Family
-
-Values: TypeAlias = Any
-"""A NumPy float where all inputs are scalars, and otherwise an array."""
 
 
 def _floats(x: npt.ArrayLike) -> Array:
@@ -35,7 +35,7 @@ def _floats(x: npt.ArrayLike) -> Array:
 
 
 @attrs.frozen(eq=False, repr=False, init=False)
-class Distribution:
+class Distribution(Properties):
     """One distribution, or an array of them. Make one by calling a `Family`.
 
     Arguments and parameters broadcast as in NumPy. At the ends of the support each function
@@ -142,6 +142,16 @@ class Distribution:
     def isf(self, p: npt.ArrayLike) -> Values:
         """The inverse of the survival function."""
         return evaluation.quantile(self._model, "isf", self._argument(p), self._values)[()]
+
+    def median(self) -> Values:
+        """The quantile at one half."""
+        return self.ppf(0.5)
+
+    def order_statistic(self, k: npt.ArrayLike, n: npt.ArrayLike) -> Distribution:
+        """The distribution of the k-th smallest of n independent draws, counted from 1."""
+        with np.errstate(all="ignore"):
+            model, ranks = order_statistic(self._model, self._argument(k), self._argument(n))
+        return Distribution(attrs.evolve(self.family, model=model), self._free | ranks)
 
     def rvs(
         self,

@@ -7,7 +7,7 @@ of an integral are moments of the integrand's own, so the same nodes give them e
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
@@ -163,28 +163,33 @@ class Mesh:
     """For each row, whether the integral converges and was resolved."""
 
 
-def _unresolved(values: Array, top: Array) -> Array:
-    shape = np.exp(values - top[:, None])
-    noise = 1e-13 * np.abs(top)
-    result: Array = np.abs(shape @ _LAST_COEFFICIENTS).max(axis=1) > 1e-8 + noise
+def misfit(shape: Array) -> Array:
+    """For each panel's values at its nodes, the size of the last terms of their polynomial."""
+    result: Array = np.abs(shape @ _LAST_COEFFICIENTS).max(axis=1)
     return result
 
 
-def build_mesh(body: Expr, args: Sequence[Any], n_rows: int) -> Mesh:
-    """Split panels until all that matter are resolved.
+Survey = Callable[[Array, Array, Array], tuple[Array, ...]]
+"""From panels (row, low, high): the log integrand at their nodes, which of them are unresolved,
+and any further arrays with an entry for each."""
+
+
+def subdivide(
+    survey: Survey, panels: tuple[Array, Array, Array], n_rows: int, depth: float = NEGLIGIBLE
+) -> tuple[list[Array], Array, Array]:
+    """Split panels until all within `depth` nats of their row's largest are resolved.
 
     On the log scale even a very narrow peak shows from afar, so refining around each local
-    maximum of the nodes finds it.
+    maximum of the nodes finds it. The result holds the final panels (row, low, high, a bound on
+    the log of the mass, and the survey's further arrays), and for each row the bound of its
+    largest resolved panel and whether the splitting succeeded.
     """
-    row = np.repeat(np.arange(n_rows), len(_FIRST_EDGES) - 1)
-    low, high = np.tile(_FIRST_EDGES[:-1], n_rows), np.tile(_FIRST_EDGES[1:], n_rows)
+    row, low, high = panels
     peak, finite = np.full(n_rows, -np.inf), np.ones(n_rows, dtype=bool)
-    settled: list[tuple[Array, ...]] = []
+    settled: list[list[Array]] = []
     for _ in range(_MOST_ROUNDS):
-        values = log_values(body, panel_rule(low, high)[0], take(args, row))
-        top = values.max(axis=1)
-        bound = top + np.log(high - low)
-        rough = _unresolved(values, top)
+        values, rough, *more = survey(row, low, high)
+        bound = values.max(axis=1) + np.log(high - low)
         np.maximum.at(peak, row[~rough], bound[~rough])
         # An unresolved panel's bound may be far too high, so only its lowest estimate sets the bar.
         bar = peak.copy()
@@ -193,20 +198,37 @@ def build_mesh(body: Expr, args: Sequence[Any], n_rows: int) -> Mesh:
         summit = (middle > values[:, :-2]) & (middle >= values[:, 2:])
         drop = middle - np.minimum(values[:, :-2], values[:, 2:])
         hidden = (
-            summit & (drop > 1) & (middle + np.minimum(drop, 1e4) > bar[row, None] - NEGLIGIBLE)
+            summit & (drop > 1) & (middle + np.minimum(drop, 1e4) > bar[row, None] - depth)
         ).any(axis=1)
-        split = rough & ((bound > bar[row] - NEGLIGIBLE) | hidden)
+        split = rough & ((bound > bar[row] - depth) | hidden)
         hopeless = split & (high - low < 1e-13 * np.abs(low))
         finite[row[hopeless & (bound > bar[row] - 35)]] = False
         finite &= np.bincount(row[split], minlength=n_rows) < _MOST_PANELS
         split &= ~hopeless & finite[row]
-        settled.append((row[~split], low[~split], high[~split], bound[~split]))
+        settled.append([column[~split] for column in (row, low, high, bound, *more)])
         edges = low[split, None] + (high - low)[split, None] * np.linspace(0, 1, 5)
         row, low, high = np.repeat(row[split], 4), edges[:, :-1].ravel(), edges[:, 1:].ravel()
         if not row.size:
             break
-    finite[row] = False
-    row, low, high, bound = map(np.concatenate, zip(*settled, strict=True))
+    else:
+        finite[row] = False
+        values, _, *more = survey(row, low, high)
+        settled.append([row, low, high, values.max(axis=1) + np.log(high - low), *more])
+    return [np.concatenate(column) for column in zip(*settled, strict=True)], peak, finite
+
+
+def build_mesh(body: Expr, args: Sequence[Any], n_rows: int) -> Mesh:
+    """The panels that matter to the integral of exp(body) over the whole line."""
+
+    def survey(row: Array, low: Array, high: Array) -> tuple[Array, Array]:
+        values = log_values(body, panel_rule(low, high)[0], take(args, row))
+        top = values.max(axis=1)
+        noise = 1e-13 * np.abs(top)
+        return values, misfit(np.exp(values - top[:, None])) > 1e-8 + noise
+
+    row = np.repeat(np.arange(n_rows), len(_FIRST_EDGES) - 1)
+    first = row, np.tile(_FIRST_EDGES[:-1], n_rows), np.tile(_FIRST_EDGES[1:], n_rows)
+    (row, low, high, bound), peak, finite = subdivide(survey, first, n_rows)
     np.maximum.at(peak, row, bound)
     matters = bound > peak[row] - NEGLIGIBLE
     finite[row[matters & (np.maximum(-low, high) == _FIRST_EDGES[-1])]] = False

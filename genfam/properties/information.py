@@ -1,0 +1,90 @@
+"""Entropies, and the Fisher information."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from genfam.model.law import Law, T
+from genfam.numerics.calculus import gradient
+from genfam.numerics.elementary import exp, less, where
+from genfam.numerics.expr import ZERO, Array, Expr, as_expr, symbol, symbols
+from genfam.properties import integrands, shape
+from genfam.properties.batch import Batch
+from genfam.properties.integration import integrate
+from genfam.properties.moments import ORDER
+from genfam.properties.rounding import vouch
+
+_FIRST, _SECOND = symbol("#first"), symbol("#second")
+
+
+def entropy(batch: Batch) -> Array:
+    """-E log pdf."""
+    return integrate(batch, *integrands.entropy(batch.law)).checked("The entropy")
+
+
+def _renyi(batch: Batch, order: Array) -> tuple[Array, Array]:
+    """The Renyi entropy, and its absolute error."""
+    batch, (low, high) = batch.bind({ORDER: order}), batch.ends()
+    start = np.where((order > 0) & (order < np.inf) & (order != 1), -np.inf, np.nan)
+    power = integrate(batch, integrands.log_density_power(batch.law, ORDER), low=start)
+    result, error = power.log_size / (1 - order), power.error / np.abs(1 - order)
+    near = (order == 1) | ((np.abs(power.log_size) < 0.5) & (np.abs(order - 1) < 0.5))
+    if near.any():
+        tsallis = integrate(batch.take(near), *integrands.entropy(batch.law, ORDER))
+        change = (1 - order[near]) * tsallis.value
+        result[near] = tsallis.value * np.where(np.abs(change) > 0, np.log1p(change) / change, 1)
+        error[near] = tsallis.error * np.exp(tsallis.log_size)
+    for row in np.flatnonzero(order == np.inf):
+        result[row] = -shape.log_peak(batch.take([row]))
+    return np.where(order == 0, np.log(high - low), result), error
+
+
+def renyi_entropy(batch: Batch, order: Array) -> Array:
+    """The log of the integral of pdf^order, over 1 - order."""
+    result, error = _renyi(batch, order)
+    vouch("The Renyi entropy", error / np.maximum(1, np.abs(result)))
+    return result
+
+
+def tsallis_entropy(batch: Batch, order: Array) -> Array:
+    """The integral of pdf^order, less 1, over 1 - order."""
+    renyi, error = _renyi(batch, order)
+    log_power = (1 - order) * renyi
+    result = np.where(order == 1, renyi, np.expm1(log_power) / (1 - order))
+    vouch("The Tsallis entropy", error * np.exp(log_power) / np.maximum(1, np.abs(result)))
+    return np.where(order == np.inf, np.where(renyi < 0, -np.inf, 0.0), result)
+
+
+@functools.lru_cache(maxsize=256)
+def _score_product(law: Law, free: tuple[Expr, ...]) -> Expr:
+    """The product of the scores with the indices `_FIRST` and `_SECOND`."""
+    slope, *scores = gradient(law.log_pdf, [T, *free])
+    x = law.x_at(T)
+    if symbols(x) != [T]:  # where the support moves, so does the coordinate of a fixed x
+        rate = slope * exp(-law.support.log_stretch)
+        scores = [s - rate * move for s, move in zip(scores, gradient(x, free), strict=True)]
+
+    def chosen(index: Expr) -> Expr:
+        result = ZERO
+        for i, score in enumerate(scores):
+            result = where(less(index, as_expr(i)), result, score)
+        return result
+
+    return chosen(_FIRST) * chosen(_SECOND)
+
+
+def fisher_information(batch: Batch) -> Array:
+    """For each row, E[score score'] in the free parameters."""
+    free = tuple(p.symbol for p in batch.model.free)
+    first, second = np.triu_indices(len(free))
+    rows = batch.repeat(len(first)).bind(
+        {_FIRST: np.repeat(first, batch.size), _SECOND: np.repeat(second, batch.size)}
+    )
+    entries = integrate(rows, batch.law.p.log_density, _score_product(batch.law, free))
+    entries.error[np.isnan(entries.ratio) & (entries.log_size < np.inf)] = np.inf
+    values = entries.checked("The Fisher information").reshape(len(first), batch.size).T
+    result = np.empty((batch.size, len(free), len(free)))
+    result[:, first, second] = result[:, second, first] = values
+    return result

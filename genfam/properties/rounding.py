@@ -1,0 +1,52 @@
+"""How much of a computed number can be trusted, and the warning when that is too little."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from genfam.errors import AccuracyWarning, warn
+from genfam.numerics.elementary import exp, where
+from genfam.numerics.expr import Array, Expr, add, div, mul, neg, sub, walk
+from genfam.properties.integrands import absolute
+
+TOLERANCE = 1e-9
+"""The relative error that a property may have without a warning."""
+ROUNDOFF = 2.0**-53
+
+
+@functools.lru_cache(maxsize=512)
+def noise(formula: Expr) -> Expr:
+    """About the rounding error of a formula: what its value would be if nothing cancelled."""
+    size: dict[Expr, Expr] = {}
+    for node in walk([formula]):
+        parts = [size[arg] for arg in node.args]
+        if node.op in (add, sub):
+            size[node] = parts[0] + parts[1]
+        elif node.op is neg:
+            size[node] = parts[0]
+        elif node.op is mul:
+            a, b = map(absolute, node.args)
+            size[node] = parts[0] * b + a * (parts[1] - b)
+        elif node.op is div:
+            size[node] = parts[0] / absolute(node.args[1])
+        elif node.op is exp:
+            size[node] = node * (1 + parts[0])
+        elif node.op is where:
+            size[node] = where(node.args[0], parts[1], parts[2])
+        else:
+            size[node] = absolute(node)
+    return ROUNDOFF * size[formula]
+
+
+def vouch(what: str, error: Array) -> None:
+    """Warn if any of these relative errors is too large. NaN stands for no claim."""
+    worst = np.fmax.reduce(error, axis=None, initial=0.0)
+    if worst > TOLERANCE:
+        extent = f"may be in error by {worst:.0e}, relatively" if worst < 1 else "is unreliable"
+        warn(
+            f"{what} {extent}: the calculation lost digits to rounding, or converged too slowly. "
+            "Check it against another method before relying on it.",
+            AccuracyWarning,
+        )

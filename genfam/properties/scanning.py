@@ -1,0 +1,97 @@
+"""A grid that covers one law, and the rises and falls of a function along it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from genfam.model.law import T
+from genfam.numerics.calculus import derivative
+from genfam.numerics.expr import Array, Expr
+from genfam.properties.batch import Batch
+from genfam.properties.rounding import ROUNDOFF, noise
+
+_SPACING = 0.02  # of the arcsinh of the distance from the median, and of that of the log odds
+
+
+def grid(one: Batch) -> Array:
+    """Values of `T` for a batch of one row: dense where there is mass, and far into the tails."""
+    (centre,), (spread,) = one.bulk
+    support = one.law.support
+    whole_line = support.low is None and support.high is None
+    reach = np.arcsinh(2.0**30 if whole_line else 4096 / min(1, spread))
+    # A law that is very wide in T can still have features of width 1, as at x = 1.
+    fine = np.sinh(np.arange(-7, 7, _SPACING)) if spread > 8 and not whole_line else []
+    steps = np.sinh(np.arange(-reach, reach, _SPACING))
+    t = np.union1d(centre + spread * steps, fine)
+    log_odds = one.law.p.log_cdf - one.law.p.log_sf
+    level = np.arcsinh(np.clip(one.at(t[None], log_odds)[0][0], -750, 750))
+    for _ in range(12):
+        wide = np.flatnonzero(np.diff(level) > 3 * _SPACING)
+        if not 0 < wide.size < 2000:
+            break
+        new = (t[wide, None] + np.diff(t)[wide, None] * [0.25, 0.5, 0.75]).ravel()
+        values = np.arcsinh(np.clip(one.at(new[None], log_odds)[0][0], -750, 750))
+        t, level = (
+            np.insert(t, (wide + 1).repeat(3), new),
+            np.insert(level, (wide + 1).repeat(3), values),
+        )
+    return t
+
+
+def with_margin(one: Batch, formula: Expr, t: Array) -> tuple[Array, Array]:
+    """A log at these points, and the least change in it that cannot be rounding error."""
+    values, error = (a[0] for a in one.at(t[None], formula, noise(formula)))
+    return values, 1e-11 + 1e3 * error
+
+
+def swings(values: Array, margin: Array) -> tuple[int, list[tuple[int, int]]]:
+    """The first direction (1, -1, or 0 if flat), and two indices around each turn after it."""
+    floors, ceilings = values - margin, values + margin
+    first, direction, start, turns = 0, 0, 0, []
+    while True:
+        rises = floors[start:] > np.minimum.accumulate(ceilings[start:])
+        falls = ceilings[start:] < np.maximum.accumulate(floors[start:])
+        changed = np.flatnonzero((rises & (direction <= 0)) | (falls & (direction >= 0)))
+        if not changed.size:
+            return first, turns
+        stop = start + int(changed[0])
+        if direction:
+            near, far = (floors, ceilings) if direction > 0 else (-ceilings, -floors)
+            top = start + int(np.argmax(near[start:stop]))
+            turns.append((int(np.flatnonzero(far[:top] < near[top])[-1]), stop))
+        direction = -direction or (1 if rises[changed[0]] else -1)
+        first, start = first or direction, stop
+
+
+def turning_points(one: Batch, formula: Expr) -> tuple[int, Array, Array]:
+    """The first direction of a function of `T`, and the x of each turn with its relative error."""
+    t = grid(one)
+    values, margin = with_margin(one, formula, t)
+    seen = np.isfinite(values) & np.isfinite(margin)
+    first, turns = swings(values[seen], margin[seen])
+    if not turns:
+        return first, np.zeros(0), np.zeros(0)
+    rows, each = one.repeat(len(turns)), np.arange(len(turns))
+    low, high = t[seen][np.array(turns)].T
+    rising, slope = first * (-1.0) ** each[:, None], derivative(formula, T)
+    reach, crossed = high - low, np.ones(len(turns), dtype=bool)
+    for attempt in range(8):
+        points = np.linspace(low, high, 129, axis=1)
+        climbing = rising * rows.at(points, slope)[0] > 0
+        last = (climbing * np.arange(129)).max(axis=1)
+        if attempt == 0:
+            crossed = climbing.any(axis=1) & (last < 128)
+        last = np.minimum(last, 127)
+        low, high = points[each, last], points[each, last + 1]
+    around = low[:, None] + 1e-3 * reach[:, None] * [-1, 0, 1]
+    support = one.law.support
+    slopes, error, x, stretch = rows.at(
+        around, slope, noise(slope), one.law.x_at(T), support.log_stretch
+    )
+    doubt = error[:, 1] * 2e-3 * reach / np.abs(slopes[:, 2] - slopes[:, 0]) + ROUNDOFF * np.abs(
+        low
+    )
+    size = np.maximum(np.abs(x[:, 1]) / np.exp(stretch[:, 1]), min(1, one.bulk[1][0]))
+    if support.low is None and support.high is None:
+        size = np.maximum(size, one.bulk[1])
+    return first, x[:, 1], np.where(crossed, doubt / size, np.inf)
