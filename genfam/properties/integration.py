@@ -115,6 +115,7 @@ class _Rays:
         scale, weights = top + np.log(width), weights / width[:, None]
         value, size = (weights * shape).sum(axis=1), (weights * np.abs(shape)).sum(axis=1)
         rounding = np.where(shape == 0, 0, np.abs(shape) * np.fmin(probe.noise, 1))
+        rounding[np.isnan(probe.noise)] = 0
         misfit = quad.misfit(shape)
         np.maximum.at(best, row, np.where(misfit < 1e-3, scale, scale - 30))
         wrong = (misfit > 4 * rounding.max(axis=1)) & (

@@ -17,6 +17,7 @@ from genfam.properties import integrands
 from genfam.properties.batch import Batch
 from genfam.properties.integration import ANCHOR, STEP, Integral, integrate
 from genfam.properties.rounding import vouch
+from genfam.properties.tails import WEIGHTLESS
 
 ORDER, ORIGIN = symbol("#order"), symbol("#origin")
 _ODD, _BELOW, _ABOVE = symbol("#odd"), symbol("#below"), symbol("#above")
@@ -210,7 +211,7 @@ def _one_value(f: Callable[..., Any], x: float, at_end: bool) -> Any:
 
 def _called(f: Callable[..., Any], ends: Array, x: Array, logs: Array) -> Array:
     """f wherever x has a weight, on the whole array if f can do that. NaN is for unknown."""
-    wanted = np.isfinite(x) & (logs > -1500)
+    wanted = np.isfinite(x) & (logs > WEIGHTLESS)
     points = np.where(np.abs(x) < np.finfo(float).tiny, 0.0, x)[wanted]
     at_end = np.isin(points, ends)
     try:
@@ -227,7 +228,7 @@ def _called(f: Callable[..., Any], ends: Array, x: Array, logs: Array) -> Array:
         raise ParameterError(
             f"expect needs a function that gives one real number for each x; got {values[0]!r:.60}."
         ) from None
-    result = np.where(logs <= -1500, 0.0, np.nan)
+    result = np.full(x.shape, np.nan)
     result[wanted] = np.where(at_end & np.isinf(values), np.nan, values)
     return result
 

@@ -7,7 +7,7 @@ import functools
 import numpy as np
 
 from genfam.errors import AccuracyWarning, warn
-from genfam.numerics.elementary import exp, where
+from genfam.numerics.elementary import exp, expm1, where
 from genfam.numerics.expr import Array, Expr, add, div, mul, neg, sub, walk
 from genfam.properties.integrands import absolute
 
@@ -22,7 +22,9 @@ def noise(formula: Expr) -> Expr:
     size: dict[Expr, Expr] = {}
     for node in walk([formula]):
         parts = [size[arg] for arg in node.args]
-        if node.op in (add, sub):
+        if node.op is sub and node.args[0] is expm1(node.args[1]):  # the error in z cancels too
+            size[node] = parts[0] * (2 + parts[1])
+        elif node.op in (add, sub):
             size[node] = parts[0] + parts[1]
         elif node.op is neg:
             size[node] = parts[0]

@@ -16,6 +16,8 @@ from genfam.numerics.expr import Array
 
 DEPTH = 42.0
 """A part of an integral that is this many nats below the largest does not count."""
+WEIGHTLESS = -1500.0
+"""The log of a weight that no finite factor can make up for."""
 _CLEAR = 1e-7  # the noise, in nats, that still shows the trend of a tail
 _PRECISE = 3e-11  # the noise that still allows extrapolation
 _FARTHEST_OCTAVE = 160
@@ -34,14 +36,13 @@ class Probe:
     def mass(self, distance: Array) -> Array:
         """The log of the distance times the size of the integrand."""
         size = np.log(np.maximum(np.abs(self.factor), 1e-308))
-        # No finite factor makes up for such a weight, so an overflow there says nothing.
-        size[np.isinf(size) & (self.logs < -1500)] = np.nan
+        size[np.isinf(size) & (self.logs < WEIGHTLESS)] = np.nan  # there an overflow says nothing
         result: Array = self.logs + size + np.log(distance)
         return result
 
     def known(self, mass: Array) -> Array:
         """Where the mass is more than overflow or rounding error."""
-        telling = (np.abs(mass) > 1e3) & (np.abs(mass) > 30 * self.noise)
+        telling = (np.abs(mass) > 1e3) & (np.abs(mass) > 1e3 * self.noise)
         result: Array = np.isfinite(mass) & ((self.noise < _CLEAR) | telling)
         return result
 
