@@ -1,0 +1,233 @@
+"""Where the header and the data are, judged from a file's first rows."""
+
+from __future__ import annotations
+
+import itertools
+import re
+
+import attrs
+
+from genfam.errors import DataError
+from genfam.files import lists
+from genfam.files.events import is_yes_or_no
+from genfam.files.grid import HEAD, Grid, Row, filled, is_blank, is_comment, quote
+from genfam.files.names import is_known, is_unit, plain
+from genfam.files.numbers import is_missing, is_number, tidy
+from genfam.files.options import Options
+
+_PROSE = frozenset(
+    "to of in the for and at on by from until between data survival failure waiting".split()
+)
+_NUMBERED = re.compile(r"(table|sample|set|data|dataset|group|batch|test|run|column|series)\b")
+_Numbered = list[tuple[int, Row]]
+
+
+@attrs.frozen
+class Layout:
+    """The shape of a table."""
+
+    headers: Row
+    """One for each column; empty where it has none."""
+    start: int
+    """The first line that may hold data."""
+    head: list[Row]
+    """The first rows of data, as wide as the headers."""
+    skipped: int
+    """How many lines of titles and units stand above the data."""
+    flat: bool = False
+    """Whether every number is a time, however many stand on a line."""
+
+    def cells(self, column: int) -> Row:
+        """What the first rows hold in a column."""
+        return filled([row[column] for row in self.head])
+
+    def label(self, column: int) -> str:
+        """A column's header, or its place if it has none."""
+        return self.headers[column] or f"column {column + 1}"
+
+    @property
+    def vacant(self) -> list[int]:
+        """The columns with neither header nor data."""
+        return [c for c, header in enumerate(self.headers) if not header and not self.cells(c)]
+
+
+def find_layout(grid: Grid, options: Options) -> Layout:
+    """Tell titles, header and units from data."""
+    wanted = (r for r in grid.rows() if r[0] >= (options.header or 0) and not is_blank(r[1]))
+    rows = [(line, row[:20_000]) for line, row in itertools.islice(wanted, HEAD)]
+    if not rows and not options.header:
+        raise DataError("The file is empty." if not options.skip else "Every line is left out.")
+    header, first = _header_and_data(rows, grid, options)
+    headers = [] if header is None else _headers(rows[header][1], grid)
+    while headers and first < len(rows) - 1 and _is_units(rows[first][1]):
+        first += 1
+    body = [r for r in rows[first:] if not is_comment(r[1][0])] or rows[first:]
+    if not body:
+        raise DataError(
+            f"There is no data below line {rows[-1][0]}, {quote(' '.join(rows[-1][1]))}."
+        )
+    start, skipped = rows[first][0], first - (header is not None)
+    head = [row for _, row in body]
+    if _has_row_names(headers, head, grid):
+        headers = ["", *headers]
+    elif options.flat or _is_list(headers, body, grid, options):
+        return Layout([""], start, [[c] for row in head for c in filled(row)], first, flat=True)
+    elif not headers and len(lists.used_columns(head)) > 1 and not options.chosen:
+        raise lists.several_unnamed(body[0][0], head)
+    width = max(len(headers), *map(len, head))
+    return Layout(_padded(headers, width), start, [_padded(r, width) for r in head], skipped)
+
+
+def _padded(row: Row, width: int) -> Row:
+    return row + [""] * (width - len(row))
+
+
+def _headers(row: Row, grid: Grid) -> Row:
+    cells = [" ".join(cell.split()) for cell in row]
+    if is_comment(cells[0]) and (cells[0] != "#" or grid.delimiter == " "):
+        cells[0] = cells[0].lstrip("#%/ ")
+        cells = filled(cells) if grid.delimiter == " " else cells
+    if grid.delimiter == " ":  # a unit in brackets belongs to the name before it
+        return re.split(r"\n(?![(\[])", "\n".join(cells).replace("\n(", " (").replace("\n[", " ["))
+    return cells
+
+
+def _is_prose(row: Row, grid: Grid) -> bool:
+    """Whether the words of a title were split as if they were headers."""
+    return grid.delimiter == " " and len(row) > 1 and any(plain(cell) in _PROSE for cell in row)
+
+
+def _is_units(row: Row) -> bool:
+    """Whether it is a row of units, or a ruled line."""
+    if all(re.fullmatch(r"\s*:?[-=]{3,}:?\s*", cell) for cell in filled(row)):
+        return len(filled(row)) > 1 or len(filled(row)[0]) > 3
+    if any(is_number(cell.strip(" ()[]")) for cell in row):
+        return False
+    units = [
+        is_unit(c) or re.fullmatch(r"\s*[(\[]\D*[)\]]\s*", c) for c in row if not is_missing(c)
+    ]
+    return any(units) and (len(row) > 1 or all(units))
+
+
+def _is_all_data(row: Row) -> bool:
+    cells = lists.items(row)
+    return any(map(is_number, cells)) and all(
+        is_number(cell) or is_missing(cell) or is_yes_or_no(cell) for cell in cells
+    )
+
+
+def _header_and_data(rows: _Numbered, grid: Grid, options: Options) -> tuple[int | None, int]:
+    """The places among `rows` of the header, if any, and of the first row after it."""
+    if options.header == 0:
+        return None, 0
+    if options.header:
+        if not rows or rows[0][0] != options.header:
+            raise DataError(f"Line {options.header} is empty, so it cannot be the header.")
+        return 0, 1
+    header = _known_header(rows, grid, options)
+    if header is not None:
+        return header, header + 1
+    places = [i for i, (_, row) in enumerate(rows) if not is_comment(row[0])]
+    first = _first_data([rows[i][1] for i in places])
+    if first is None:
+        raise DataError(
+            f"There are no rows of numbers. Line {rows[-1][0]} is {quote(' '.join(rows[-1][1]))}."
+        )
+    while first and _could_be_data(rows[places[first - 1]][1]):
+        first -= 1
+    above = places[:first]
+    if len(above) > 1 and above[-1] - above[-2] == 1 and _is_units(rows[above[-1]][1]):
+        above.pop()
+    if above and not _is_prose(rows[above[-1]][1], grid):
+        return above[-1], above[-1] + 1
+    return None, places[first]
+
+
+def _known_header(rows: _Numbered, grid: Grid, options: Options) -> int | None:
+    """The last row with a name that is looked for, before numbers begin under that name."""
+    header = None
+    known: list[int] = []
+    for place, (_, row) in enumerate(rows):
+        if _is_all_data(row) or any(is_number(row[c]) for c in known if c < len(row)):
+            break
+        cells = _headers(row, grid)
+        names = [c for c, cell in enumerate(cells) if is_known(cell, options)]
+        if _is_prose(cells, grid) or any(map(is_number, cells)):
+            continue
+        if names and (header is None or not is_comment(row[0])):
+            header, known = place, names
+    return header
+
+
+def _first_data(rows: list[Row]) -> int | None:
+    """The first row that holds nothing but data, or has numbers where the next rows do."""
+    numeric = [{c for c, cell in enumerate(row[:100]) if is_number(cell)} for row in rows]
+    for place, row in enumerate(rows):
+        following = numeric[place + 1 : place + 3]
+        alike = all(numeric[place] & columns for columns in following)
+        if _is_all_data(row) or (
+            numeric[place] and alike and not _is_title(row, rows[place + 1 :])
+        ):
+            return place
+    return None
+
+
+def _is_title(row: Row, following: list[Row]) -> bool:
+    """Whether it starts with a word and has words where the next row has numbers only."""
+    return bool(following) and _is_all_data(following[0]) and not is_number(filled(row)[0])
+
+
+def _could_be_data(row: Row) -> bool:
+    """Whether a line above the numbers may be a damaged row, and so must not pass for a title."""
+    words = [word for cell in row for word in lists.items(tidy(cell).split())]
+    if all(map(is_missing, filled(row))) or re.match(r"[<>~≈=+-]?[.,]?\d|#|=", " ".join(words)):
+        return True
+    if not words or _NUMBERED.fullmatch(words[0]):
+        return len(words) > 3 and all(map(is_number, words[-2:]))
+    if len(filled(row)) > 1 and sum(map(is_number, row)) * 2 >= len(filled(row)):
+        return True
+    return (
+        len(words) > 1
+        and is_number(words[-1])
+        and (len(words) == 2 or is_number(words[-2]) or words[-2].endswith(":"))
+    )
+
+
+def _has_row_names(headers: Row, head: list[Row], grid: Grid) -> bool:
+    """Whether each row starts with a name that has no header, as R writes them."""
+    if not headers or not headers[-1] or grid.sheet is not None:
+        return False
+    if any(len(row) != len(headers) + 1 for row in head) or is_blank([row[-1] for row in head]):
+        return False
+    names = [row[0].strip() for row in head]
+    if any(map(is_number, names)):
+        return names == [str(number) for number in range(1, len(names) + 1)]
+    return len(set(names)) == len(names)
+
+
+def _is_list(headers: Row, body: _Numbered, grid: Grid, options: Options) -> bool:
+    """Whether the rows are one sample written several to a line. Refuses where that is unclear."""
+    head = [row for _, row in body]
+    if options.chosen or options.ignore:
+        return False
+    if len(lists.used_columns(head)) == 1:
+        return not headers and len(head) == 1 and lists.items(head[0]) != head[0]
+    if any(headers) and not _is_title_of_list(headers, head, grid, options):
+        return False
+    if lists.is_one_sample(head):
+        return True
+    raise lists.several_unnamed(body[0][0], head)
+
+
+def _is_title_of_list(headers: Row, head: list[Row], grid: Grid, options: Options) -> bool:
+    """Whether the supposed headers do not fit the rows below."""
+    counts = [len(lists.items(row)) for row in head]
+    named = filled(headers)
+    mostly_wider = 2 * sum(count > len(named) for count in counts) >= len(head)
+    if len(named) == 1:
+        return mostly_wider and headers.index(named[0]) <= min(lists.used_columns(head))
+    if grid.delimiter not in (" ", ",") or any(is_known(name, options) for name in named):
+        return False
+    if grid.delimiter == ",":
+        return mostly_wider and len(named) == len(headers)
+    return max(counts) != len(headers)

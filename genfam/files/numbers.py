@@ -1,0 +1,173 @@
+"""Cells as numbers, with either decimal mark."""
+
+from __future__ import annotations
+
+import functools
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from genfam.errors import DataError
+from genfam.files.grid import Exact, Grid, quote
+from genfam.files.options import flag
+from genfam.numerics.expr import Array
+
+_MISSING = frozenset(
+    ["", *"na n/a n.a. nan #n/a #na #nv <na> null none missing . - -- --- — ?".split()]
+)
+_INFINITE = re.compile(r"[+-]?(inf|infinity|∞)")
+_SIGNS = str.maketrans("\u2212\u2013\u2010\u2011\u2019\u00b7", "----'.")
+_OTHER = {".": ",", ",": "."}
+_NUMBER = {
+    mark: re.compile(
+        rf"[+-]?(?=[{mark}]?\d)(?:[1-9]\d{{0,2}}([{other} '])\d{{3}}(?:\1\d{{3}})*|\d*)"
+        rf"(?:[{mark}]\d*)?(?:e[+-]?\d+)?"
+    )
+    for mark, other in _OTHER.items()
+}
+_EITHER = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
+"""1,234 and 1.234 are numbers with either decimal mark."""
+_TELLING = re.compile(rf"^(?! *{_EITHER} *$).*[.,].*$", re.MULTILINE)
+_COMMON_GAPS = {"": "nan", "NA": "nan"}
+
+
+def tidy(cell: str) -> str:
+    """A cell in lower case, with plain digits, spaces and minus signs."""
+    if not cell.isascii() and not re.search("[²³¹\u2070-\u209f]", cell):
+        cell = unicodedata.normalize("NFKC", cell).translate(_SIGNS)
+    return cell.strip().lower()
+
+
+def is_missing(cell: str) -> bool:
+    """Whether it is empty, or says that there is no value."""
+    return tidy(cell) in _MISSING
+
+
+def value_of(cell: str, mark: str) -> float | None:
+    """The number that it is with that decimal mark, if any."""
+    if isinstance(cell, Exact):
+        return float(cell)
+    text = tidy(cell)
+    if _INFINITE.fullmatch(text):
+        return -math.inf if text[0] == "-" else math.inf
+    if not (match := _NUMBER[mark].fullmatch(text)):
+        return None
+    value = float((text.replace(match[1], "") if match[1] else text).replace(",", "."))
+    return value if math.isfinite(value) else None
+
+
+def rough_value(cell: str) -> float | None:
+    """The number that it is with either mark: enough to judge a layout by."""
+    value = value_of(cell, ".")
+    return value_of(cell, ",") if value is None else value
+
+
+def is_number(cell: str) -> bool:
+    """Whether it is a number with either decimal mark."""
+    return rough_value(cell) is not None
+
+
+def _in_doubt(line: int, cell: str) -> DataError:
+    digits = tidy(cell)
+    return DataError(
+        f"Line {line}: {quote(cell)} could be {digits.replace(',', '.')} or "
+        f"{re.sub('[.,]', '', digits)}. Name the decimal mark with {flag('decimal', ',')} or "
+        f"{flag('decimal', '.')}."
+    )
+
+
+@attrs.define(slots=False)
+class Numbers:
+    """Converts cells, and looks through the file for its decimal mark once that matters."""
+
+    grid: Grid
+    asked: str | None
+    columns: Callable[[], Iterator[tuple[Sequence[int], list[str]]]]
+    """All the cells that should be numbers, with their lines."""
+
+    def _typed(self, cells: list[str]) -> str:
+        if self.grid.sheet is not None:
+            cells = ["" if isinstance(cell, Exact) else cell for cell in cells]
+        return "\n".join(cells)
+
+    @functools.cached_property
+    def mark(self) -> str:
+        """The decimal mark, from the first cell that can be read in one way only."""
+        if self.asked:
+            return self.asked
+        doubts: dict[str, DataError] = {}
+        padded = whole = False
+        for lines, cells in self.columns():
+            text = self._typed(cells)
+            for match in _TELLING.finditer(text):
+                marks = [mark for mark in ".," if value_of(match[0], mark) is not None]
+                if len(marks) == 1:
+                    return marks[0]
+            for mark in ".,":
+                if mark in text and mark not in doubts:
+                    for line, cell in zip(lines, cells, strict=True):
+                        if mark in self._typed([cell]) and re.fullmatch(_EITHER, tidy(cell)):
+                            doubts.setdefault(mark, _in_doubt(line, cell))
+            padded = padded or bool(re.search(r"\.\d\d0\b", text))
+            whole = whole or bool(re.search(r"(?m)^ *[1-9]\d\d *$", text))
+        if "," in doubts:
+            raise doubts[","]
+        # Whoever writes 1.150 for 1.15 writes 450.000 too, so beside 450 it may well be 1150.
+        if "." in doubts and (self.grid.delimiter == ";" or (padded and whole)):
+            raise doubts["."]
+        return "."
+
+    @functools.cached_property
+    def _groups_thousands(self) -> bool:
+        """Whether a cell such as 1,234.5 shows that the other mark is no slip of the hand."""
+        proof = re.compile(rf"\d[{_OTHER[self.mark]}]\d{{3}}[.,]\d")
+        return bool(self.asked) or any(proof.search("\n".join(c)) for _, c in self.columns())
+
+    def convert(self, header: str, lines: Sequence[int], cells: list[str]) -> Array:
+        """The cells as numbers, with NaN for those that are missing."""
+        text = self._typed(cells)
+        mark = self.mark if "." in text or "," in text else "."
+        values = np.full(len(cells), np.nan)
+        if "_" not in text and _OTHER[mark] not in text:
+            pointed = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
+            for attempt in (pointed, map(_COMMON_GAPS.get, pointed, pointed)):
+                try:
+                    values = np.fromiter(map(float, attempt), float, len(cells))
+                except ValueError:
+                    continue
+                break
+        for row in np.flatnonzero(~np.isfinite(values)).tolist():
+            values[row] = self._one(header, lines[row], cells[row], mark)
+        return values
+
+    def _one(self, header: str, line: int, cell: str, mark: str) -> float:
+        if is_missing(cell):
+            return math.nan
+        value = value_of(cell, mark)
+        if value is None:
+            raise DataError(f"Line {line}: {header} is {quote(cell)}, {_why_not(cell, mark, line)}")
+        grouped = _OTHER[mark] in self._typed([cell]) and re.fullmatch(_EITHER, tidy(cell))
+        if grouped and not self._groups_thousands:
+            raise _in_doubt(line, cell)
+        return value
+
+
+def _why_not(cell: str, mark: str, line: int) -> str:
+    text = tidy(cell)
+    if is_number(cell):
+        return (
+            f"but the decimal mark is {mark!r}. Use one mark throughout, or name it with "
+            f"{flag('decimal', _OTHER[mark])}."
+        )
+    if re.match(r"\d{1,4}([-/.])\d\d?\1\d{2,4}\b|\d+:\d\d|\d+ days?, ", text):
+        return "a date or a clock time. Convert it to a number of hours or days."
+    if is_number(text.rstrip("+*").lstrip("<>")):
+        return "which is not a number. Mark censoring in an event column, or with lower and upper."
+    remedy = f"Correct it, or leave the line out with {flag('skip', line)}."
+    if line <= 20 and text.isalpha():
+        remedy += f" If it is the header, use {flag('header', line)}."
+    return f"which is not a number. {remedy}"
