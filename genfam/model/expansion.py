@@ -7,11 +7,9 @@ distance from that end. The limit is subtracted on paper, so both tails keep the
 from __future__ import annotations
 
 import functools
-import math
 import operator
 from collections.abc import Callable, Sequence
-from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -19,6 +17,7 @@ import numpy as np
 from genfam.model.facts import Facts
 from genfam.model.probability import Line, Probability, Scale
 from genfam.model.quantities import Bounded, HalfBounded, NoRuleError, Quantity, Unbounded
+from genfam.model.taylor import ARCTAN, COSM1, EXPM1, LOG1P, RECIPROCAL, SIN, NormalTaylor, Taylor
 from genfam.numerics import elementary as fn
 from genfam.numerics import incomplete
 from genfam.numerics.calculus import derivative
@@ -29,7 +28,6 @@ from genfam.numerics.expr import (
     ZERO,
     Expr,
     Function,
-    Op,
     constant,
     dependents,
     substitute_all,
@@ -42,6 +40,7 @@ from genfam.numerics.logscale import scaled, softplus
 _P = symbol("#p")  # the probability, or the positive number, that the formula is a function of
 _U = symbol("#u")  # its log odds, or its log
 _MOST_TERMS = 12
+_HIGHEST_ORDER = 6
 
 
 def _largest(*logs: np.ndarray) -> np.ndarray:
@@ -54,60 +53,6 @@ _level = Function(
     _largest,
     lambda ctx, *logs: max((v for v in logs if ctx.isfinite(v)), default=ctx.zero),
 )
-_within = Function(
-    "within",
-    lambda z, radius: np.abs(z) < radius,
-    lambda ctx, z, _: abs(z) < ctx.ldexp(1, -ctx.prec // 8),
-)
-
-
-@attrs.frozen(cache_hash=True)
-class _Polynomial(Op):
-    coefficients: tuple[Fraction, ...]
-    name = "polynomial"
-
-    def fast(self, *args: Any) -> Any:
-        return np.polyval([float(c) for c in reversed(self.coefficients)], args[0])
-
-    def precise(self, ctx: Any, *args: Any) -> Any:
-        return ctx.fsum(
-            args[0] ** n * c.numerator / c.denominator for n, c in enumerate(self.coefficients)
-        )
-
-    def partial(self, node: Expr, i: int) -> Expr:
-        return _Polynomial(tuple(n * c for n, c in enumerate(self.coefficients))[1:])(*node.args)
-
-
-class _Taylor(NamedTuple):
-    """A function that vanishes at zero, and its Taylor coefficients."""
-
-    function: Callable[[Expr], Expr]
-    coefficient: Callable[[int], Fraction]
-
-    def remainder(self, z: Expr, order: int) -> Expr:
-        """What the terms below that order leave, over z^order. It is smooth through zero."""
-        radius, length = (0.01, 10) if order == 1 else (0.2, 24)
-        small = _within(z, radius)
-        near, far = where(small, z, 0), where(small, 0.5, z)
-        polynomial = _Polynomial(tuple(self.coefficient(order + n) for n in range(length)))(near)
-        direct = self.function(far) / far
-        for n in range(1, order):
-            direct = (direct - self.coefficient(n)) / far
-        return where(small, polynomial, direct)
-
-
-def _wave(n: int, parity: int) -> int:
-    return (-1) ** (n // 2) if n % 2 == parity else 0
-
-
-_EXPM1 = _Taylor(fn.expm1, lambda n: Fraction(1, math.factorial(n)))
-_LOG1P = _Taylor(fn.log1p, lambda n: Fraction(-((-1) ** n), n))
-_RECIPROCAL = _Taylor(lambda z: -z / (1 + z), lambda n: Fraction((-1) ** n))
-_SIN = _Taylor(fn.sin, lambda n: Fraction(_wave(n, 1), math.factorial(n)))
-_COSM1 = _Taylor(
-    lambda z: -2 * fn.sin(z / 2) ** 2, lambda n: Fraction(_wave(n, 0), math.factorial(n))
-)
-_ARCTAN = _Taylor(fn.arctan, lambda n: Fraction(_wave(n, 1), n))
 
 
 class _Key(NamedTuple):
@@ -196,11 +141,13 @@ class _End:
         """-1 if the sum vanishes at this end, 1 if it grows without bound, and otherwise 0."""
         if all(k.power > 0 and k.log_size is ZERO for k in terms):
             return -1
-        near, nearer = self.facts.values(
-            self.whole_log(terms), {_U: self.side * np.array([[150.0], [300.0]])}
+        near, nearer, nearest = self.facts.values(
+            self.whole_log(terms), {_U: self.side * np.array([[150.0], [300.0], [600.0]])}
         )
         with np.errstate(invalid="ignore"):
             change = np.where(np.isinf(nearer), nearer, nearer - near)
+            # Steps that halve, as those of 1 + 1/log(distance) do, lead to a finite limit.
+            change[np.isfinite(change) & (np.abs(nearest - nearer) < 0.6 * np.abs(change))] = 0
         change = change[~np.isnan(change)]
         return (
             int(np.mean(change > 1e-6) > 0.7) - int(np.mean(change < -1e-6) > 0.7)
@@ -212,7 +159,7 @@ class _End:
         limit, rest = self.split(terms)
         return (limit, rest) if self.trend(rest) < 0 else None
 
-    def series(self, taylor: _Taylor, small: _Terms, least_order: int = 1) -> _Terms:
+    def series(self, taylor: Taylor | NormalTaylor, small: _Terms, least_order: int = 1) -> _Terms:
         order, parts, power = max(self.order, least_order), [], small
         for n in range(1, order):
             parts.append(self.times(power, taylor.coefficient(n) * ONE))
@@ -237,13 +184,13 @@ class _End:
         if not (parts := self.around_limit(z)):
             return {_Key(0, self.plain(z)): ONE}
         limit, rest = parts
-        return self.times(self.add({_LIMIT: ONE}, self.series(_EXPM1, rest)), exp(limit))
+        return self.times(self.add({_LIMIT: ONE}, self.series(EXPM1, rest)), exp(limit))
 
     def log(self, z: _Terms) -> _Terms:
         if not (parts := self.around_limit(z)) or parts[0] is ZERO:
             return {_Key(0, ZERO, True): self.whole_log(z)}
         return self.add(
-            {_LIMIT: log(parts[0])}, self.series(_LOG1P, self.times(parts[1], 1 / parts[0]))
+            {_LIMIT: log(parts[0])}, self.series(LOG1P, self.times(parts[1], 1 / parts[0]))
         )
 
     def reciprocal(self, z: _Terms) -> _Terms:
@@ -252,7 +199,7 @@ class _End:
             return {_Key(-power, -log_size, len(z) > 1 or any(k.varies for k in z)): 1 / m}
         limit, rest = parts
         return self.times(
-            self.add({_LIMIT: ONE}, self.series(_RECIPROCAL, self.times(rest, 1 / limit))),
+            self.add({_LIMIT: ONE}, self.series(RECIPROCAL, self.times(rest, 1 / limit))),
             1 / limit,
         )
 
@@ -270,8 +217,8 @@ class _End:
         height = self.facts.snap(function(limit))
         slope = self.facts.snap(fn.cos(limit) if function is fn.sin else -fn.sin(limit))
         odd, even = (
-            self.times(self.series(_SIN, rest), slope),
-            self.times(self.series(_COSM1, rest, 2), height),
+            self.times(self.series(SIN, rest), slope),
+            self.times(self.series(COSM1, rest, 2), height),
         )
         return self.add({_LIMIT: height}, odd, even)
 
@@ -279,7 +226,7 @@ class _End:
         if parts := self.around_limit(z):
             limit, rest = parts
             turn = self.mul(rest, self.reciprocal(self.add({_LIMIT: ONE}, self.times(z, limit))))
-            return self.add({_LIMIT: fn.arctan(limit)}, self.series(_ARCTAN, turn))
+            return self.add({_LIMIT: fn.arctan(limit)}, self.series(ARCTAN, turn))
         if self.trend(z) <= 0:
             return {_Key(0, ZERO, True): fn.arctan(self.plain(z))}
         return self.add(
@@ -295,6 +242,14 @@ class _End:
         """A cdf with these log odds."""
         lower, upper = {_Key(0, -softplus(-log_odds)): ONE}, {_Key(0, -softplus(log_odds)): -ONE}
         return {_LIMIT: ONE, **upper} if self.trend(upper) < 0 else lower
+
+    def normal(self, z: _Terms) -> _Terms:
+        if not (parts := self.around_limit(z)):
+            return self.tail(incomplete.normal(self.plain(z)).log_odds()[0])
+        limit, rest = parts
+        height = exp(incomplete.normal(limit).log_density)
+        change = self.series(NormalTaylor(limit), rest)
+        return self.add({_LIMIT: fn.ndtr(limit)}, self.times(change, height))
 
     def apply(self, node: Expr, args: Sequence[_Terms]) -> _Terms:
         z, one = args[-1], {_LIMIT: ONE}
@@ -313,7 +268,7 @@ class _End:
             "sin": lambda: self.wave(z, fn.sin),
             "cos": lambda: self.wave(z, fn.cos),
             "arctan": lambda: self.arctan(z),
-            "ndtr": lambda: self.tail(incomplete.normal(self.plain(z)).log_odds()[0]),
+            "ndtr": lambda: self.normal(z),
             "gammainc": lambda: self.tail(
                 incomplete.gamma(shapes[0], self.whole_log(z)).log_odds()[0]
             ),
@@ -366,7 +321,7 @@ def _near(formula: Expr, facts: Facts, side: int, is_probability: bool) -> _Near
         if is_probability
         else {_Key(-1): ONE}
     )
-    for order in range(1, 5):
+    for order in range(1, _HIGHEST_ORDER + 1):
         end = _End(facts, side, -softplus(side * _U) if is_probability else -side * _U, order)
         if expanded := end.expand([formula, derivative(formula, _P)], variable):
             break
@@ -409,6 +364,16 @@ def _choose(lower: Expr, branches: Sequence[Sequence[Expr]]) -> list[Expr]:
 def _is_monotone(facts: Facts, rate: Expr) -> bool:
     values = facts.values(rate, {_U: np.linspace(-12, 12, 97)[:, None]})
     return bool(np.mean(values < -1e-6) < 0.001)
+
+
+def _check_body(facts: Facts, formula: Expr, rewritten: Expr, is_probability: bool) -> None:
+    """Refuse a rewriting that differs from the formula in the body, where that can be run."""
+    u = np.linspace(-3.1, 3.3, 9)[:, None]
+    at = {_U: u, _P: 1 / (1 + np.exp(-u)) if is_probability else np.exp(u)}
+    plain, found = facts.values(formula, at), facts.values(rewritten, at)
+    with np.errstate(all="ignore"):
+        if np.mean(np.abs(plain - found) > 1e-6 * (1 + np.abs(plain))) > 0.03:
+            raise NoRuleError
 
 
 def _log_odds_near(near: _Near, log_span: Expr, side: int) -> list[Expr]:
@@ -479,5 +444,6 @@ def expand(formula: Expr, part: Expr, quantity: Quantity, facts: Facts) -> Quant
         raise NoRuleError
     # A formula that falls where no trial saw it gives NaN, not the size of its slope.
     log_slope = log_slope + log(sign(rising * rate + 1e-6))
+    _check_body(facts, formula, make(Line(u, log_slope)).value, isinstance(quantity, Bounded))
     u, log_slope = substitute_all([u, log_slope], {_U: line.u})
     return make(line.then(u, log_slope, None))

@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 import contextlib
-import functools
+from collections.abc import Container
 
-from genfam.model import expansion
+from genfam.model import expansion, special
 from genfam.model.facts import Facts
-from genfam.model.probability import Probability, Scale, through
 from genfam.model.quantities import (
     Algebra,
     Bounded,
-    HalfBounded,
     NoRuleError,
     Quantity,
     Unbounded,
 )
 from genfam.numerics import elementary as fn
-from genfam.numerics import incomplete
 from genfam.numerics.expr import (
     MINUS_ONE,
     ONE,
     ZERO,
     Expr,
+    Op,
     add,
     dependents,
     div,
@@ -33,13 +31,16 @@ from genfam.numerics.expr import (
     walk,
 )
 
+_PART = symbol("#part")
+_WITH_RULES = (fn.arcsin, fn.arccos, fn.arcsinh)
 
-def _with_definitions(formula: Expr) -> Expr:
+
+def _with_definitions(formula: Expr, but: Container[Op] = _WITH_RULES) -> Expr:
     """The formula with tan, sinh and their like written out."""
     new: dict[Expr, Expr] = {}
     for node in walk([formula]):
         args = tuple(new[a] for a in node.args)
-        rule = fn.DEFINITIONS.get(node.op)  # type: ignore[call-overload]
+        rule = None if node.op in but else fn.DEFINITIONS.get(node.op)  # type: ignore[call-overload]
         new[node] = rule(*args) if rule else node if args == node.args else node.op(*args)
     return new[formula]
 
@@ -73,12 +74,12 @@ class Lowering:
     def _by_expansion(self, node: Expr) -> Quantity:
         """Expand in the outermost known part through which alone the node varies."""
         for part in reversed(walk([node])[:-1]):
-            quantity = self._known.get(part)
-            if quantity and self._variable not in symbols(
-                substitute(node, {part: symbol("#part")})
-            ):
+            if not (quantity := self._known.get(part)):
+                continue
+            formula = _with_definitions(substitute(node, {part: _PART}), but=())
+            if self._variable not in symbols(formula):
                 with contextlib.suppress(NoRuleError):
-                    return expansion.expand(node, part, quantity, self._algebra.facts)
+                    return expansion.expand(formula, _PART, quantity, self._algebra.facts)
         raise NoRuleError
 
     def _by_rule(self, node: Expr) -> Quantity:
@@ -97,8 +98,14 @@ class Lowering:
             )
         if name in ("log", "log1p"):
             return self._log(last if name == "log" else 1 + last)
-        if name in ("ndtr", "gammainc", "betainc") and not any(map(self._varies, node.args[:-1])):
-            return self._special(name, node.args[:-1], self._lower(last))
+        if name in special.RATIOS and not any(map(self._varies, node.args[:-1])):
+            return special.ratio(algebra, node, self._lower(last))
+        if name == "arctan":
+            return special.arctan(algebra, self._lower(last))
+        if name in ("arcsin", "arccos"):
+            return self._inverse_sine(node)
+        if name == "arcsinh" and isinstance(q := self._lower(last), Unbounded):
+            return Unbounded(q.direction, special.compressed(q.line))
         raise NoRuleError
 
     def _sum(self, a: Expr, b: Expr) -> Quantity:
@@ -144,24 +151,14 @@ class Lowering:
             return self._algebra.times(self._log(base), exponent)
         return self._algebra.log(self._lower(node))
 
-    def _special(self, name: str, shapes: tuple[Expr, ...], q: Quantity) -> Bounded:
-        p: Probability
-        if name == "ndtr" and isinstance(q, Unbounded):
-            direction, p = q.direction, through(q.line, incomplete.normal)
-        elif name == "gammainc" and isinstance(q, HalfBounded) and q.offset is ZERO:
-            self._algebra.log_constant(q.factor)
-            direction = q.direction
-            p = through(
-                self._algebra.size(q), functools.partial(incomplete.gamma, *shapes), direction
-            )
-        elif name == "betainc" and isinstance(q, Bounded) and {q.start, q.end} == {ZERO, ONE}:
-            direction = 1 if q.end is ONE else -1
-            p = through(
-                q.p.to(Scale.ODDS), functools.partial(incomplete.beta, *shapes[::direction])
-            )
-        else:
-            raise NoRuleError
-        return Bounded(ZERO, ONE, p) if direction > 0 else Bounded(ONE, ZERO, p)
+    def _inverse_sine(self, node: Expr) -> Quantity:
+        """Through the arctan of a quantity that the algebra holds, where z runs from 0 to 1."""
+        z = node.args[0]
+        q = self._lower(z)
+        if not isinstance(q, Bounded) or {q.start, q.end} != {ZERO, ONE}:
+            return self._lower(fn.DEFINITIONS[node.op](z))  # type: ignore[index]
+        odds = z**2 / (1 - z**2)
+        return self._lower(fn.arctan(fn.sqrt(odds if node.op is fn.arcsin else 1 / odds)))
 
     def log_value(self, factor: Expr) -> Expr:
         """The log of a positive function of the variable, which need not be monotone."""

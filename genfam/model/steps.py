@@ -13,18 +13,17 @@ import attrs
 import numpy as np
 
 from genfam.errors import FamilyError, FormulaError
-from genfam.model import display
+from genfam.model import display, special
 from genfam.model.display import Display
 from genfam.model.facts import Facts
 from genfam.model.law import Constraint, G, Law, Support, T, X, support_of
 from genfam.model.lowering import Lowering
 from genfam.model.parameters import Parameter, nonnegative, positive, real
-from genfam.model.probability import ROOT, Line, Probability, Scale, through
+from genfam.model.probability import ROOT, Line, Probability, Scale
 from genfam.model.quantities import Algebra, Bounded, NoRuleError, Quantity
 from genfam.numerics import integrals
-from genfam.numerics.elementary import exp, log, power
+from genfam.numerics.elementary import exp, log, power, sinh
 from genfam.numerics.expr import ONE, ZERO, Expr, constant, div, mul, substitute, symbols
-from genfam.numerics.incomplete import Tail
 from genfam.numerics.printing import render
 
 MOST_NESTED_INTEGRALS = 3
@@ -110,16 +109,23 @@ def needs_positive_support(name: str) -> FamilyError:
     )
 
 
-def _as_cdf(step: Step, formula: Expr, variable: Expr, quantity: Quantity) -> Probability:
+@functools.lru_cache(maxsize=1024)
+def _lowered(step: Step, formula: Expr, variable: Expr, quantity: Quantity) -> Quantity | None:
     try:
-        result = Lowering(variable, quantity, Facts(step.parameters))(formula)
+        return Lowering(variable, quantity, Facts(step.parameters))(formula)
     except NoRuleError:
+        return None
+
+
+def _as_cdf(step: Step, formula: Expr, variable: Expr, quantity: Quantity) -> Probability:
+    if (result := _lowered(step, formula, variable, quantity)) is None:
+        density = "gives='pdf'" if variable is X else "gf.weighting"
         raise FormulaError(
             f"{step.name} is not a cdf that genfam can use: {render(formula)} must rise from 0 to "
-            "1, "
-            "for every value in its parameters' domains. Check the formula, the domains and the "
-            "support, and split a parameter whose sign changes the formula's direction."
-        ) from None
+            "1, for every value in its parameters' domains. Check the formula, the domains and the "
+            "support, and split a parameter whose sign changes the formula's direction. If it is "
+            f"right as it stands, give its derivative instead, with {density}."
+        )
     if isinstance(result, Bounded) and result.start is ZERO and result.end is ONE:
         return result.p
     ends = (
@@ -170,10 +176,13 @@ def normalised(
             f"{name} would need {MOST_NESTED_INTEGRALS + 1} numerical cdfs, one inside another. "
             f"The limit is {MOST_NESTED_INTEGRALS}, because each multiplies the cost."
         )
-    log_total = integrals.log_integral(log_weight, T)
-    p = through(
-        Line(T), lambda t: Tail(log_weight - log_total, *integrals.tail_ratio(log_weight, t))
-    )
+    if support.low is None and support.high is None:
+        # A tail that falls like a power of x can be integrated only where x grows exponentially.
+        stretched = substitute(log_weight, {T: sinh(T)}) + special.log_cosh(T)
+        p, log_total = special.integrated(special.compressed(Line(T)), stretched, T)
+        p = attrs.evolve(p, known_log_density=log_weight - log_total)
+    else:
+        p, log_total = special.integrated(Line(T), log_weight, T)
     failure = f"The density of {name} has no finite integral, so it is no distribution"
     return Law(support, p, (*constraints, Constraint(log_total, real, failure)))
 
@@ -225,11 +234,6 @@ def unit_probability(scale: Scale) -> Bounded:
     return Bounded(ZERO, ONE, Probability(scale, Line(ROOT)))
 
 
-@functools.lru_cache(maxsize=1024)
-def _reshaped(step: Reshaping, scale: Scale) -> Probability:
-    return _as_cdf(step, step.formula, G, unit_probability(scale))
-
-
 @attrs.frozen(kw_only=True)
 class Reshaping(Wrapper):
     """A generator whose cdf is a function of G."""
@@ -238,7 +242,8 @@ class Reshaping(Wrapper):
     sees_x = False
 
     def apply(self, inner: Law, args: Args, facts: Facts) -> Law:
-        p = _reshaped(self, inner.p.scale).on(inner.p.line, args)
+        own = _as_cdf(self, self.formula, G, unit_probability(inner.p.scale))
+        p = own.on(inner.p.line, args)
         return Law(inner.support, p, inner.constraints + self.constraints(args))
 
     def display(self, inner: Display, support: Support, args: Args, facts: Facts) -> Display:
@@ -327,6 +332,10 @@ class Weighting(Wrapper):
 
     def display(self, inner: Display, support: Support, args: Args, facts: Facts) -> Display:
         inner, new = inner.named(), self._support(support, args)
+        if self.formula is ONE:
+            low = ZERO if new.low in (None, support.low) else substitute(inner.cdf, {X: new.low})
+            high = ONE if new.high in (None, support.high) else substitute(inner.cdf, {X: new.high})
+            return Display((inner.cdf - low) / (high - low), inner.definitions)
         measure = substitute(inner.cdf, {X: display.S})
         weight = substitute(self.formula, {**args, X: display.S, G: measure})
         part, whole = (display.integral(weight, measure, new.low, end) for end in (X, new.high))
