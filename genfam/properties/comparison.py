@@ -9,6 +9,7 @@ import numpy as np
 
 from genfam.model.law import Law, Support, T
 from genfam.model.model import Model
+from genfam.model.probability import Scale
 from genfam.numerics.expr import ZERO, Array, Expr, substitute, symbol
 from genfam.properties import integrands, scanning
 from genfam.properties.batch import Batch
@@ -46,7 +47,8 @@ def stress_strength(strength: Batch, stress: Batch) -> Array:
     logs = _log_survival(strength.model, stress.law) + stress.law.p.log_density
     overlap = integrate(both, logs, low=stress.coordinate(low), high=stress.coordinate(high))
     total = stress.function("cdf", low) + overlap.checked("The stress-strength probability")
-    return np.minimum(total, 1)
+    result: Array = np.minimum(total, 1)
+    return result
 
 
 @attrs.frozen
@@ -83,15 +85,19 @@ def _common_grid(x: Batch, y: Batch) -> tuple[Array, Array]:
 
 
 def _logs(one: Batch, t: Array) -> Array:
-    """[function, value or margin, point] for the density, the two hazards and the odds."""
+    """[function, value or margin, point] for the density, the two hazards and the cdf.
+
+    The cdf comes on two scales, of which each reaches beyond overflow in one tail.
+    """
     law, inf = one.law, np.inf
     functions = (
         (law.log_pdf, -inf, -inf),
         (law.log_hazard, -inf, inf),
         (law.log_reversed_hazard, inf, -inf),
-        (law.p.log_cdf - law.p.log_sf, -inf, inf),
+        (law.p.to(Scale.HAZARD).u, -inf, inf),
+        (law.p.to(Scale.REVERSED).u, -inf, inf),
     )
-    result, inside = np.zeros((4, 2, len(t))), np.isfinite(t)
+    result, inside = np.zeros((len(functions), 2, len(t))), np.isfinite(t)
     for row, (formula, below, above) in zip(result, functions, strict=True):
         row[0] = np.where(t < 0, below, above)
         values, row[1, inside] = scanning.with_margin(one, formula, t[inside])
@@ -105,8 +111,9 @@ def stochastic_orders(x: Batch, y: Batch) -> StochasticOrders:
     first, second = _logs(x, t_x), _logs(y, t_y)
     gap, margin = first[:, 0] - second[:, 0], first[:, 1] + second[:, 1]
     # For each order: whether some point speaks for x < y, and whether one speaks for x > y.
-    _, hazard, backward, usual = np.stack([gap > margin, gap < -margin], axis=1).any(axis=2)
-    hazard, backward = hazard | usual, backward[::-1] | usual
+    signs = np.array([(gap > margin).any(axis=1), (gap < -margin).any(axis=1)]).T
+    usual = signs[3] | signs[4]
+    hazard, backward = signs[1] | usual, signs[2, ::-1] | usual
     seen = ~np.isnan(gap[0]) & np.isfinite(margin[0])
     direction, turns = scanning.swings(gap[0, seen], margin[0, seen])
     ratio = np.array([direction < 0, direction > 0]) | bool(turns) | hazard | backward

@@ -70,7 +70,12 @@ def log_moment(law: Law, r: Expr) -> Expr:
 
 def log_weighted_moment(law: Law, k: Expr, l: Expr, m: Expr) -> Expr:
     """For E |X|^k F^l S^m."""
-    return log_moment(law, k) + times(l, law.p.log_cdf) + times(m, law.p.log_sf)
+    log_cdf, log_sf = law.p.log_cdf, law.p.log_sf
+    # The density is a rate times its smaller tail, and a negative power would cancel that tail.
+    lower = law.log_reversed_hazard + (l + 1) * log_cdf + times(m, log_sf)
+    upper = law.log_hazard + times(l, log_cdf) + (m + 1) * log_sf
+    weight = where(less(log_cdf, log_sf), lower, upper) + law.support.log_stretch
+    return times(k, displacement(law.support)[0]) + weight
 
 
 def log_mgf(law: Law, t: Expr) -> Expr:

@@ -120,13 +120,15 @@ class _Halves:
 
     @property
     def mean(self) -> Array:
-        return self.median + self.signed(1, 0)
+        result: Array = self.median + self.signed(1, 0)
+        return result
 
     @property
     def log_std(self) -> Array:
         log_unit = np.logaddexp(*self.logs[1]) / 2
         shrink = np.log1p(-(self.signed(1, log_unit) ** 2)) / 2
-        return np.where(np.isinf(log_unit), log_unit, log_unit + shrink)
+        result: Array = np.where(np.isinf(log_unit), log_unit, log_unit + shrink)
+        return result
 
 
 def mean(batch: Batch) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -62,7 +63,7 @@ def excess(batch: Batch, t: Array, order: Array, side: int) -> Array:
     far = inside & ~steep & (log_tail < -5) & (rounding > 1e-12)
     before = (side * origin == -np.inf) & np.isfinite(t) & np.isfinite(order)
     distance = ORDER * moments.log_distance(batch)
-    forms = (
+    forms: tuple[tuple[Array, Callable[[], Expr]], ...] = (
         (
             before,
             lambda: ORDER * integrands.displacement(law.support, _POINT)[0] + law.p.log_density,

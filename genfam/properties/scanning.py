@@ -40,14 +40,16 @@ def grid(one: Batch) -> Array:
 
 def with_margin(one: Batch, formula: Expr, t: Array) -> tuple[Array, Array]:
     """A log at these points, and the least change in it that cannot be rounding error."""
-    values, error = (a[0] for a in one.at(t[None], formula, noise(formula)))
-    return values, 1e-11 + 1e3 * error
+    values, error, u = (a[0] for a in one.at(t[None], formula, noise(formula), one.law.p.line.u))
+    # Where the cdf is about to overflow on its own scale, its slopes have done so.
+    return np.where(np.abs(u) < 1e250, values, np.nan), 1e-11 + 1e3 * error
 
 
 def swings(values: Array, margin: Array) -> tuple[int, list[tuple[int, int]]]:
     """The first direction (1, -1, or 0 if flat), and two indices around each turn after it."""
     floors, ceilings = values - margin, values + margin
-    first, direction, start, turns = 0, 0, 0, []
+    first = direction = start = 0
+    turns: list[tuple[int, int]] = []
     while True:
         rises = floors[start:] > np.minimum.accumulate(ceilings[start:])
         falls = ceilings[start:] < np.maximum.accumulate(floors[start:])

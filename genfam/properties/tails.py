@@ -155,12 +155,14 @@ def examine(prober: Prober, unit: float) -> Ending:
         edge, dead = _edge(prober, distance[last] if last >= 0 else 0, distance[last + 1], top)
     if dead:
         needed = _needed(probe, distance, mass, np.array(last))
-        return Ending(distance[needed] if needed < last else edge)
+        return Ending(float(distance[needed]) if needed < last else edge)
     if last < 0:  # nothing can be seen of the tail, so the quadrature's own error must tell
         return Ending(unit * 64)
     final = edge * 2.0 ** np.arange(-3, 1)
     end = prober(final)
-    if _diverges(end.mass(final)) and edge > 8 * unit:
+    trend = end.mass(final)
+    # Close to the anchor any mass rises, so there only a rise that quickens is evidence.
+    if _diverges(trend) and (edge > 8 * unit or np.diff(trend, 2)[-1] > 0.5):
         signs = np.sign(prober(np.linspace(edge / 2, edge, 33)).factor)
         return Ending(0.0, np.inf, signs[-1] if (signs * signs[-1] >= 0).all() else np.nan)
     candidates = edge * 2.0 ** np.arange(-60, 0.1, 0.25)
