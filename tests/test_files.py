@@ -135,6 +135,7 @@ def test_numbers_and_lists(text, times):
         ("time\n1.901\n2,5\n", "Line 2", {"decimal": ","}, Sample([1901, 2.5])),
         ("id;time\na;1.234\n", "could be", {"decimal": ","}, Sample([1234])),
         ("time\n450\n1.150\n", "could be", {"decimal": ","}, Sample([450, 1150])),
+        ("time\n450\n1.234\n", "could be", {"decimal": ","}, Sample([450, 1234])),
         ("12,5\n3,1\n", "one number or several", {"decimal": ","}, Sample([12.5, 3.1])),
         ("450\n1 150\n", "one number or several", {"decimal": "."}, Sample([450, 1150])),
         ("Pumps\n12,1\n3,0\n", "one number or several", {"decimal": ","}, Sample([12.1, 3])),

@@ -48,7 +48,7 @@ def test_a_table_anywhere_on_the_only_sheet_with_data():
         [],
         [None, *ROWS[2]],
     ]
-    result = read_table(book(data=rows))
+    result = read_table(book(notes=[["Tested in 2024"]], data=rows))
     assert result.sample == EXPECTED
     assert result.lines.tolist() == [4, 6]
     assert "sheet 'data'" in result.describe()
@@ -61,7 +61,7 @@ def test_several_sheets():
         assert gf.read(book(old=[[1]], New=ROWS), sheet=sheet) == EXPECTED
     with pytest.raises(DataError, match="no sheet 'x'"):
         gf.read(book(New=ROWS), sheet="x")
-    with pytest.raises(DataError, match="empty"):
+    with pytest.raises(DataError, match="No visible sheet"):
         gf.read(book())
 
 
@@ -69,6 +69,8 @@ def test_numbers_typed_as_text_leave_real_numbers_alone():
     assert gf.read(book(a=[["time"], [1.234], ["2,5"]])) == Sample([1.234, 2.5])
     with pytest.raises(DataError, match="Line 3: '1,234' could be"):
         gf.read(book(a=[["time"], [2.5], ["1,234"]]))
+    with pytest.raises(DataError, match=r"Line 3: '1\.150' could be"):
+        gf.read(book(a=[["time"], [450], ["1.150"]]))
 
 
 def test_formulas_give_their_saved_results():

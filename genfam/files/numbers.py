@@ -80,6 +80,12 @@ def _in_doubt(line: int, cell: str) -> DataError:
     )
 
 
+def _mixes_forms(cells: str) -> bool:
+    """Whether whole numbers stand beside the likes of 1.150, which may then well be 1150."""
+    digits = "1,2" if re.search(r"\.\d\d0\b", cells) else "2"
+    return bool(re.search(rf"(?m)^ *[1-9]\d{{{digits}}} *$", cells))
+
+
 @attrs.define(slots=False)
 class Numbers:
     """Converts cells, and looks through the file for its decimal mark once that matters."""
@@ -100,7 +106,7 @@ class Numbers:
         if self.asked:
             return self.asked
         doubts: dict[str, DataError] = {}
-        padded = whole = False
+        mixed = False
         for lines, cells in self.columns():
             text = self._typed(cells)
             for match in _TELLING.finditer(text):
@@ -112,12 +118,11 @@ class Numbers:
                     for line, cell in zip(lines, cells, strict=True):
                         if mark in self._typed([cell]) and re.fullmatch(_EITHER, tidy(cell)):
                             doubts.setdefault(mark, _in_doubt(line, cell))
-            padded = padded or bool(re.search(r"\.\d\d0\b", text))
-            whole = whole or bool(re.search(r"(?m)^ *[1-9]\d\d *$", text))
+            mixed = mixed or ("." in text and _mixes_forms(text))
         if "," in doubts:
             raise doubts[","]
-        # Whoever writes 1.150 for 1.15 writes 450.000 too, so beside 450 it may well be 1150.
-        if "." in doubts and (self.grid.delimiter == ";" or (padded and whole)):
+        # Semicolons suggest a decimal comma, and a workbook would have made a number of 1.234.
+        if "." in doubts and (mixed or self.grid.delimiter == ";" or self.grid.sheet is not None):
             raise doubts["."]
         return "."
 

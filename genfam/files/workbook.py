@@ -14,6 +14,7 @@ from typing import IO, Any
 from genfam.errors import DataError, listing
 from genfam.files.grid import Batch, Exact, Grid, Row, batched
 from genfam.files.names import plain
+from genfam.files.numbers import is_number
 from genfam.files.options import Options, flag
 
 MAX_UNPACKED = 500_000_000
@@ -77,20 +78,24 @@ def _load(file: IO[bytes], values: bool) -> Any:
     return book
 
 
+def _has_numbers(sheet: Any) -> bool:
+    cells = (cell for row in sheet.iter_rows() for cell in row if cell.value is not None)
+    return any(cell.data_type in ("f", "d") or is_number(_text(cell)) for cell in cells)
+
+
 def _choose(book: Any, asked: str | int | None) -> str:
     titles: list[str] = [sheet.title for sheet in book.worksheets]
     if asked is None:
-        titles = [
-            sheet.title
-            for sheet in book.worksheets
-            if sheet.sheet_state == "visible"
-            and any(v is not None for row in sheet.iter_rows(values_only=True) for v in row)
-        ]
+        visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        titles = [sheet.title for sheet in visible if _has_numbers(sheet)]
         if not titles:
-            raise DataError("The workbook is empty.")
+            raise DataError(
+                "No visible sheet has a cell that is a number. Name one with "
+                f"{flag('sheet', 'NAME')}."
+            )
         if len(titles) > 1:
             raise DataError(
-                f"The sheets {listing(map(repr, titles))} all hold data. Choose one, as in "
+                f"The sheets {listing(map(repr, titles))} each hold numbers. Choose one, as in "
                 f"{flag('sheet', titles[0])}."
             )
         return titles[0]
@@ -133,7 +138,7 @@ def _batches(values: Any, formulas: Any, options: Options) -> Iterator[Batch]:
 
 
 def sheet_of(file: IO[bytes], options: Options) -> Grid:
-    """The rows of the sheet that was asked for, or of the only one with data."""
+    """The rows of the sheet that was asked for, or of the only one with numbers."""
     with _guarded(), zipfile.ZipFile(file) as archive:
         _check_archive(archive)
         values = _load(file, values=True)
