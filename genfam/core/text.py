@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NoReturn
 
+from genfam.core import from_scipy
 from genfam.core.family import Family, reparameterised
 from genfam.core.generator import Generator, compound, t_x
 from genfam.core.registry import Registry, registry
@@ -77,7 +78,7 @@ class _Parser:
             return self.plugins.find(name, "generator")(self.family())  # type: ignore[no-any-return]
         called = self.take(r"\(")
         if not called or re.compile(rf"\s*(\)|{_WORD}\s*=)").match(self.text, self.at):
-            result: Family = self.plugins.find(name, "baseline", "model")
+            result = self.baseline(name)
             result = result.fix(**self.pairs(self.number, first=True)) if called else result
         elif name in self.forms:
             result = self.forms[name](self.family())
@@ -89,6 +90,12 @@ class _Parser:
         if called:
             self.close()
         return result
+
+    def baseline(self, name: str) -> Family:
+        if name.startswith(from_scipy.PREFIX):
+            return from_scipy.named(name)
+        found: Family = self.plugins.find(name, "baseline", "model")
+        return found
 
     def t_x(self, inner: Family) -> Family:
         self.need(r",\s*outer\s*=", "', outer='")
