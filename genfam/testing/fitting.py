@@ -1,0 +1,65 @@
+"""The checks of a plugin as something to fit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from genfam.core.family import Family
+from genfam.errors import listing
+from genfam.estimation.redundancy import redundancy as find_redundancy
+from genfam.model.steps import Baseline, Density, Wrapper
+from genfam.testing.checks import Outcome
+from genfam.testing.subject import PROBES, Subject
+
+_SIZE = 400
+_FARTHEST_CDF = 0.01
+
+
+def fit(subject: Subject) -> str:
+    """A fit to evenly spaced quantiles, with no start, recovers the parameters that made them."""
+    case = subject.cases[0]
+    if not case.params:
+        raise Outcome("there is no parameter to fit", "skipped")
+    p = (np.arange(_SIZE) + 0.5) / _SIZE
+    x = case.distribution.ppf(p)
+    result, truth = case.family.fit(x), float(case.distribution.logpdf(x).sum())
+    found = ", ".join(f"{name}={value:.4g}" for name, value in result.params.items())
+    story = f"a fit to {_SIZE} quantiles of {case} ends at {found} ({result.status})"
+    if result.status == "failed" or not result.loglik >= truth - 1e-6 * (1 + abs(truth)):
+        raise Outcome(f"{story}, with log-likelihood {result.loglik:.8g} against {truth:.8g}")
+    gap = np.abs(result.distribution.cdf(x) - p).max()
+    if not gap < _FARTHEST_CDF:
+        raise Outcome(f"{story}, where the cdf is out by {gap:.2g}")
+    if result.status != "converged":
+        return f"the cdf is recovered to {gap:.0e}; the status is {result.status}"
+    errors = {n: abs(result.params[n] - v) / result.se[n] for n, v in case.params.items()}
+    if far := [name for name, error in errors.items() if not error < 2]:
+        # The same law at other values, as when two components of a mixture change places.
+        raise Outcome(f"{story}: the cdf is recovered, but not {listing(far)}", "noted")
+    return f"each parameter is recovered to {max(errors.values()):.2f} standard errors"
+
+
+def _redundant(family: Family) -> str | None:
+    found = find_redundancy(family._model)
+    if found.rank == len(family.parameters):
+        return None
+    how = "act only together" if len(found.names) > 1 else "has no effect"
+    return f"{listing(found.names)} {how} ({found.rank} of {len(family.parameters)} are identified)"
+
+
+def redundancy(subject: Subject) -> str:
+    """The plugin's parameters are identified; and, as a note, whether they are on a baseline."""
+    held = PROBES[0].fix(power=1.5, unit=1.25)
+    if subject.baseline is None and (fault := _redundant(subject.applied(held))):
+        written = isinstance(subject.step, Baseline | Density | Wrapper)
+        raise Outcome(fault, "failed" if written else "noted")
+    if isinstance(subject.plugin, Family):
+        return "every parameter is identified"
+    notes = [
+        f"on {inner if inner is subject.baseline else inner.formula()}, {fault}"
+        for inner in (PROBES if subject.baseline is None else [subject.baseline])
+        if (fault := _redundant(subject.applied(inner)))
+    ]
+    if notes:
+        raise Outcome("; ".join(notes), "noted")
+    return f"every parameter is identified on {subject.baseline or 'the three probes'}"

@@ -1,0 +1,185 @@
+"""The distributions on which a plugin is tried."""
+
+from __future__ import annotations
+
+import functools
+import math
+import operator
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+
+from genfam.core import text
+from genfam.core.authoring import baseline
+from genfam.core.distribution import Distribution
+from genfam.core.family import Family
+from genfam.core.generator import Generator
+from genfam.core.registry import registry
+from genfam.core.tracing import PLUGIN_NAME
+from genfam.errors import GenfamError, ParameterError
+from genfam.model.law import T
+from genfam.model.parameters import Parameter, positive
+from genfam.model.steps import Reshaping, Step
+from genfam.numerics.elementary import exp
+from genfam.numerics.expr import Array, Expr
+from genfam.numerics.printing import number
+from genfam.numerics.program import compiled
+from genfam.testing.reference import Reference
+
+_VALUE = r"(\w+)\s*=\s*([-+\w./]+)"
+_GENERATOR = re.compile(rf"({PLUGIN_NAME})\s*(?:\(((?:\s*{_VALUE}\s*(?:,|(?=\))))*)\))?")
+_MOST_DRAWS = 60
+_SPREADS = (0.6, 1.2, 2.0)
+
+
+# A generator's formula is rewritten for the scale that its argument is on: one probe for each.
+@baseline(power=positive, unit=positive)
+def hazard_probe(x: Expr, power: Expr, unit: Expr) -> Expr:
+    return 1 - exp(-((x / unit) ** power))
+
+
+@baseline(power=positive, unit=positive)
+def odds_probe(x: Expr, power: Expr, unit: Expr) -> Expr:
+    return 1 / (1 + (unit / x) ** power)
+
+
+@baseline(power=positive, unit=positive)
+def reversed_probe(x: Expr, power: Expr, unit: Expr) -> Expr:
+    return exp(-((unit / x) ** power))
+
+
+PROBES = (hazard_probe, odds_probe, reversed_probe)
+
+
+def plugin_from(words: str) -> Family | Generator:
+    """What a text names: a family, or a generator such as "kumaraswamy(b=2) @ inverse"."""
+    parts = [_GENERATOR.fullmatch(part.strip()) for part in words.split("@")]
+    found = [part for part in parts if part and registry().has(part[1], "generator")]
+    if len(found) < len(parts):
+        return text.family(words)
+    generators = (
+        registry().find(part[1], "generator").fix(**dict(re.findall(_VALUE, part[2] or "")))
+        for part in found
+    )
+    joined: Generator = functools.reduce(operator.matmul, generators)
+    return joined
+
+
+@attrs.frozen(eq=False, slots=False)
+class Case:
+    """A family with values for its free parameters."""
+
+    family: Family
+    params: dict[str, float]
+
+    @functools.cached_property
+    def distribution(self) -> Distribution:
+        return self.family(**self.params)
+
+    @functools.cached_property
+    def reference(self) -> Reference:
+        return Reference(self.family._model, self.params)
+
+    def is_admitted(self) -> bool:
+        """Whether the values meet the family's conditions. A faulty formula is not their fault."""
+        try:
+            return self.distribution is not None
+        except GenfamError as error:
+            return not isinstance(error, ParameterError)
+
+    def run(self, formula: Expr, t: Array) -> Array:
+        """One of the law's formulas at coordinates t."""
+        d = self.distribution
+        return compiled((T, *d._model.inputs), (formula,)).full(t, *d._values)[0]
+
+    def __str__(self) -> str:
+        values = ", ".join(f"{name}={number(value)}" for name, value in self.params.items())
+        return f"{self.family} at {values}" if values else str(self.family)
+
+
+def _draw(parameter: Parameter, z: float) -> float:
+    domain = parameter.domain
+    centre = 0.0 if domain.start is None else domain.to_line(domain.start)
+    value = float(domain.value_at(centre + z))
+    short = float(f"{value:.3g}")
+    # A whole number may be a special case, at which the formula as printed is 0/0.
+    return short if domain.interior.contains(short) and short != round(short) else value
+
+
+def cases_of(family: Family, spread: float, seed: int) -> Iterator[Case]:
+    """Admissible values, drawn within that distance of the middle of each domain."""
+    rng = np.random.default_rng(seed)
+    for _ in range(_MOST_DRAWS if family.parameters else 1):
+        params = {p.name: _draw(p, spread * rng.uniform(-1, 1)) for p in family._model.free}
+        if (case := Case(family, params)).is_admitted():
+            yield case
+
+
+@attrs.frozen(eq=False, slots=False)
+class Subject:
+    """A plugin, and the baseline that the caller wants a generator tried on."""
+
+    plugin: Family | Generator
+    baseline: Family | None
+
+    @property
+    def step(self) -> Step | None:
+        """The plugin's own step, unless it is a composition or holds some values."""
+        if isinstance(self.plugin, Generator):
+            (step, held), *others = self.plugin._steps
+            return None if held or others else step
+        model = self.plugin._model
+        return None if model.fixed or len(model.layers) > 1 else model.layers[0].step
+
+    @functools.cached_property
+    def inners(self) -> list[Family]:
+        """What a generator is applied to."""
+        if self.baseline is not None:
+            return [self.baseline]
+        probes = PROBES if isinstance(self.step, Reshaping) else PROBES[:1]
+        return [probe.fix(power=1.5, unit=1.25) for probe in probes]
+
+    def applied(self, inner: Family) -> Family:
+        """The family to try. A generator's formula is not analysed yet, so this cannot fail."""
+        if isinstance(self.plugin, Family):
+            return self.plugin
+        if (step := self.step) is not None:
+            return Family(inner._model.wrap(step))  # type: ignore[arg-type]
+        return self.plugin(inner)
+
+    def draws(self, count: int) -> list[Case]:
+        """That many cases for each spread, or as many as there are."""
+        found: dict[Any, Case] = {}
+        for seed, spread in enumerate(_SPREADS):
+            family = self.applied(self.inners[seed % len(self.inners)])
+            for _, case in zip(range(count), cases_of(family, spread, seed), strict=False):
+                found[str(case)] = case
+        if not found:
+            raise ParameterError(
+                f"None of {_MOST_DRAWS * len(_SPREADS)} draws of the parameters is admissible. "
+                "Narrow their domains, or point to a usual value with domain.near(value)."
+            )
+        return list(found.values())
+
+    @functools.cached_property
+    def cases(self) -> list[Case]:
+        """A few cases, the mildest first."""
+        return self.draws(1)
+
+
+def rounding(d: Distribution, x: Array) -> Array:
+    """How much a log may change because x, or an end of the support, is rounded.
+
+    It is infinite outside the support, and where the square of x would overflow.
+    """
+    low, high = d.support()
+    with np.errstate(all="ignore"):
+        room = np.minimum(x - low, high - x)
+        steepness = np.fmax(d.hazard(x), d.reversed_hazard(x)) + 4 / room
+        result: Array = np.where(
+            (room > 0) & (np.abs(x) < 1e150), 16 * np.spacing(np.abs(x)) * steepness, math.inf
+        )
+    return result
