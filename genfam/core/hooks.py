@@ -37,3 +37,9 @@ def genfam_models() -> Iterable[Family]:
 def genfam_datasets() -> Iterable[Dataset]:
     """Return data sets."""
     raise NotImplementedError
+
+
+@hookspec
+def genfam_defaults() -> Iterable[str]:
+    """Return the texts of families for `genfam.compare` to fit when it is given none."""
+    raise NotImplementedError

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import importlib.metadata
 import os
+import sys
 import threading
-from collections.abc import Iterable
+import traceback
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import attrs
@@ -50,8 +52,33 @@ def _entry(kind: str, value: Any, package: str) -> Entry:
     return Entry(name, kind, value, package)
 
 
-def _package(name: str) -> str:
+def _normal(name: str) -> str:
     return name.strip().lower().replace("-", "_")
+
+
+def _package(point: importlib.metadata.EntryPoint) -> str:
+    return (point.dist and point.dist.name) or point.name
+
+
+def _module(point: importlib.metadata.EntryPoint) -> str:
+    return point.value.partition(":")[0].partition("[")[0].strip()
+
+
+def _is_importing(point: importlib.metadata.EntryPoint) -> bool:
+    """Whether a plugin is half imported, in any thread, so that its hooks may not be there yet."""
+    module = _module(point)
+    running = {
+        str(frame.f_globals.get("__name__"))
+        for top in sys._current_frames().values()
+        for frame, _ in traceback.walk_stack(top)
+        if frame.f_code.co_name == "<module>"
+    }
+    if module in sys.modules:
+        return module in running
+    return module.partition(".")[0] in {name.partition(".")[0] for name in running}
+
+
+_loading = threading.RLock()
 
 
 class Registry:
@@ -61,61 +88,99 @@ class Registry:
         self.manager = pluggy.PluginManager(hooks.PROJECT)
         self.manager.add_hookspecs(hooks)
         self._entries: dict[tuple[str, str], Entry] = {}
+        self._waiting: list[importlib.metadata.EntryPoint] = []
+        self._depth = 0
 
     def load_entry_points(self) -> None:
         """Load the installed plugins, one at a time. Our own go first, so they keep their names."""
-        disabled = set(map(_package, os.environ.get(DISABLE, "").split(",")))
-        points = [
-            (p.dist.name if p.dist else p.name, p)
-            for p in importlib.metadata.entry_points(group=hooks.PROJECT)
+        disabled = set(map(_normal, os.environ.get(DISABLE, "").split(",")))
+        points = sorted(
+            importlib.metadata.entry_points(group=hooks.PROJECT),
+            key=lambda p: (_package(p) != hooks.PROJECT, _package(p), p.name),
+        )
+        self._waiting += [
+            point
+            for point in points
+            if disabled.isdisjoint(map(_normal, (_package(point), point.name, _module(point))))
         ]
-        for package, point in sorted(
-            points, key=lambda pair: (pair[0] != hooks.PROJECT, pair[0], pair[1].name)
-        ):
-            if not disabled.isdisjoint(map(_package, (package, point.name, point.module))):
-                continue
-            try:
-                self.add_plugin(point.load(), package)
-            except (Exception, SystemExit) as error:
+        self.load_waiting()
+
+    def load_waiting(self, enough: Callable[[], bool] = lambda: True) -> None:
+        """Load the plugins that wait.
+
+        While a plugin is being imported, by us or by the user, others are loaded only until
+        there is `enough` for it. One that fails then may only need the first, so it waits on.
+        """
+        with _loading:
+            nested = self._depth > 0 or any(map(_is_importing, self._waiting))
+            for point in list(self._waiting):
+                if nested and enough():
+                    break
+                if point in self._waiting and not _is_importing(point):
+                    self._load(point, patient=nested)
+
+    def _load(self, point: importlib.metadata.EntryPoint, patient: bool) -> None:
+        place = self._waiting.index(point)
+        del self._waiting[place]
+        self._depth += 1
+        try:
+            self.add_plugin(point.load(), _package(point))
+        except PluginWarning:
+            raise
+        except BaseException as error:
+            interrupted = not isinstance(error, Exception | SystemExit)
+            if patient or interrupted:
+                self._waiting.insert(place, point)
+            if interrupted:
+                raise
+            if not patient:
+                reason = f"{type(error).__name__}: {error}".rstrip(".")
                 warn(
-                    f"The plugin {point.name} from {package} was left out: "
-                    f"{type(error).__name__}: {error}. "
+                    f"The plugin {point.name} from {_package(point)} was left out: {reason}"
+                    f"{'' if reason.endswith('?') else '.'} "
                     f"Repair or uninstall it, or set {DISABLE}={point.name}.",
                     PluginWarning,
                 )
+        finally:
+            self._depth -= 1
 
     def add_plugin(self, plugin: object, package: str) -> None:
         """Take in all that a module's hooks return, or raise and take in nothing."""
         if self.manager.is_registered(plugin):
             return
-        known = [name for name in dir(hooks) if name.startswith("genfam_")]
-        marked = [n for n in dir(plugin) if self.manager.parse_hookimpl_opts(plugin, n) is not None]
         try:
             self.manager.register(plugin, f"{package}:{id(plugin)}")
-            callers = self.manager.get_hookcallers(plugin) or []
-            for caller in callers:
-                if not caller.has_spec():
-                    raise TypeError(
-                        f"there is no hook {caller.name}.{suggestion(caller.name, known)}".rstrip(
-                            "."
-                        )
-                    )
-            if unmarked := [name for name in known if name not in marked and hasattr(plugin, name)]:
-                raise TypeError(f"{unmarked[0]} lacks the @genfam.hookimpl decorator")
-            if not callers:
-                raise TypeError(f"it has none of the hooks {listing(known)}")
-            others = [p for p in self.manager.get_plugins() if p is not plugin]
+            returned = {name: self._returned(plugin, name) for name in self._hooks_of(plugin)}
             entries = [
                 _entry(kind, value, package)
                 for kind in KINDS
-                for result in self.manager.subset_hook_caller(f"genfam_{kind}s", others)()
-                for value in result
+                for value in returned.get(f"genfam_{kind}s", ())
             ]
         except BaseException:
             if self.manager.is_registered(plugin):
                 self.manager.unregister(plugin)
             raise
         self.add(entries)
+
+    def _hooks_of(self, plugin: object) -> list[str]:
+        known = [name for name in dir(hooks) if name.startswith("genfam_")]
+        names = [caller.name for caller in self.manager.get_hookcallers(plugin) or []]
+        for name in names:
+            if name not in known:
+                raise TypeError(f"there is no hook {name}.{suggestion(name, known)}")
+        for name in known:
+            if name not in names and callable(getattr(plugin, name, None)):
+                raise TypeError(f"{name} lacks the @genfam.hookimpl decorator")
+        if not names:
+            raise TypeError(f"it has none of the hooks {listing(known)}")
+        return names
+
+    def _returned(self, plugin: object, hook: str) -> list[Any]:
+        others = [p for p in self.manager.get_plugins() if p is not plugin]
+        results = self.manager.subset_hook_caller(hook, others)()
+        if not results or not all(isinstance(result, Iterable) for result in results):
+            raise TypeError(f"{hook} must return a list")
+        return [value for result in results for value in result]
 
     def add(self, entries: Iterable[Entry], *, replace: bool = False) -> None:
         """Register entries. A name that is taken keeps its meaning, with a warning."""
@@ -143,6 +208,7 @@ class Registry:
 
     def entries(self, *kinds: str) -> list[Entry]:
         """Those of these kinds, in the order in which they came."""
+        self.load_waiting(lambda: False)
         return [entry for kind in kinds for entry in self._entries.values() if entry.kind == kind]
 
     def has(self, name: str, kind: str) -> bool:
@@ -151,6 +217,7 @@ class Registry:
 
     def find(self, name: str, *kinds: str) -> Any:
         """The thing of that name. A model's name may lack its paper, where that is unique."""
+        self.load_waiting(lambda: any(self.has(name, kind) for kind in kinds))
         for kind in kinds:
             if self.has(name, kind):
                 return self._entries[kind, name].value
@@ -177,18 +244,18 @@ class Registry:
 
 
 _shared: list[Registry] = []
-_loading = threading.RLock()
 
 
 def registry() -> Registry:
     """The registry of the installed plugins, loaded on first use.
 
-    A plugin may itself ask for it while it is imported, and then sees those loaded before it.
+    A plugin may itself ask for it while it is imported, and then sees the others.
     """
     with _loading:
         if not _shared:
             _shared.append(Registry())
             _shared[0].load_entry_points()
+        _shared[0].load_waiting()
         return _shared[0]
 
 
