@@ -2,10 +2,13 @@
 
 from genfam import baselines, datasets, formula, generators
 from genfam.core.authoring import baseline, generator, transformation, weighting
+from genfam.core.comparison import Comparison, compare, lr_test
 from genfam.core.distribution import Distribution
 from genfam.core.family import Family
+from genfam.core.fit import Fit
 from genfam.core.generator import Generator, compound, t_x
 from genfam.core.hooks import hookimpl
+from genfam.core.loading import load
 from genfam.core.registry import register
 from genfam.core.text import family
 from genfam.errors import (
@@ -25,10 +28,12 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AccuracyWarning",
+    "Comparison",
     "DataError",
     "Distribution",
     "Family",
     "FamilyError",
+    "Fit",
     "FitWarning",
     "FormulaError",
     "Generator",
@@ -38,6 +43,7 @@ __all__ = [
     "Sample",
     "baseline",
     "baselines",
+    "compare",
     "compound",
     "datasets",
     "family",
@@ -46,6 +52,8 @@ __all__ = [
     "generators",
     "hookimpl",
     "interval",
+    "load",
+    "lr_test",
     "nonnegative",
     "positive",
     "real",

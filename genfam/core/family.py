@@ -10,7 +10,9 @@ import attrs
 
 from genfam.core import tracing
 from genfam.core.distribution import Distribution
-from genfam.errors import ParameterError, listing
+from genfam.core.fit import Fit
+from genfam.core.fitting import Fits, fit_many_quietly, fit_quietly
+from genfam.errors import FitWarning, ParameterError, listing, warn
 from genfam.model.derived import Named, Reparameterised
 from genfam.model.model import Model, check_depth
 from genfam.model.parameters import Domain, Parameter
@@ -136,6 +138,29 @@ class Family:
                 name=name, parameters=self._model.free, inner=self._model, doc=inspect.cleandoc(doc)
             )
         )
+
+    def fit(self, data: Any, method: str = "mle", start: Any = None) -> Fit:
+        """Fit a `Sample`, or a list, array or Series of times. No start values are needed.
+
+        `method` is "mle", "mps" (product of spacings), "ls", "wls", "cvm" or "ad". With `start`
+        (a dict, a sequence, a distribution or a fit) it climbs from there and searches no further.
+        Any status but "converged" also gives a `FitWarning`.
+
+        >>> from genfam.baselines import exponential
+        >>> round(exponential.fit([1, 2, 6]).params["scale"], 6)
+        3.0
+        """
+        return fit_quietly(self, data, method, start)._warned()
+
+    def fit_many(self, samples: Any, start: Any = None, *, method: str = "mle") -> Fits:
+        """Fit each row of a 2-D array, or each of a list of samples, all in one batch.
+
+        `start` is as for `fit`, and may hold an array with one value for each sample.
+        """
+        fits = fit_many_quietly(self, samples, start, method)
+        if (fits.status != "converged").any():
+            warn(f"Not every fit of {self} is a regular maximum: {fits.tally()}.", FitWarning)
+        return fits
 
     def formula(self) -> str:
         """The cdf as plain text."""

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from concurrent.futures import Executor
 
 import pluggy
 
 from genfam.core.family import Family
 from genfam.core.generator import Generator
 from genfam.estimation.sample import Dataset
+from genfam.tables import Table
 
 PROJECT = "genfam"
 hookimpl = pluggy.HookimplMarker(PROJECT)
@@ -42,4 +44,18 @@ def genfam_datasets() -> Iterable[Dataset]:
 @hookspec
 def genfam_defaults() -> Iterable[str]:
     """Return the texts of families for `genfam.compare` to fit when it is given none."""
+    raise NotImplementedError
+
+
+@hookspec
+def genfam_papers() -> Iterable[str]:
+    """Return the names of the papers that this plugin can reproduce."""
+    raise NotImplementedError
+
+
+@hookspec
+def genfam_reproduce(
+    paper: str, part: str, executor: Executor | None, replicates: int | None
+) -> Iterable[Table]:
+    """Recompute a paper's "fits", "tables", "tests", "series" or "simulations"; or return []."""
     raise NotImplementedError

@@ -189,6 +189,12 @@ class Sample:
             self.entry is None and self.weights is None and bool(np.all(self.lower == self.upper))
         )
 
+    @property
+    def is_uncensored(self) -> bool:
+        """Whether every time is exact and watched from the start. It may have weights."""
+        late = self.entry is not None and np.any((self.entry != 0) & np.isfinite(self.entry))
+        return not late and bool(np.all(self.lower == self.upper))
+
     def counts(self) -> dict[str, float]:
         """How many are exact, and right-, left- and interval-censored, counting weights."""
         exact, right = self.lower == self.upper, self.upper == np.inf

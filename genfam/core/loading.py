@@ -1,0 +1,55 @@
+"""Restoring a saved fit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from genfam.core import record, text
+from genfam.core.fit import NO_MAXIMUM, Fit
+from genfam.errors import DataError, FamilyError, FitWarning, warn
+from genfam.estimation.methods import method_named
+from genfam.tables import PathLike
+
+
+def load(path: PathLike) -> Fit:
+    """The fit that `Fit.save` wrote. No code is run from the file, and nothing is refitted."""
+    content = record.read(path)
+    classes: list[type[Fit]] = [Fit, *Fit.__subclasses__()]
+    kinds = {cls._kind: cls for cls in classes}
+    try:
+        family = text.family(content["family"])
+    except KeyError:
+        raise DataError(f"{path} is damaged: it names no family.") from None
+    except FamilyError as error:
+        raise FamilyError(
+            f"{path} needs a plugin that is missing here. Install it, or define it and call "
+            f"gf.register. {error}"
+        ) from None
+    try:
+        unfilled: Any = None
+        fit = kinds[content["kind"]](
+            family,
+            record.sample_in(content),
+            method_named(content["method"]).name,
+            unfilled,
+            **content["extras"],
+        )
+        fit = attrs.evolve(fit, estimate=record.estimate_in(content, fit._structure.names))
+        now = fit._design.likelihood().at_values(
+            fit._estimate.values[None], np.zeros(1, dtype=int)
+        )[0]
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise DataError(
+            f"{path} is damaged: {f'it lacks {error}' if isinstance(error, KeyError) else error}"
+        ) from None
+    if fit.status not in NO_MAXIMUM and not np.isclose(now, fit.loglik, rtol=1e-8, atol=1e-4):
+        warn(
+            f"{path} records a log-likelihood of {fit.loglik:.4f}, but its values now give "
+            f"{now:.4f}. "
+            "A plugin's formula, or the file, has changed since it was saved. Fit again.",
+            FitWarning,
+        )
+    return fit

@@ -1,0 +1,132 @@
+"""What kind of point a climb ended on, and which parameters it determines."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from genfam.estimation.newton import Climb, Curvature, State
+from genfam.estimation.redundancy import redundancy
+from genfam.model.law import X
+from genfam.numerics.expr import Array
+
+STATUSES = ("converged", "boundary", "unidentified", "unbounded", "failed")
+FAR = 6.0
+"""A coordinate beyond this is some 400 times, or a 400th of, its neutral value."""
+
+
+@attrs.frozen(eq=False)
+class Diagnosis:
+    """One row for each row of a climb."""
+
+    status: Array
+    n_params: Array
+    loose: Array
+    """The parameters that have no standard error."""
+    on_bound: Array
+    """Those of them that are exactly on a closed bound."""
+    running: Array
+    """Whether some of them run to a limit."""
+    root: Array
+    """B such that B B' is the covariance, over the directions that the data determine."""
+
+    @property
+    def se(self) -> Array:
+        """The standard errors, scaled so that their squares stay in the range of doubles."""
+        size = np.abs(self.root).max(axis=2, initial=0)
+        with np.errstate(all="ignore"):
+            return np.where(
+                self.loose, np.nan, size * np.linalg.norm(self.root / size[..., None], axis=2)
+            )
+
+
+def _loadings(climb: Climb, directions: Array, jacobian: Array) -> Array:
+    """How much each parameter takes part in each direction, as a share of the one that does most."""
+    own = np.abs(np.einsum("rii->ri", jacobian))[..., None]
+    moved = np.where(own > 0, (jacobian / own) @ directions, directions)
+    # A coordinate of 500 that moves by 1 has moved as little as one of 1 that moves by 1/500.
+    size = (
+        np.abs(moved)
+        / np.maximum(1, np.abs(np.nan_to_num(climb.z, posinf=0, neginf=0)) / FAR)[..., None]
+    )
+    result: Array = np.nan_to_num(size / size.max(axis=1, keepdims=True, initial=0))
+    return result
+
+
+def diagnose(climb: Climb) -> Diagnosis:
+    """Judge each row by its quadratic model.
+
+    At a regular maximum Newton's step has shrunk to nothing. On a ridge whose gains die out it
+    never shrinks, however small the slope. Along a redundancy there is neither slope nor bend.
+    """
+    objective, z = climb.objective, climb.z
+    chart, k = objective.chart, z.shape[1]
+    found = redundancy(objective.structure)
+    on_bound = np.isinf(z)
+    at_limit = ~on_bound & ((z <= chart.low) | (z >= chart.high))
+    with np.errstate(all="ignore"):
+        model = Curvature.of(climb.local, climb.free, objective.total[climb.sets])
+        lengths = model.lengths(1.0)
+        moving = np.abs(lengths) > 0.01
+        flat = moving | (model.bend < 1e-6 + 1e4 * model.noise)
+        flat |= np.argsort(np.argsort(np.abs(model.bend), axis=1), axis=1) < k - found.rank
+        jacobian = chart.jacobian(z, objective.frame[climb.sets])
+        loose = ((_loadings(climb, model.axes, jacobian) > 0.01) & flat[:, None, :]).any(axis=2)
+        root = np.nan_to_num(
+            jacobian @ (model.axes * np.where(flat, 0, 1 / np.sqrt(model.bend))[:, None, :])
+        )
+    loose |= on_bound | at_limit | np.isin(objective.structure.names, found.names)
+    far = (loose & ~on_bound & (np.abs(z) > FAR)).any(axis=1)
+    settled = model.gain(lengths) < 1e-3
+    spare_flat = flat.sum(axis=1) - (k - found.rank)
+    running = (
+        at_limit.any(axis=1)
+        | (moving.any(axis=1) & (settled | far))
+        | (far & (spare_flat > 0) & ~on_bound.any(axis=1))
+    )
+    status = np.select(
+        [
+            climb.state == State.SPIKE,
+            (climb.state == State.INVALID) | (~settled & ~running),
+            np.full(len(z), found.rank < k),
+            running | on_bound.any(axis=1),
+            flat.any(axis=1),
+        ],
+        ["unbounded", "failed", "unidentified", "boundary", "unidentified"],
+        "converged",
+    )
+    loose |= np.isin(status, ("unbounded", "failed"))[:, None]
+    n_params = found.rank - np.where(
+        (status == "unidentified") & ~running & ~on_bound.any(axis=1), spare_flat, 0
+    )
+    return Diagnosis(status, n_params, loose, on_bound, running, root)
+
+
+def mark_slow_spikes(climb: Climb) -> Climb:
+    """Recognise the spikes that grow too slowly to be tall before their parameters overflow.
+
+    On a ridge toward a limiting law, even one with a sharp edge, the density at an observation
+    stays near its average over the gaps to either side. On the way to a spike it does not.
+    """
+    objective = climb.objective
+    resting = ~np.isin(climb.state, (State.SPIKE, State.INVALID))
+    rows = np.flatnonzero(resting & ((np.abs(climb.z) > FAR) & np.isfinite(climb.z)).any(axis=1))
+    rows = rows[diagnose(climb[rows]).running] if rows.size else rows
+    for term in objective.terms if rows.size else ():
+        if term.log_gap is None:
+            continue
+        structure, sets = objective.structure, climb.sets[rows]
+        law, values = (
+            structure.laws[0],
+            objective.chart.values(climb.z[rows], objective.frame[sets]),
+        )
+        x, log_gap = term.columns[X][sets], term.log_gap[sets]
+        with np.errstate(all="ignore"):
+            below, above = (
+                structure.run([law.at(law.p.log_cdf, X)], values, x + side * np.exp(log_gap))[0]
+                for side in (-1, 1)
+            )
+            mass = np.nan_to_num(np.exp(above), nan=1) - np.nan_to_num(np.exp(below))
+            height = np.exp(structure.run([law.at(law.log_pdf, X)], values, x)[0] + log_gap)
+        climb.state[rows[((height > 2.5 * mass) & (mass > 1e-9)).any(axis=1)]] = State.SPIKE
+    return climb

@@ -1,0 +1,49 @@
+"""Whether, and where, a distribution lies inside a family."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from genfam.estimation import search
+from genfam.estimation.diagnosis import diagnose
+from genfam.estimation.methods import LEVEL, METHODS
+from genfam.estimation.objective import Objective
+from genfam.estimation.observations import Observations
+from genfam.estimation.redundancy import redundancy
+from genfam.estimation.structure import Structure
+from genfam.estimation.terms import Term
+from genfam.model.law import X
+from genfam.model.probability import Scale
+from genfam.numerics.expr import Array
+
+_LOG_ODDS = np.linspace(-6, 6, 41)
+
+
+def embedding(
+    small: Structure, values: Array, large: Structure
+) -> Literal["interior", "boundary", "outside"]:
+    """Fit the large family to the small one's exact quantiles, and see what kind of point that is.
+
+    "boundary" covers all that voids the chi-squared law: a bound, a limit, or parameters that
+    lose their effect there.
+    """
+    x = small.quantiles(values[None], _LOG_ODDS)
+    low, high = large.outer_ends(large.laws[0].support)
+    if not np.all((x > low) & (x < high)):
+        return "outside"
+    law = large.laws[0]
+    term = Term(-((law.at(law.p.to(Scale.ODDS).u, X) - LEVEL) ** 2), {X: x, LEVEL: _LOG_ODDS[None]})
+    climb = search.search(
+        attrs.evolve(Objective.of(large, Observations.exact(x), METHODS["mle"]), terms=[term])
+    )
+    best = climb[search.winners(climb, np.isfinite(climb.local.value))]
+    if not len(best.z) or best.local.value[0] < -1e-3:
+        return "outside"
+    found = diagnose(best)
+    irregular = (
+        found.running[0] or found.on_bound.any() or found.n_params[0] < redundancy(large).rank
+    )
+    return "boundary" if irregular else "interior"

@@ -1,0 +1,191 @@
+"""The function to maximise, with its exact derivatives, for many points and data sets at once."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from genfam.estimation.chart import FRAME, Chart, chart
+from genfam.estimation.methods import Likelihood, Method
+from genfam.estimation.observations import Observations, layout
+from genfam.estimation.structure import Structure
+from genfam.estimation.terms import Term
+from genfam.numerics.calculus import gradient, hessian
+from genfam.numerics.expr import Array, Expr, substitute_all
+from genfam.numerics.program import BLOCK, Program, compiled
+
+
+@attrs.define(eq=False)
+class Local:
+    """The objective near each of some points."""
+
+    value: Array
+    """-inf where it, or a derivative, cannot be computed."""
+    gradient: Array
+    hessian: Array
+    peak: Array
+    """The log of the largest product of a density and its gap; large on a spike."""
+
+    def __getitem__(self, rows: Any) -> Local:
+        return Local(self.value[rows], self.gradient[rows], self.hessian[rows], self.peak[rows])
+
+    def __setitem__(self, rows: Any, other: Local) -> None:
+        for mine, theirs in zip(
+            attrs.astuple(self, recurse=False), attrs.astuple(other, recurse=False), strict=True
+        ):
+            mine[rows] = theirs
+
+
+def _in_coordinates(at: Chart, formulas: Sequence[Expr]) -> list[Expr]:
+    return substitute_all(formulas, dict(zip(at.structure.symbols, at.formulas, strict=True)))
+
+
+@functools.lru_cache(maxsize=1024)
+def _program(at: Chart, formula: Expr, columns: tuple[Expr, ...], derivatives: bool) -> Program:
+    outputs = _in_coordinates(at, [formula])
+    if derivatives:
+        first = gradient(outputs[0], at.z)
+        outputs += first + hessian(first, at.z)
+    return Program((*columns, *at.z, *FRAME, *at.structure.held), outputs)
+
+
+@functools.lru_cache(maxsize=512)
+def _conditions(at: Chart) -> tuple[Program, list[Any]]:
+    """The conditions that a finite objective does not already imply."""
+    plain = [c for c in at.structure.constraints if c.failure is None]
+    outputs = _in_coordinates(at, [c.value for c in plain])
+    return Program((*at.z, *FRAME, *at.structure.held), outputs), [c.domain for c in plain]
+
+
+@functools.cache
+def _symmetric(k: int) -> Array:
+    """For each entry of a k by k matrix, its place in the upper triangle."""
+    places = np.zeros((k, k), dtype=int)
+    places[np.triu_indices(k)] = np.arange(k * (k + 1) // 2)
+    return np.maximum(places, places.T)
+
+
+def _sums(
+    term: Term, program: Program, sets: Array, inputs: list[Any], total: Array, peak: Array
+) -> None:
+    """Add a term's weighted sums to `total`, by output and row, in blocks that stay in cache."""
+    n, shared = term.length, len(next(iter(term.columns.values()))) == 1
+    height, width = max(1, BLOCK // n), min(n, BLOCK)
+    for top in range(0, len(sets), height):
+        rows = slice(top, top + height)
+        own = slice(0, 1) if shared else sets[rows]
+        single = len(sets[rows]) == 1
+        args = [(a[top] if single else a[rows, None]) if a.ndim else a for a in inputs]
+        for left in range(0, n, width):
+            block = own, slice(left, left + width)
+            outputs = program(*(column[block] for column in term.columns.values()), *args)
+            weights = (
+                np.ones((1, min(width, n - left))) if term.weights is None else term.weights[block]
+            )
+            for i, output in enumerate(outputs):
+                if output.ndim < 2 or output.shape[1] == 1:
+                    total[i, rows] += (output * weights.sum(axis=1, keepdims=True))[:, 0]
+                else:
+                    total[i, rows] += (
+                        output @ weights[0] if len(weights) == 1 else np.vecdot(output, weights)
+                    )
+            if term.log_gap is not None:
+                peak[rows] = np.fmax(peak[rows], (outputs[0] + term.log_gap[block]).max(axis=1))
+
+
+@attrs.frozen(eq=False)
+class Objective:
+    """Terms, as a function of a chart's coordinates."""
+
+    chart: Chart
+    terms: Sequence[Term]
+    frame: Array
+    """One row of `chart.FRAME` for each data set."""
+    total: Array
+    """The number of observations in each."""
+
+    @classmethod
+    def of(cls, structure: Structure, data: Observations, method: Method) -> Objective:
+        """The objective of a method, for independent observations."""
+        where = layout(structure, data)
+        terms = method.terms(Likelihood(structure, structure.laws[0]), data, where)
+        if len(data.lower) == 1:
+            terms = [term.merged() if term.length < 100_000 else term for term in terms]
+        return cls(chart(structure), terms, where.frame, data.total)
+
+    @property
+    def structure(self) -> Structure:
+        return self.chart.structure
+
+    @property
+    def length(self) -> int:
+        """How many values of a formula one point costs."""
+        return sum(term.length for term in self.terms)
+
+    def reduced(self, size: int) -> Objective:
+        """Nearly the same function from about `size` entries a term; itself, if that small."""
+        terms = [term.reduced(size) for term in self.terms]
+        return (
+            self
+            if all(a is b for a, b in zip(terms, self.terms, strict=True))
+            else attrs.evolve(self, terms=terms)
+        )
+
+    def _totals(self, z: Array, sets: Array, derivatives: bool) -> tuple[Array, Array]:
+        k = z.shape[1]
+        frame = self.frame[0] if len(self.frame) == 1 else self.frame[sets].T
+        inputs = [*np.ascontiguousarray(z.T), *frame, *self.structure.held_values]
+        total, peak = (
+            np.zeros(((k + 1) * (k + 2) // 2 if derivatives else 1, len(z))),
+            np.full(len(z), -np.inf),
+        )
+        with np.errstate(all="ignore"):
+            for term in self.terms:
+                _sums(
+                    term,
+                    _program(self.chart, term.formula, tuple(term.columns), derivatives),
+                    sets,
+                    inputs,
+                    total,
+                    peak,
+                )
+        usable = np.isfinite(total).all(axis=0)
+        program, domains = _conditions(self.chart)
+        for domain, value in zip(domains, program(*inputs) if domains else (), strict=True):
+            usable &= domain.contains(value) | (value == np.inf)
+        if not usable.all():
+            total[:, ~usable], total[0, ~usable], peak[~usable] = 0, -np.inf, -np.inf
+        return total, peak
+
+    def value(self, z: Array, sets: Array) -> Array:
+        """The objective at each row of z, for the data set that `sets` names."""
+        result: Array = self._totals(z, sets, False)[0][0]
+        return result
+
+    def local(self, z: Array, sets: Array) -> Local:
+        """The same with its first and second derivatives."""
+        k = z.shape[1]
+        total, peak = self._totals(z, sets, True)
+        return Local(total[0], total[1 : k + 1].T, total[k + 1 :].T[:, _symmetric(k)], peak)
+
+    def at_values(self, values: Array, sets: Array) -> Array:
+        """The objective from the parameters themselves, as a user would recompute it."""
+        structure, total = self.structure, np.zeros((1, len(values)))
+        with np.errstate(all="ignore"):
+            for term in self.terms:
+                program = compiled(
+                    (*term.columns, *structure.symbols, *structure.held), (term.formula,)
+                )
+                _sums(
+                    attrs.evolve(term, log_gap=None),
+                    program,
+                    sets,
+                    [*values.T, *structure.held_values],
+                    total,
+                    total[0],
+                )
+        return np.where(np.isfinite(total[0]) & structure.allows(values), total[0], -np.inf)

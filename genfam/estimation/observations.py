@@ -1,0 +1,207 @@
+"""Data sets of one length, as arrays, and where they lie."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from genfam.errors import DataError
+from genfam.estimation.sample import Sample, refuse_rows
+from genfam.estimation.structure import Structure
+from genfam.estimation.units import units
+from genfam.numerics.expr import Array
+from genfam.numerics.printing import number
+
+
+@attrs.frozen(eq=False)
+class Observations:
+    """The columns of a `Sample`, with one row for each data set."""
+
+    lower: Array
+    upper: Array
+    entry: Array | None = None
+    weights: Array | None = None
+
+    @classmethod
+    def exact(cls, times: Array) -> Observations:
+        """Complete samples, one a row."""
+        ordered = np.sort(times, axis=1)
+        return cls(ordered, ordered)
+
+    @classmethod
+    def of(cls, samples: Sequence[Sample]) -> Observations:
+        """Samples of one length."""
+        if all(s.is_complete for s in samples):
+            return cls.exact(
+                samples[0].lower[None]
+                if len(samples) == 1
+                else np.stack([s.lower for s in samples])
+            )
+        lower, upper, entry, weights = map(
+            np.stack, zip(*(s._columns() for s in samples), strict=True)
+        )
+        return cls(
+            lower,
+            upper,
+            None if np.isinf(entry).all() else entry,
+            None if (weights == 1).all() else weights,
+        )
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether they are sorted exact times and nothing more."""
+        return self.lower is self.upper and self.entry is None and self.weights is None
+
+    @property
+    def total(self) -> Array:
+        """The number of observations in each data set."""
+        return (
+            np.full(len(self.lower), float(self.lower.shape[1]))
+            if self.weights is None
+            else self.weights.sum(axis=1)
+        )
+
+
+def check_support(sample: Sample, ends: tuple[float, float], family: str) -> None:
+    """Refuse a sample that no member of the family could give, or that says nothing of it."""
+    low, high = ends
+    counted = True if sample.weights is None else sample.weights > 0
+    exact, support = (
+        sample.lower == sample.upper,
+        f"the support of {family}, ({number(low)}, {number(high)})",
+    )
+    for end, kind, bounds in (
+        (low, "left", f"lower {number(low)} and upper"),
+        (high, "right", f"upper {number(high)} and lower"),
+    ):
+        refuse_rows(
+            exact & (sample.lower == end) & counted,
+            sample.lower,
+            f"the time {{}} is on the edge of {support}. If it was too close to the edge to "
+            "record, make it "
+            f"{kind}-censored, with {bounds} the limit of detection (Sample.intervals). Do not "
+            "nudge it: the fit would depend on the nudge.",
+        )
+    for column, outside in (
+        (sample.lower, ((sample.lower < low) & (sample.lower > -np.inf)) | (sample.lower >= high)),
+        (sample.upper, (sample.upper <= low) | ((sample.upper > high) & (sample.upper < np.inf))),
+    ):
+        refuse_rows(outside & counted, column, f"the time {{}} is outside {support}.")
+    if not np.any(((sample.upper < high) | exact) & counted):
+        raise DataError(
+            "There is no observed failure: every time is right-censored, so the likelihood has "
+            "no maximum."
+        )
+    if not np.any((sample.lower > low) & counted):
+        raise DataError("Every time is left-censored, so the likelihood has no maximum.")
+
+
+@attrs.frozen(eq=False)
+class Layout:
+    """Where each data set lies, on the scale on which the family's support is the whole line."""
+
+    ends: tuple[float, float]
+    points: Array
+    """One representative time for each observation, sorted."""
+    frame: Array
+    """See `chart.FRAME`."""
+    spread: Array
+
+    def position(self, x: Array) -> Array:
+        """The place of x on that scale."""
+        return _position(x, self.ends)
+
+    def stretch(self, x: Array) -> Array:
+        """The length of x that one unit of that scale covers there."""
+        low, high = self.ends
+        with np.errstate(all="ignore"):
+            result: Array = (
+                np.ones_like(x)
+                if np.isinf(self.ends).all()
+                else 1 / (1 / (x - low) + 1 / (high - x))
+            )
+        return result
+
+    def log_gaps(self, x: Array) -> Array | None:
+        """For each x, the log of the distance to the second nearest other value.
+
+        The very nearest may be a near-tie, on which a spike would pass for a maximum.
+        """
+        if x.shape[1] > 100_000:
+            return None
+        sets, n = self.points.shape
+        distinct = self.position(self.points)
+        distinct[:, 1:][np.diff(distinct, axis=1) == 0] = np.inf
+        padded = np.pad(np.sort(distinct, axis=1), ((0, 0), (2, 2)), constant_values=np.inf)
+        with np.errstate(all="ignore"):
+            t = self.position(x)
+            place = np.stack([np.searchsorted(padded[i, 2:-2], t[i]) for i in range(sets)]).clip(
+                max=n - 1
+            )
+            left, far_left, right, far_right = (
+                np.abs(np.take_along_axis(padded, place + i, axis=1) - t) for i in (1, 0, 3, 4)
+            )
+            nearest = np.minimum(left, right)
+            second = np.minimum(np.maximum(left, right), np.minimum(far_left, far_right))
+            gap = np.where(
+                np.isfinite(second),
+                second,
+                np.where(np.isfinite(nearest), nearest, self.spread[:, None]),
+            )
+            result: Array = np.log(gap * self.stretch(x))
+        return result
+
+
+def _position(x: Array, ends: tuple[float, float]) -> Array:
+    low, high = ends
+    if np.isinf(ends).all():
+        return x.copy()
+    with np.errstate(all="ignore"):
+        if np.isinf(low):
+            return np.asarray(-np.log(high - x))
+        return np.asarray(np.log(x - low) if np.isinf(high) else np.log(x - low) - np.log(high - x))
+
+
+def layout(structure: Structure, data: Observations) -> Layout:
+    """Measure the data sets."""
+    low, high = ends = structure.outer_ends(structure.laws[0].support)
+    if data.is_complete:
+        points = data.lower
+        first, last = points[:, 0], points[:, -1]
+    else:
+        counted = (
+            np.ones(data.lower.shape, dtype=bool) if data.weights is None else data.weights > 0
+        )
+        points = np.where(data.upper < high, data.upper, data.lower)
+        usable = counted & (points > low) & (points < high)
+        points = np.sort(
+            np.where(
+                usable, points, np.take_along_axis(points, usable.argmax(axis=1)[:, None], axis=1)
+            ),
+            axis=1,
+        )
+        first, last = (
+            np.where(counted, data.upper, np.inf).min(axis=1),
+            np.where(counted, data.lower, -np.inf).max(axis=1),
+        )
+    n = points.shape[1]
+    marks = points[:, [0, n // 4, n // 2, (3 * n) // 4, n - 1]]
+
+    def width(t: Array, otherwise: Array | float) -> Array:
+        inner, whole = t[:, 3] - t[:, 1], t[:, 4] - t[:, 0]
+        return np.where(inner > 0, inner, np.where(whole > 0, whole, otherwise))
+
+    median = marks[:, 2]
+    unit = (
+        median if is_lifetime(structure) else width(marks, np.where(median == 0, 1, np.abs(median)))
+    )
+    origin = median if units(structure).origin else np.zeros(len(median))
+    spread = width(_position(marks, ends), unit if np.isinf(ends).all() else 1.0)
+    return Layout(ends, points, np.stack([np.log(unit), origin, first, last], axis=1), spread)
+
+
+def is_lifetime(structure: Structure) -> bool:
+    """Whether the family lives on positive numbers, so that a median is a natural unit."""
+    return structure.outer_ends(structure.laws[0].support)[0] >= 0 and not units(structure).origin

@@ -1,0 +1,120 @@
+"""The profile likelihood of one parameter."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from genfam.estimation.chart import chart
+from genfam.estimation.estimate import Estimate
+from genfam.estimation.newton import Climb, State
+from genfam.estimation.objective import Objective
+from genfam.numerics.expr import Array
+
+_MOST_POINTS = 120
+
+
+@attrs.frozen(eq=False)
+class Profile:
+    """Follows the highest point at each value of coordinate j, outward from the estimate."""
+
+    objective: Objective
+    j: int
+    top: float
+    seeds: Array
+    """The estimate and the other maxima. The highest point may pass from one branch to another."""
+    first_step: float
+
+    @classmethod
+    def of(cls, objective: Objective, estimate: Estimate, j: int) -> Profile:
+        if objective.chart.is_linked(j):
+            objective = attrs.evolve(objective, chart=chart(objective.structure, j))
+        at, frame = objective.chart, objective.frame
+        points = np.array(
+            [estimate.values, *(list(o.params.values()) for o in estimate.optima[1:4])]
+        )
+        seeds = at.coordinates(points, frame[np.zeros(len(points), dtype=int)])
+        with np.errstate(all="ignore"):
+            step = estimate.se[j] / abs(at.jacobian(seeds[:1], frame)[0, j, j])
+        return cls(objective, j, estimate.loglik, seeds, float(min(step, 0.5)) if step > 0 else 0.5)
+
+    def value_of(self, z: Array) -> float:
+        """The parameter at a point."""
+        return float(self.objective.chart.values(z[None], self.objective.frame)[0, self.j])
+
+    def _highest(self, place: float, guesses: list[Array]) -> tuple[Array, float]:
+        """The best point with coordinate j at `place`, and the root of twice its drop."""
+        z = np.array([*guesses, *(self.seeds if len(self.seeds) > 1 else ())])
+        released = np.where(np.isinf(z), 5 * np.sign(z), z)
+        z = np.concatenate([z, released[np.isinf(z).any(axis=1)]])
+        z[:, self.j] = place
+        free = np.tile(np.arange(z.shape[1]) != self.j, (len(z), 1))
+        climb = Climb.start(self.objective, z, np.zeros(len(z), dtype=int), free).advance(40)
+        spike = climb.state == State.SPIKE
+        best = np.argmax(np.where(spike & ~spike.all(), -np.inf, climb.local.value))
+        return climb.z[best], float(np.sqrt(2 * max(self.top - climb.local.value[best], 0)))
+
+    def walk(
+        self, side: int, goal: float, longest: float = np.inf, seed: int = 0
+    ) -> Iterator[tuple[Array, float]]:
+        """Points toward one side, with their root drops, until that is `goal` or the range ends.
+
+        No step raises the root drop by much more than `longest`.
+        """
+        at, j = self.objective.chart, self.j
+        end = (at.low if side < 0 else at.high)[j]
+        z, trend, drop, step = (
+            self.seeds[seed].copy(),
+            np.zeros(self.seeds.shape[1]),
+            0.0,
+            self.first_step,
+        )
+        z[j] = (
+            np.clip(z[j], -18, 18)
+            if np.isinf(z[j]) and side * z[j] < 0
+            else np.clip(z[j], at.low[j], at.high[j])
+        )
+        step *= min(1, longest)
+        for _ in range(_MOST_POINTS):
+            step = min(step, side * (end - z[j]))
+            if step < 1e-10:
+                if z[j] != end and abs(z[j] - end) > 1e-9:
+                    yield z, goal  # the profile falls off a cliff here
+                return
+            moved, reached = self._highest(z[j] + side * step, [z, z + trend * step])
+            wanted = (min(goal, reached + longest) - drop) / max(reached - drop, 1e-12)
+            if reached > goal + 1e-6:
+                step *= np.clip(wanted, 0.05, 1 - 1e-9)
+                continue
+            with np.errstate(invalid="ignore"):
+                z, trend, drop = (
+                    moved,
+                    np.nan_to_num((moved - z) / step, posinf=0, neginf=0),
+                    reached,
+                )
+            yield z, drop
+            if drop > goal - 1e-6:
+                return
+            step *= np.clip(wanted - 1, 1e-6, 2.5) if wanted > 1 else 2.5
+
+    def limit(self, side: int, goal: float) -> float:
+        """Where the root drop reaches `goal`, or the end of the domain if it never does.
+
+        Another maximum that is within the goal belongs to the interval too, even across a dip.
+        """
+        sets, j = np.zeros(len(self.seeds), dtype=int), self.j
+        drops = np.sqrt(2 * np.maximum(self.top - self.objective.value(self.seeds, sets), 0))
+        drops[0] = 0
+        outermost = np.argmax(np.where(drops < goal, side * self.seeds[:, j], -np.inf))
+        outermost = outermost if drops[outermost] < goal else 0
+        z, drop = [(self.seeds[outermost], 0.0), *self.walk(side, goal, seed=int(outermost))][-1]
+        # Far beyond the search's range, only the overflow of other parameters ends a profile.
+        if drop > goal - 1e-3 and side * z[j] < max(
+            self.objective.chart.range[j], side * self.seeds[0, j] + 5
+        ):
+            return self.value_of(z)
+        z = np.nan_to_num(z, posinf=0, neginf=0)
+        z[j] = side * np.inf
+        return self.value_of(z)

@@ -1,0 +1,231 @@
+"""The search for the highest real maximum of each data set's objective."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from genfam.estimation.diagnosis import diagnose, mark_slow_spikes
+from genfam.estimation.newton import Climb, State
+from genfam.estimation.objective import Objective
+from genfam.estimation.starts import starts
+from genfam.numerics.expr import Array
+
+_SEARCH_SIZE = 160
+_MOST_STEPS = 400
+MARGIN = 1.0
+"""What a ridge must gain over a maximum, if it overtakes it only beyond the range of the search.
+
+Less is under two units of AIC, and no reason to trade estimates for parameters like 1e200.
+"""
+
+
+def ranks(value: Array, *groups: Array) -> Array:
+    """Each row's place, from 0 for the highest value, among the rows that share its groups."""
+    order = np.lexsort((-value, *groups))
+    first = np.ones(len(value), dtype=bool)
+    first[1:] = (np.diff(np.stack(groups)[:, order], axis=1) != 0).any(axis=0)
+    place = np.arange(len(value))
+    result = np.empty_like(place)
+    result[order] = place - np.maximum.accumulate(np.where(first, place, 0))
+    return result
+
+
+def _kinds(climb: Climb) -> Array:
+    """A number for each row's pattern of held coordinates; 0 where none is held."""
+    k = climb.z.shape[1]
+    result: Array = (~climb.free * (1 + np.isinf(climb.z) + (climb.z == np.inf))) @ (
+        4.0 ** (np.arange(k) % 26) + np.arange(k) // 26
+    )
+    return result
+
+
+def is_sub_model(climb: Climb) -> Array:
+    """Whether a row is held inside the domain, where it need not be a maximum of the whole."""
+    result: Array = (~climb.free & np.isfinite(climb.z)).any(axis=1)
+    return result
+
+
+def _distinct(climb: Climb, within: float = 0.03) -> Climb:
+    """Without the rows that have joined a better one of their kind."""
+    kinds, value = _kinds(climb), climb.local.value
+    order = np.lexsort((-value, kinds, climb.sets))
+    z, keep = np.nan_to_num(climb.z, posinf=0, neginf=0), climb.state != State.INVALID
+    for lag in (1, 2, 3):
+        a, b = order[:-lag], order[lag:]
+        near = (np.abs(z[a] - z[b]) < within * (1 + np.abs(z[a]) / 4)).all(axis=1)
+        with np.errstate(invalid="ignore"):
+            tied = (value[a] - value[b] < 1e-7) & (climb.state[a] == State.LEVEL)
+        keep[b[(near | tied) & (kinds[a] == kinds[b]) & (climb.sets[a] == climb.sets[b])]] = False
+    return climb[keep]
+
+
+def _first_rows(objective: Objective, extra: tuple[Array, Array] | None) -> Climb:
+    """The best starting points of the whole model and of each sub-model."""
+    n_sets, k = len(objective.frame), len(objective.chart.z)
+    for round_ in range(4):
+        points = starts(objective.chart, round_)
+        z = (points.z + objective.frame[:, 0, None, None] * points.jitter).reshape(
+            n_sets * len(points.z), k
+        )
+        sets, kind = np.repeat(np.arange(n_sets), len(points.z)), np.tile(points.kind, n_sets)
+        value = objective.reduced(40).value(z, sets)
+        if np.isfinite(value).reshape(n_sets, -1).any(axis=1).all():
+            break
+    wanted = np.where(kind == 0, (1, 3, 4, 12, 24)[k] if k < 5 else 36, 2 if k < 5 else 3)
+    chosen = ranks(value, kind, sets) < wanted
+    climb = Climb.start(
+        objective, z[chosen], sets[chosen], points.free[kind[chosen]], confined=True
+    )
+    return climb if extra is None else climb.joined(Climb.start(objective, *extra))
+
+
+def _released(climb: Climb, *, confined: bool = False) -> Climb:
+    """The best row of each sub-model, set free. One on a closed bound is moved just inside."""
+    kinds = _kinds(climb)
+    real = np.where(climb.state == State.SPIKE, -np.inf, climb.local.value)
+    rows = climb[(kinds > 0) & (ranks(real, kinds, climb.sets) == 0) & np.isfinite(real)]
+    return Climb.start(
+        climb.objective,
+        np.where(np.isinf(rows.z), 5 * np.sign(rows.z), rows.z),
+        rows.sets,
+        confined=confined,
+    )
+
+
+def _best_real(climb: Climb) -> Array:
+    """For each row, the best value of its data set among the rows that have come to rest."""
+    best = np.full(len(climb.objective.frame), -np.inf)
+    resting = np.isin(climb.state, (State.LEVEL, State.STALLED))
+    np.maximum.at(best, climb.sets[resting], climb.local.value[resting])
+    return best[climb.sets]
+
+
+def _race(climb: Climb, tolerance: float, rounds: int, length: int) -> Climb:
+    """Advance in rounds, dropping the rows that at their pace cannot catch the best."""
+    for _ in range(rounds):
+        if not (climb.state == State.CLIMBING).any():
+            break
+        before = climb.local.value.copy()
+        climb.advance(length, tolerance)
+        with np.errstate(invalid="ignore"):
+            behind = climb.local.value + 12 * (climb.local.value - before) + 0.02 < _best_real(
+                climb
+            )
+        climb = _distinct(climb[~(behind & (climb.state == State.CLIMBING))])
+    return climb
+
+
+def _resumed(climb: Climb, objective: Objective) -> Climb:
+    resumed = Climb.start(objective, climb.z, climb.sets, climb.free)
+    resumed.confined = climb.confined
+    resumed.state[(climb.state == State.SPIKE) & (resumed.state != State.INVALID)] = State.SPIKE
+    return resumed
+
+
+def _finished(climb: Climb, objective: Objective, most: int) -> Climb:
+    """The leading rows, taken through ever larger parts of the data to the whole."""
+    for size in (20_000, objective.length):
+        stage = objective.reduced(size)
+        if stage.length > climb.objective.length:
+            spike = climb.state == State.SPIKE
+            margin = 3.0 if climb.objective.length < 5000 else 1.0
+            close = spike | (
+                climb.local.value
+                > _best_real(climb)
+                - margin * np.sqrt(np.maximum(objective.total[climb.sets] / 1000, 1))
+            )
+            climb = _resumed(
+                climb[
+                    close & (ranks(climb.local.value, spike, climb.sets) < np.where(spike, 1, most))
+                ],
+                stage,
+            )
+            climb = _distinct(climb.advance(8, 1e-3)) if stage is not objective else climb
+            most = max(1, most // 2)
+    climb.state[np.isin(climb.state, (State.LEVEL, State.STALLED))] = State.CLIMBING
+    return _race(climb, 1e-7, 6, 10)
+
+
+def _group_best(value: Array, climb: Climb) -> Array:
+    """For each row, the highest of `value` in its data set and its kind."""
+    group = np.unique(np.stack([climb.sets, _kinds(climb)]), axis=1, return_inverse=True)[1].ravel()
+    best = np.full(len(value), -np.inf)
+    np.maximum.at(best, group, value)
+    return best[group]
+
+
+def _followed(climb: Climb) -> Climb:
+    """Let the rows at the edge of the range go on along their ridges, and finish all."""
+    low, high = climb.objective.chart.limits(climb.confined)
+    real = np.where(climb.state == State.SPIKE, -np.inf, climb.local.value)
+    going = (((climb.z <= low) | (climb.z >= high)) & np.isfinite(climb.z)).any(
+        axis=1
+    ) & np.isfinite(real)
+    going |= climb.state == State.CLIMBING
+    outdone = _group_best(np.where(going, real, -np.inf), climb) < _group_best(
+        np.where(going, -np.inf, real), climb
+    )
+    climb.handicap = np.where(going & outdone & np.isfinite(real), MARGIN, 0)
+    climb.state[going], climb.confined[:], climb.mark[going] = State.CLIMBING, False, -np.inf
+    climb = mark_slow_spikes(_race(climb, 1e-7, _MOST_STEPS // 20, 20).polish())
+    if (rows := np.flatnonzero(climb.handicap)).size:
+        beyond = (np.isfinite(climb.z) & (np.abs(climb.z) > climb.objective.chart.range)).any(
+            axis=1
+        )
+        climb.handicap[rows] *= diagnose(climb[rows]).running & np.asarray(beyond)[rows]
+    return climb
+
+
+def search(objective: Objective, extra: tuple[Array, Array] | None = None) -> Climb:
+    """Rows at the maxima that were met, sub-models' too. `extra` is more starts, and their sets."""
+    climb = _first_rows(objective.reduced(_SEARCH_SIZE), extra)
+    climb = _distinct(climb.advance(10, 1e-4))
+    climb = _race(climb.joined(_released(climb, confined=True)), 1e-4, 4, 8)
+    climb = _followed(_finished(climb, objective, 8))
+    # A sub-model that ended above every row of the whole model must be released once more.
+    merit, sub_model = climb.local.value - climb.handicap, is_sub_model(climb)
+    best = np.full(len(objective.frame), -np.inf)
+    np.maximum.at(
+        best, climb.sets, np.where(sub_model | (climb.state == State.SPIKE), -np.inf, merit)
+    )
+    ahead = climb[sub_model & (merit > best[climb.sets] + 1e-7)]
+    return climb.joined(_followed(_released(ahead))) if len(ahead.z) else climb
+
+
+def climb_from(objective: Objective, z: Array, sets: Array) -> Climb:
+    """Rows climbed from z and no further. One that starts on a closed bound may also leave it."""
+    climb = Climb.start(objective.reduced(20_000), z, sets)
+    if np.isinf(z).any():
+        climb = climb.joined(_released(climb))
+    if climb.objective is not objective:
+        climb = _resumed(climb.advance(_MOST_STEPS, 1e-3), objective)
+    return mark_slow_spikes(climb.advance(_MOST_STEPS).polish())
+
+
+def winners(climb: Climb, trusted: Array) -> Array:
+    """The row to report for each data set.
+
+    That is its highest real maximum. A spike is taken only where there is none, or where the way
+    up from a better sub-model leads to nothing else.
+    """
+    value, spike, sub_model = (
+        climb.local.value - climb.handicap,
+        climb.state == State.SPIKE,
+        is_sub_model(climb),
+    )
+    floor = np.full(len(climb.objective.frame), -np.inf)
+    np.maximum.at(floor, climb.sets, np.where(sub_model & ~spike & trusted, value, -np.inf))
+    real = trusted & ~spike & ~sub_model & (value > floor[climb.sets] - 1e-3)
+    tier = np.select(
+        [real, spike & (value > floor[climb.sets]), trusted & ~spike, np.isfinite(value)],
+        [4, 3, 2, 1],
+        0,
+    )
+    # Of equal values, one on a closed bound is the plainest.
+    order = np.lexsort((value + 3e-7 * np.isinf(climb.z).sum(axis=1), tier, climb.sets))
+    result: Array = (
+        order[np.append(climb.sets[order][1:] != climb.sets[order][:-1], True)]
+        if len(order)
+        else order
+    )
+    return result
