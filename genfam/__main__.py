@@ -1,0 +1,6 @@
+"""`python -m genfam`."""
+
+from genfam.cli import main
+
+if __name__ == "__main__":
+    main()

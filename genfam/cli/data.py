@@ -1,0 +1,103 @@
+"""The DATA argument, and the flags that say how to read it."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import attrs
+import click
+
+from genfam import datasets, files
+from genfam.errors import DataError, suggestion
+from genfam.estimation.sample import Sample
+from genfam.tables import printable
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+_COLUMNS = {
+    "column": "the times",
+    "event": "the events: 1, true or yes for a failure",
+    "censored": "the censoring: 1, true or yes for a censored time",
+    "entry": "the entry times, for left truncation",
+    "weight": "how often each row occurred",
+    "lower": "the lower ends of intervals",
+    "upper": "the upper ends of intervals",
+}
+_OPTIONS = [
+    click.argument("data"),
+    *(
+        click.option(f"--{role}", metavar="NAME", help=f"The column of {what}.")
+        for role, what in _COLUMNS.items()
+    ),
+    click.option(
+        "--failure", metavar="VALUE", multiple=True, help="An event value that means a failure."
+    ),
+    click.option(
+        "--suspension", metavar="VALUE", multiple=True, help="An event value that means censored."
+    ),
+    click.option("--ignore", metavar="NAME", multiple=True, help="A column to leave out."),
+    click.option(
+        "--skip", metavar="LINES", multiple=True, help="Lines to leave out: 52, 60-70 or 60-."
+    ),
+    click.option("--header", metavar="LINE", type=int, help="The line of the header; 0 for none."),
+    click.option("--flat", is_flag=True, help="Every number in the file is a time."),
+    click.option("--drop-missing", is_flag=True, help="Leave out rows with missing values."),
+    click.option("--decimal", metavar="MARK", help="The decimal mark, . or ,"),
+    click.option("--delimiter", metavar="MARK", help="What separates the columns."),
+    click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1252."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+]
+
+
+def data_options(command: Command) -> Command:
+    """Give a command DATA and its flags, which it passes on to `opened`."""
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+@attrs.frozen
+class Source:
+    """A sample, and one sentence on where it came from."""
+
+    sample: Sample
+    name: str
+    description: str
+    locate: Callable[[str], str] = str
+    """Rewrites a message about a row as one about a line of the file."""
+
+
+def _source(data: str, flags: dict[str, Any]) -> Source:
+    if data == "-" or (
+        os.path.exists(data) and not (os.path.isdir(data) and data in datasets.names())
+    ):
+        table = files.read_table(data, **flags)
+        return Source(
+            table.sample, "standard input" if data == "-" else data, table.describe(), table.locate
+        )
+    if data not in datasets.names():
+        hint = suggestion(data, datasets.names()) or " `genfam list` shows the bundled sets."
+        raise DataError(f"There is no file or bundled data set named {data!r}.{hint}")
+    if given := [
+        name for name, value in flags.items() if value not in (None, ()) and value is not False
+    ]:
+        raise DataError(
+            f"--{given[0].replace('_', '-')} is for files, and {data} is a bundled data set."
+        )
+    about = datasets.info(data)
+    return Source(about.load(), data, f"{data}: {about.description}. Source: {about.source}.")
+
+
+@contextlib.contextmanager
+def opened(data: str, flags: dict[str, Any], *, as_json: bool) -> Iterator[Source]:
+    """Read DATA. Errors about its rows name lines; and with JSON, what was read goes to stderr."""
+    source = _source(data, flags)
+    try:
+        yield source
+    except DataError as error:
+        raise DataError(source.locate(str(error))) from None
+    if as_json:
+        click.echo(printable(source.description), err=True)
