@@ -1,6 +1,17 @@
 """The models of five papers, in each paper's own parameters."""
 
 import genfam as gf
+from genfam_papers.models import BY_PAPER
+
+
+@gf.hookimpl
+def genfam_models() -> list[gf.Family]:
+    """Every model and sub-model, as "paper.NAME"."""
+    return [
+        family.named(f"{paper}.{name}", f"The cdf is {cdf}.")
+        for paper, models in BY_PAPER.items()
+        for name, (family, cdf) in models.items()
+    ]
 
 
 @gf.hookimpl
