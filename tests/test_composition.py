@@ -49,7 +49,13 @@ def test_reparameterising():
     assert rate(3, 2).logsf(5) == pytest.approx(-75)
     renamed = weibull.rename(shape="scale", scale="shape")
     assert renamed(scale=2, shape=1).logsf(3) == pytest.approx(-9)
-    for family in (rate, exponentiated(rate.fix(k=2)), renamed, renamed.fix(shape=3)):
+    for family in (
+        rate,
+        exponentiated(rate.fix(k=2)),
+        renamed,
+        renamed.fix(shape=3),
+        weibull(1, 2).order_statistic(2, 5).family,
+    ):
         assert gf.family(str(family)) == family
 
 

@@ -100,6 +100,8 @@ def test_known_hard_values():
     assert g.kumaraswamy(W2, a=2, b=3).logcdf(1e-100) == close(-919.93542490895)
     assert g.exponentiated(W2, a=2).hazard([30, 1e200]) == close([60, 2e200])
     assert g.exponentiated(W2, a=2).isf(1e-30) == close(8.35288572712337)
+    edge = g.length_biased(b.weibull(85, 20)).hazard(83237)
+    assert edge == pytest.approx(85 / 20 * (83237 / 20) ** 84, rel=1e-6)
     assert b.inverse_weibull(2, 1).logpdf(0.01) == close(-9985.49134226148)
 
 

@@ -6,6 +6,7 @@ import types
 import mpmath
 import numpy as np
 import pytest
+from scipy import stats
 
 import genfam as gf
 from genfam.baselines import weibull
@@ -96,3 +97,13 @@ def test_a_formula_that_cannot_be_handled_says_what_to_write(formula, advice):
 
     with pytest.raises(gf.FormulaError, match=advice):
         gf.generator(a=gf.positive)(wrong)(weibull)
+
+
+@pytest.mark.parametrize("n", [1, 3])
+def test_a_density_with_power_tails_on_the_whole_line(n):
+    @gf.baseline(gives="pdf", support=(-math.inf, math.inf), n=gf.positive)
+    def student(x, n):
+        return (1 + x * x / n) ** (-(n + 1) / 2)
+
+    x = [-1e12, -3, 0, 0.5, 1e30]
+    assert student(n).logsf(x) == pytest.approx(stats.t(n).logsf(x), rel=1e-11, abs=1e-14)

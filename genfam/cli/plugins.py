@@ -75,8 +75,8 @@ def check(name: str) -> None:
       genfam check kumaraswamy
     """
     plugin = (
-        registry().find(name, "generator")
-        if registry().has(name, "generator")
+        registry().find(name, "generator", "baseline", "model")
+        if "(" not in name and not name.startswith("scipy.")
         else text.family(name)
     )
     report = testing.check(plugin)

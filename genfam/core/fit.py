@@ -350,6 +350,17 @@ class Fit(Tabular):
         """A subclass's further fields, by the names that its constructor takes."""
         return {}
 
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Fit):
+            return NotImplemented
+        mine, theirs = (
+            (type(f), f.family, f.sample, f._extras(), f.to_dict()) for f in (self, other)
+        )
+        return mine == theirs
+
+    def __hash__(self) -> int:
+        return hash((self.family, self.method, self.status))
+
     def _warned(self) -> Self:
         """The fit, after its one warning if it is no regular maximum."""
         if self.status != "converged":

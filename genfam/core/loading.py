@@ -38,6 +38,9 @@ def load(path: PathLike) -> Fit:
             **content["extras"],
         )
         fit = attrs.evolve(fit, estimate=record.estimate_in(content, fit._structure.names))
+        family._model.checked(
+            {name: fit.params[name] for name in family.parameters if fit.status not in NO_MAXIMUM}
+        )
         now = fit._design.likelihood().at_values(
             fit._estimate.values[None], np.zeros(1, dtype=int)
         )[0]

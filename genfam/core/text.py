@@ -9,13 +9,14 @@ from typing import Any, NoReturn
 
 from genfam.core import from_scipy
 from genfam.core.family import Family, reparameterised
-from genfam.core.generator import Generator, compound, t_x
+from genfam.core.generator import Generator, compound, from_step, t_x
 from genfam.core.registry import Registry, registry
 from genfam.core.tracing import PLUGIN_NAME
 from genfam.errors import FamilyError, suggestion
 from genfam.model.model import MOST_LAYERS, check_depth
 from genfam.model.parameters import NAMED_DOMAINS, Domain, Parameter, interval
 from genfam.numerics.expr import PI, VOCABULARY, Expr, as_expr, symbol
+from genfam.properties.order import ORDER_STATISTIC
 
 LONGEST_TEXT = 10_000
 _WORD = r"[^\W\d]\w*"
@@ -31,6 +32,9 @@ class _Parser:
             "compound": lambda inner: compound(inner, **self.pairs(self.family)),
             "reparameterise": self.reparameterise,
             "t_x": self.t_x,
+            ORDER_STATISTIC.name: lambda inner: from_step(ORDER_STATISTIC)(
+                inner, **self.pairs(self.number)
+            ),
         }
 
     def take(self, pattern: str) -> str | None:

@@ -32,7 +32,7 @@ class Diagnosis:
 
     @property
     def se(self) -> Array:
-        """The standard errors, scaled so that their squares stay in the range of doubles."""
+        """The standard errors, with no square that could leave the range of doubles."""
         size = np.abs(self.root).max(axis=2, initial=0)
         with np.errstate(all="ignore"):
             return np.where(

@@ -110,9 +110,18 @@ class Profile:
         outermost = np.argmax(np.where(drops < goal, side * self.seeds[:, j], -np.inf))
         outermost = outermost if drops[outermost] < goal else 0
         z, drop = [(self.seeds[outermost], 0.0), *self.walk(side, goal, seed=int(outermost))][-1]
-        # Far beyond the search's range, only the overflow of other parameters ends a profile.
-        if drop > goal - 1e-3 and side * z[j] < max(
-            self.objective.chart.range[j], side * self.seeds[0, j] + 5
+        # A profile that ends only because other parameters overflow has not ended.
+        at, start = self.objective.chart, self.seeds[0]
+        overflowed = (
+            ((z <= at.low) | (z >= at.high))
+            & (np.abs(z) > 100)
+            & np.isfinite(z)
+            & (np.abs(start) < 100)
+        ).any()
+        if (
+            drop > goal - 1e-3
+            and not overflowed
+            and side * z[j] < max(at.range[j], side * start[j] + 5)
         ):
             return self.value_of(z)
         z = np.nan_to_num(z, posinf=0, neginf=0)

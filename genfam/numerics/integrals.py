@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import functools
-import itertools
 from collections.abc import Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from genfam.numerics import multiprecision
+from genfam.numerics import precise_quadrature
 from genfam.numerics import quadrature as quad
-from genfam.numerics.elementary import precise_exp
 from genfam.numerics.expr import BOUND, Array, Expr, Op, close_over, slot, substitute, walk
 from genfam.numerics.program import Index, Jet, Kernel
 
@@ -79,40 +77,6 @@ def _panel_of(table: _Table, row: Array, t: Array) -> Array:
     return result
 
 
-def _precise_integral(ctx: Any, body: Expr, args: Sequence[Any], low: Any, high: Any) -> Any:
-    """The log of an integral in mpmath, split where the fast mesh found structure."""
-    inputs = {slot(i): a for i, a in enumerate(args)}
-
-    def log_f(s: Any) -> Any:
-        value = multiprecision.evaluate(ctx, [body], inputs | {BOUND: s})[0]
-        return value if ctx.isfinite(value) else -ctx.inf
-
-    with np.errstate(all="ignore"):
-        mesh = _tabulate(body, ((),), [np.float64(float(a)) for a in args])[0].mesh
-    if not mesh.finite[0]:
-        return ctx.inf
-    edges = [ctx.mpf(e) for e in np.union1d(mesh.low, mesh.high) if low < e < high]
-    edges = sorted([*edges, *(e for e in (low, high) if ctx.isfinite(e))])
-    top = max(map(log_f, edges))
-    floor = top - ctx.ln2 * ctx.prec - 20
-    for end, direction, bound in ((0, -1, low), (-1, 1, high)):
-        step = ctx.ldexp(max(1, abs(edges[end])), -ctx.prec // 2)
-        while ctx.isinf(bound) and log_f(edges[end]) + ctx.log(max(1, step)) > floor:
-            while log_f(edges[end] + direction * step) > log_f(edges[end]) - 8 and step < 2**60:
-                step *= 2
-            edges.insert(len(edges) if end else 0, edges[end] + direction * step)
-    total = ctx.zero
-    for a, b in itertools.pairwise(edges):
-        width = b - a
-        part = ctx.quad(
-            lambda y, a=a, width=width: precise_exp(ctx, log_f(a + width * y) - top),
-            [0, 1],
-            method="gauss-legendre",
-        )
-        total += width * part
-    return top + ctx.log(total)
-
-
 @attrs.frozen(cache_hash=True)
 class _LogIntegral(Kernel):
     body: Expr
@@ -128,7 +92,7 @@ class _LogIntegral(Kernel):
         return {index: values[row] for index, values in jets.items()}
 
     def precise(self, ctx: Any, *args: Any) -> Any:
-        return _precise_integral(ctx, self.body, args, -ctx.inf, ctx.inf)
+        return ctx.log(precise_quadrature.whole_line(ctx, self.body, args))
 
 
 @attrs.frozen(cache_hash=True)
@@ -205,11 +169,14 @@ class _TailRatio(Kernel):
         # Differences of a huge log integrand are noise, but there Laplace's expansion is exact.
         correction = np.nan_to_num(bend / slope / slope, posinf=0, neginf=0)
         jets = {index: np.zeros(len(t)) for index in indices}
-        jets[()] = np.where(
-            np.isfinite(height),
-            np.nan_to_num(np.log1p(correction) - np.log(np.abs(slope)), posinf=0, neginf=0),
-            0,
-        )
+        log_slope = np.log(np.abs(slope))
+        if (overflowed := np.isfinite(height) & ~np.isfinite(slope)).any():
+            nearer = quad.integrand(self.body, self.n_args)(t - 1e-7 * side, *args)[0]
+            log_slope[overflowed] = (np.log(-height) + np.log(1e7 * np.log(height / nearer)))[
+                overflowed
+            ]
+        ratio = np.nan_to_num(np.log1p(correction) - log_slope, posinf=0, neginf=0)
+        jets[()] = np.where(np.isfinite(height), ratio, 0)
         rows = np.flatnonzero(
             np.isfinite(height)
             & ((np.abs(height) < 2e5) | ((np.abs(correction) > 1e-5) & (np.abs(height) < 1e12)))
@@ -228,13 +195,7 @@ class _TailRatio(Kernel):
 
     def precise(self, ctx: Any, *args: Any) -> Any:
         *values, t, side = args
-        here = multiprecision.evaluate(
-            ctx, [self.body], {slot(i): a for i, a in enumerate(values)} | {BOUND: t}
-        )[0]
-        if not ctx.isfinite(here):
-            return ctx.zero
-        ends = (-ctx.inf, t) if side < 0 else (t, ctx.inf)
-        return _precise_integral(ctx, self.body, values, *ends) - here
+        return precise_quadrature.log_tail_ratio(ctx, self.body, values, t, int(side))
 
 
 def log_integral(log_integrand: Expr, variable: Expr) -> Expr:

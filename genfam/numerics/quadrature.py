@@ -29,8 +29,10 @@ _NODES = np.concatenate([[-1.0], np.sort(_TOP.deriv().roots().real), [1.0]])  # 
 _NODES[1:-1] -= _TOP.deriv()(_NODES[1:-1]) / _TOP.deriv(2)(_NODES[1:-1])
 _WEIGHTS = 2 / (_POINTS * (_POINTS - 1) * _TOP(_NODES) ** 2)
 _LAST_COEFFICIENTS = np.linalg.inv(legendre.legvander(_NODES, _POINTS - 1))[-3:].T
-_REACH = 2.0 ** np.arange(1, 35, 3)
-_FIRST_EDGES = np.concatenate([-_REACH[::-1], [0.0], _REACH])
+_FIRST_EDGES, _WIDEST_EDGES = (
+    np.concatenate([-reach[::-1], [0.0], reach])
+    for reach in (2.0 ** np.arange(1, 35, 3), 2.0 ** np.arange(1, 500, 3))
+)
 _MOST_ROUNDS = 32
 _MOST_PANELS = 4000
 
@@ -226,15 +228,20 @@ def build_mesh(body: Expr, args: Sequence[Any], n_rows: int) -> Mesh:
         noise = 1e-13 * np.abs(top)
         return values, misfit(np.exp(values - top[:, None])) > 1e-8 + noise
 
-    row = np.repeat(np.arange(n_rows), len(_FIRST_EDGES) - 1)
-    first = row, np.tile(_FIRST_EDGES[:-1], n_rows), np.tile(_FIRST_EDGES[1:], n_rows)
-    (row, low, high, bound), peak, finite = subdivide(survey, first, n_rows)
-    np.maximum.at(peak, row, bound)
-    matters = bound > peak[row] - NEGLIGIBLE
-    finite[row[matters & (np.maximum(-low, high) == _FIRST_EDGES[-1])]] = False
-    finite &= (
-        np.abs(peak) < 1e13
-    )  # beyond this, rounding alone is larger than the integrand's shape
+    def resolved(edges: Array) -> tuple[Array, ...]:
+        row = np.repeat(np.arange(n_rows), len(edges) - 1)
+        first = row, np.tile(edges[:-1], n_rows), np.tile(edges[1:], n_rows)
+        (row, low, high, bound), peak, finite = subdivide(survey, first, n_rows)
+        np.maximum.at(peak, row, bound)
+        return row, low, high, bound - peak[row], peak, finite, np.maximum(-low, high) == edges[-1]
+
+    row, low, high, height, peak, finite, outermost = resolved(_FIRST_EDGES)
+    # A tail that falls like a power of the variable is still there at the edge, yet converges.
+    if (outermost & (height > -NEGLIGIBLE) & (height < -3)).any():
+        row, low, high, height, peak, finite, outermost = resolved(_WIDEST_EDGES)
+    matters = height > -NEGLIGIBLE
+    finite[row[outermost & (height > -36)]] = False
+    finite &= np.abs(peak) < 1e13  # beyond this, rounding is larger than the integrand's shape
     order = np.flatnonzero(matters & finite[row])
     order = order[np.lexsort((low[order], row[order]))]
     return Mesh(row[order], low[order], high[order], peak, finite)

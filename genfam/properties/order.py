@@ -15,7 +15,7 @@ from genfam.numerics.elementary import betainc
 from genfam.numerics.expr import Array
 
 _BELOW, _ABOVE = Parameter("rank", positive), Parameter("rank_from_top", positive)
-_STEP = Reshaping(
+ORDER_STATISTIC = Reshaping(
     name="order_statistic",
     parameters=(_BELOW, _ABOVE),
     formula=betainc(_BELOW.symbol, _ABOVE.symbol, G),
@@ -33,7 +33,7 @@ def order_statistic(model: Model, k: Array, n: Array) -> tuple[Model, dict[str, 
         raise ParameterError(
             f"An order statistic needs whole numbers with 1 <= k <= n; got k = {k:g}, n = {n:g}."
         )
-    wrapped = model.wrap(_STEP)
+    wrapped = model.wrap(ORDER_STATISTIC)
     ranks = dict(zip(wrapped.layers[-1].names, (k, n - k + 1), strict=True))
     # Ranks are not parameters to estimate, but only single numbers can be held.
     return (wrapped, ranks) if valid.ndim else (wrapped.fix(ranks), {})

@@ -1,0 +1,133 @@
+import json
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from genfam.cli import commands, main
+
+pytestmark = pytest.mark.filterwarnings("default::genfam.FitWarning")
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*args, code=0):
+        with pytest.raises(SystemExit) as exit_:
+            main(args)
+        captured = capsys.readouterr()
+        assert exit_.value.code == code, captured.err
+        return captured
+
+    return run
+
+
+def strict(text):
+    return json.loads(text, parse_constant=lambda word: pytest.fail(f"{word} is not JSON"))
+
+
+def test_the_main_job(tmp_path):
+    command = [sys.executable, "-m", "genfam", "compare", "guinea_pigs", "--json"]
+    rows = strict(subprocess.run(command, capture_output=True, check=True, cwd=tmp_path).stdout)
+    assert len(rows) > 8
+    assert [row["aic"] for row in rows] == sorted(row["aic"] for row in rows)
+    assert {row["family"]: row["loglik"] for row in rows}["weibull"] == pytest.approx(
+        -397.1477, abs=1e-4
+    )
+
+
+def test_importing_loads_nothing_slow():
+    code = (
+        "import sys, genfam; genfam.family('beta(weibull)')(1, 2, 3, 4).cdf(1); print(*sys.modules)"
+    )
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout.split()
+    assert {
+        "mpmath",
+        "click",
+        "rich",
+        "scipy.stats",
+        "matplotlib",
+        "openpyxl",
+        "distributed",
+    }.isdisjoint(loaded)
+
+
+def test_json_is_strict_and_warnings_stay_out_of_it(run):
+    out, err = run("fit", "guinea_pigs", "--model", "kumaraswamy(inverse_weibull)", "--json")
+    result = strict(out)
+    assert (result["status"], result["n"], result["se"]["a"]) == ("unidentified", 72, None)
+    assert result["loglik"] == pytest.approx(-390.256, abs=1e-3)
+    assert err.count("Warning:") == 1
+
+
+def test_a_file_is_fitted_saved_described_and_sampled(run, tmp_path):
+    (tmp_path / "lives.csv").write_text("time,event\n1,1\n2,1\n6,0\n")
+    out = run(
+        "fit", "lives.csv", "--model", "exponential", "--save", "fit.json", "--interval", "profile"
+    ).out
+    assert "1 right-censored" in out
+    assert "95% profile" in out
+    assert strict(run("describe", "fit.json", "--json").out)["mean"] == pytest.approx(4.5)
+    draws = np.array(
+        run("sample", "fit.json", "-n", "20000", "--rng", "0").out.split(), dtype=float
+    )
+    assert (len(draws), draws.mean()) == (20000, pytest.approx(4.5, rel=0.03))
+
+
+def test_describe(run):
+    assert "bathtub" in run("describe", "exponentiated(weibull)", "shape=3", "scale=1", "a=0.2").out
+    assert (
+        strict(run("describe", "inverse_weibull(shape=1.5, scale=1)", "--json").out)["var"] is None
+    )
+    assert "positive" in run("describe", "weibull").out
+
+
+def test_list(run):
+    rows = {row["name"]: row for row in strict(run("list", "--json").out)}
+    assert rows["kumaraswamy"]["parameters"] == ["a", "b"]
+    assert rows["weibull"]["package"] == "genfam"
+    assert "1 - (1 - G(x)^a)^b" in run("list", "generators").out
+    assert "Bjerkedal" in run("list", "datasets").out
+
+
+def test_check(run):
+    assert "monotone" in run("check", "lehmann2").out
+
+
+@pytest.mark.parametrize(
+    ("args", "message"),
+    [
+        ("fit guinea_pig --model weibull", "Did you mean 'guinea_pigs'"),
+        ("fit aarset --model wiebull", "Did you mean 'weibull'"),
+        ("fit aarset --model beta(weibull", "the text ends"),
+        ("fit aarset", "--model"),
+        ("fit zero.csv --model weibull", "Line 3"),
+        ("fit veteran --model weibull --method ls", "censored"),
+        ("fit zero.csv --model weibull --save zero.csv", "is the data file"),
+        ("compare aarset --save nowhere/fit.json", "folder does not exist"),
+        ("compare aarset --column hours", "bundled"),
+        ("sample weibull shape=2", "needs a value for scale"),
+        ("describe weibull shape=x scale=1", "shape must be a real number"),
+        ("describe zero.csv", "not a saved fit"),
+        ("check kumaraswami", "Did you mean 'kumaraswamy'"),
+    ],
+)
+def test_bad_input_exits_2_with_one_message(run, tmp_path, args, message):
+    (tmp_path / "zero.csv").write_text("time\n1\n0\n2\n")
+    out, err = run(*args.split(), code=2)
+    assert out == ""
+    assert err.count("Error:") == 1
+    assert message in err
+
+
+@pytest.mark.parametrize("name", sorted(commands.commands))
+def test_every_help_has_an_example_that_parses(run, name):
+    example = run(name, "--help").out.partition("Example")[2].splitlines()[1]
+    words = shlex.split(example)
+    assert words[:2] == ["genfam", name]
+    commands.commands[name].make_context(name, words[2:])
