@@ -5,9 +5,11 @@ from __future__ import annotations
 import collections
 import contextlib
 import contextvars
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+import itertools
+import operator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from genfam.errors import FitWarning, ParameterError, warn
 from genfam.numerics.randomness import Seed, generator_from
 
 Result = TypeVar("Result")
+Task = tuple[Any, ...]
 Reporter = Callable[[str, int, int], None]
 """Told what is being done, how many chunks are finished, and how many there are."""
 
@@ -50,51 +53,71 @@ def seeded_chunks(total: int, size: int, rng: Seed) -> list[tuple[np.random.Seed
     return list(zip(seeds, counts, strict=True))
 
 
-def _submitted(
-    function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], executor: Executor
-) -> Generator[Result]:
-    waiting: collections.deque[Future[Result]] = collections.deque()
+def _as_executor(executor: Any) -> Executor:
+    """A Dask client stands for its executor."""
+    if hasattr(executor, "get_executor"):
+        executor = executor.get_executor(pure=False)
+    if isinstance(executor, type) or not hasattr(executor, "submit"):
+        raise ParameterError(
+            f"executor must be a concurrent.futures executor or a Dask client; got {executor!r}."
+        )
+    return cast(Executor, executor)
+
+
+def _elsewhere(
+    function: Callable[..., Result], tasks: Iterator[Task], executor: Executor
+) -> Generator[Result, None, list[Task]]:
+    """Yield results in order. Return the tasks that were taken but lost, if the executor broke."""
+    taken: collections.deque[Task] = collections.deque()
+    futures: collections.deque[Future[Result]] = collections.deque()
     try:
-        for task in tasks:
-            waiting.append(executor.submit(function, *task))
-            if len(waiting) >= _IN_FLIGHT:
-                yield waiting[0].result()
-                waiting.popleft()
-        while waiting:
-            yield waiting[0].result()
-            waiting.popleft()
+        while True:
+            for task in itertools.islice(tasks, _IN_FLIGHT - len(taken)):
+                taken.append(task)
+                futures.append(executor.submit(function, *task))
+            if not taken:
+                return []
+            yield futures[0].result()
+            taken.popleft()
+            futures.popleft()
+    except BrokenExecutor:
+        warn(
+            "A worker died and broke the executor, so the rest of the work is done in this "
+            "process. The results are the same.",
+            FitWarning,
+        )
+        return list(taken)
     finally:
-        for future in waiting:
+        for future in futures:
             future.cancel()
+
+
+def _results(
+    function: Callable[..., Result], tasks: Iterator[Task], executor: Executor | None
+) -> Generator[Result]:
+    lost = [] if executor is None else (yield from _elsewhere(function, tasks, executor))
+    for task in itertools.chain(lost, tasks):
+        with reporting(None):
+            result = function(*task)
+        yield result
 
 
 def run(
     function: Callable[..., Result],
-    tasks: Sequence[tuple[Any, ...]],
+    tasks: Iterable[Task],
     executor: Executor | None,
     label: str,
+    total: int | None = None,
 ) -> Iterator[Result]:
-    """`function(*task)` for each task, in order. If the executor breaks, the rest is done here."""
-    if executor is not None and not hasattr(executor, "submit"):
-        raise ParameterError(f"executor must be a concurrent.futures executor; got {executor!r}.")
-    report, done = _reporter.get() or (lambda *_: None), 0
-    report(label, done, len(tasks))
-    if executor is not None:
-        try:
-            with contextlib.closing(_submitted(function, tasks, executor)) as results:
-                for result in results:
-                    done += 1
-                    report(label, done, len(tasks))
-                    yield result
-        except BrokenExecutor:
-            warn(
-                "A worker died and broke the executor, so the rest of the work is done in this "
-                "process. The results are the same.",
-                FitWarning,
-            )
-    for task in tasks[done:]:
-        with reporting(None):
-            result = function(*task)
-        done += 1
-        report(label, done, len(tasks))
-        yield result
+    """`function(*task)` for each task, in order. If the executor breaks, the rest is done here.
+
+    Tasks are taken only as they are needed. Where they have no length, give their `total`.
+    """
+    executor = None if executor is None else _as_executor(executor)
+    report = _reporter.get() or (lambda *_: None)
+    total = operator.length_hint(tasks) if total is None else total
+    report(label, 0, total)
+    with contextlib.closing(_results(function, iter(tasks), executor)) as results:
+        for done, result in enumerate(results, 1):
+            report(label, done, total)
+            yield result
