@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -29,7 +29,11 @@ from genfam.errors import (
 from genfam.estimation import parallel
 from genfam.estimation.nesting import embedding
 from genfam.estimation.sample import Sample, as_sample
+from genfam.plots.kinds import draw
 from genfam.tables import Table, Tabular
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 RANKINGS = CRITERIA | {"loglik": "log-likelihood"}
 _MEANINGS = {
@@ -138,6 +142,10 @@ class Comparison(Tabular):
             f"n = {self.sample}. Ranked by {RANKINGS.get(self.by, self.by)}, with Akaike weights."
         ]
         return Table(columns, rows, heading, notes, dict.fromkeys(columns[2:6], ".3f"))
+
+    def plot(self, kind: str = "survival", ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw the best fits against the data, as `Fit.plot` does. `top` says how many."""
+        return draw(self, kind, ax, options)
 
     def to_dicts(self) -> list[dict[str, Any]]:
         """`Fit.to_dict` of each row, with its delta and weight. A failure has null figures."""

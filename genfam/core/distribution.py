@@ -19,9 +19,12 @@ from genfam.model.model import Model
 from genfam.numerics.expr import Array
 from genfam.numerics.printing import number
 from genfam.numerics.randomness import Seed, generator_from
+from genfam.plots.kinds import draw
 from genfam.properties.order import order_statistic
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from genfam.core.family import Family
 
 
@@ -183,6 +186,14 @@ class Distribution(Properties):
         return importlib.import_module("genfam.core.to_scipy").frozen(
             self
         )  # scipy.stats is slow to load
+
+    def plot(self, kind: str = "density", ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw a curve for each set of parameters, and return the matplotlib axes.
+
+        `kind` is density, cdf, survival, hazard, ttt, skewness or kurtosis. `options` go to the
+        function of that name in `genfam.plots`.
+        """
+        return draw(self, kind, ax, options)
 
     def latex(self) -> str:
         """The cdf, in the names of the parameters."""

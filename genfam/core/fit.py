@@ -27,9 +27,12 @@ from genfam.estimation.structure import Structure
 from genfam.model.parameters import Parameter
 from genfam.numerics.expr import Array
 from genfam.numerics.randomness import Seed
+from genfam.plots.kinds import draw
 from genfam.tables import PathLike, Table, Tabular
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from genfam.core.family import Family
 
 CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC", "hqic": "HQIC"}
@@ -316,6 +319,14 @@ class Fit(Tabular):
             notes,
             dict.fromkeys(columns[2:], ".4g"),
         )
+
+    def plot(self, kind: str = "survival", ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw the fit against its data, and return the matplotlib axes.
+
+        `kind` is survival, density, cdf, hazard, pp, qq, ttt or profile. `options` go to the
+        function of that name in `genfam.plots`.
+        """
+        return draw(self, kind, ax, options)
 
     def to_dict(self) -> dict[str, Any]:
         """The results as strict JSON would hold them: what is not finite is None."""

@@ -1,0 +1,22 @@
+"""Plots, drawn by matplotlib. Each takes axes, or makes a figure, and returns the axes.
+
+The subject is a distribution (array parameters give a curve each), a fit, a list of either, a
+comparison or a `Sample`.
+"""
+
+from genfam.plots.diagnostics import pp, profile, qq, ttt
+from genfam.plots.functions import cdf, density, hazard, survival
+from genfam.plots.shape import kurtosis, skewness
+
+__all__ = [
+    "cdf",
+    "density",
+    "hazard",
+    "kurtosis",
+    "pp",
+    "profile",
+    "qq",
+    "skewness",
+    "survival",
+    "ttt",
+]

@@ -1,0 +1,154 @@
+"""Axes, line styles, labels and legends. matplotlib is loaded here, on first use."""
+
+from __future__ import annotations
+
+import importlib
+import re
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from genfam.errors import ParameterError
+from genfam.numerics.expr import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_WIDTH, _HEIGHT = 6.4, 3.9  # in inches, without the legend
+_OWN = "genfam"
+INK, GREY, PALE = "#1a1a1a", "#777777", "#dddddd"
+# Okabe and Ito's colours. Dashes and markers differ too, so that a curve is known in grey.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+_DASHES = ((), (5, 2), (1, 1.3), (6, 1.5, 1, 1.5), (2.5, 2.5), (6, 1.5, 1, 1.5, 1, 1.5))
+_MARKERS = "os^DvPX*"
+_CURVE = "curve"
+_LINE_LENGTH = 64
+
+
+def load(module: str) -> Any:
+    """A module of matplotlib, or an error that says how to get it."""
+    try:
+        importlib.import_module("matplotlib")
+    except ImportError:
+        raise ModuleNotFoundError(
+            "Plots and reports need matplotlib, which is not installed. "
+            "Run `pip install matplotlib`.",
+            name="matplotlib",
+        ) from None
+    return importlib.import_module(f"matplotlib.{module}")
+
+
+def new_axes(figure: Any) -> Axes:
+    """Axes that fill an empty figure, which will grow to hold their legend."""
+    figure.set(size_inches=(_WIDTH, _HEIGHT), layout_engine="constrained", gid=_OWN)
+    ax: Axes = figure.add_subplot()
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The given axes, or those of a new figure."""
+    if ax is None:
+        return new_axes(load("pyplot").figure())
+    if not isinstance(ax, load("axes").Axes):
+        raise ParameterError(f"ax must be one matplotlib Axes; got {ax!r:.80}.")
+    return ax  # type: ignore[no-any-return]
+
+
+def literal(text: str) -> str:
+    """Text that matplotlib shows as it stands, broken into lines after spaces and brackets."""
+    lines = [""]
+    for word in re.split(r"(?<=[ (])", " ".join(text.split())):
+        if len(lines[-1] + word.rstrip()) > _LINE_LENGTH:
+            lines += textwrap.wrap(word, _LINE_LENGTH, drop_whitespace=False)
+        else:
+            lines[-1] += word
+    shown = "\n".join(line.rstrip() for line in lines if line).replace("$", r"\$")
+    return f" {shown}" if shown.startswith("_") else shown  # which would hide it from a legend
+
+
+def curve(ax: Axes, x: Any, y: Any, label: str, *, points: bool = False, **more: Any) -> Any:
+    """Draw in the next style that these axes have not used, and return the colour."""
+    place = sum((line.get_gid() or "").startswith(_CURVE) for line in ax.lines)
+    colour = _COLOURS[place % len(_COLOURS)]
+    style: dict[str, Any] = {"linestyle": (0, _DASHES[place % len(_DASHES)]), "linewidth": 1.8}
+    if points:
+        style = {"linestyle": "", "marker": _MARKERS[place % len(_MARKERS)], "markersize": 4}
+        style |= {"markerfacecolor": "none", "markeredgewidth": 0.9}
+    style |= {"color": colour, "zorder": 3 + 1 / (2 + place), "gid": f"{_CURVE}{place}"} | more
+    ax.plot(x, np.where(np.isfinite(y), y, np.nan), label=literal(label), **style)
+    return colour
+
+
+def shade(ax: Axes, x: Any, low: Any, high: Any, colour: str, label: str, **more: Any) -> None:
+    """A band, where both its limits are finite."""
+    known = np.isfinite(low) & np.isfinite(high)
+    if known.any():
+        style = {"color": colour, "alpha": 0.2, "linewidth": 0, "label": literal(label)}
+        ax.fill_between(x, low, high, where=known, **style, **more)
+
+
+def diagonal(ax: Axes, ends: Any, label: str) -> None:
+    """The line y = x."""
+    ax.plot(ends, ends, color=GREY, linewidth=0.9, label=label)
+
+
+def spans_decades(values: Any, ratio: float) -> bool:
+    """Whether the finite values are positive, and so far apart as to need a log scale."""
+    finite = np.asarray(values)[np.isfinite(values)]
+    return bool(finite.size and finite.min() > 0 and finite.max() / ratio > finite.min())
+
+
+def thinned(size: int, most: int) -> Array:
+    """The places of about `most` items that stand for all, with every one near the ends."""
+    if size <= most:
+        return np.arange(size)
+    near = np.geomspace(1, size, most // 4) - 1
+    spread = np.r_[near, np.linspace(0, size - 1, most // 2), size - 1 - near]
+    return np.unique(spread.round().astype(int))
+
+
+def show_range(ax: Axes, axis: str, low: float, high: float) -> None:
+    """Set the limits of "x" or "y", keeping in sight whatever an earlier plot put there."""
+    if not getattr(ax, f"get_autoscale{axis}_on")():
+        earlier = getattr(ax, f"get_{axis}lim")()
+        low, high = min(low, earlier[0]), max(high, earlier[1])
+    if -np.inf < low < high < np.inf:
+        getattr(ax, f"set_{axis}lim")(low, high)
+
+
+def _legend(ax: Axes) -> None:
+    handles, labels = ax.get_legend_handles_labels()
+    entries = dict(zip(labels, handles, strict=True))
+    if not entries:
+        return
+    figure: Any = ax.figure
+    place: dict[str, Any] = {"loc": "best"}
+    if figure.get_constrained_layout():
+        room = ax.bbox.width / figure.dpi * 17  # in characters
+        lengths = [max(map(len, label.split("\n")), default=0) + 8 for label in entries]
+        fitting = (
+            n for n in (3, 2) if sum(c.max(initial=0) for c in np.array_split(lengths, n)) < room
+        )
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.4}
+        place |= {"ncols": next(fitting, 1), "frameon": False}
+    legend = ax.legend(entries.values(), entries, fontsize="small", handlelength=3, **place)
+    for text in legend.get_texts():
+        text.set_usetex(False)
+    if figure.get_gid() == _OWN:
+        lines = sum(1 + label.count("\n") for label in entries)
+        figure.set_figheight(_HEIGHT + 0.18 * np.ceil(lines / place.get("ncols", 1)))
+
+
+def finish(ax: Axes, xlabel: str, ylabel: str, *notes: str) -> Axes:
+    """Label the axes. The legend goes below them, if the figure's layout will make room."""
+    ax.set_xlabel(literal(xlabel), usetex=False)
+    ax.set_ylabel(literal(ylabel), usetex=False)
+    for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
+        if isinstance(axis.get_major_formatter(), load("ticker").ScalarFormatter):
+            ax.ticklabel_format(axis=name, scilimits=(-3, 5), useMathText=True)  # type: ignore[arg-type]
+    if remarks := "\n".join(literal(note) for note in notes if note):
+        ax.set_title(remarks, loc="right", fontsize="small", color="#555555", usetex=False)
+    _legend(ax)
+    return ax

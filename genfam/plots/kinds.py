@@ -1,0 +1,36 @@
+"""The plots by name, for the `plot` methods."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from genfam.errors import ParameterError, suggestion
+from genfam.plots import diagnostics, functions, shape
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+KINDS: dict[str, Callable[..., Axes]] = {
+    "density": functions.density,
+    "cdf": functions.cdf,
+    "survival": functions.survival,
+    "hazard": functions.hazard,
+    "pp": diagnostics.pp,
+    "qq": diagnostics.qq,
+    "ttt": diagnostics.ttt,
+    "profile": diagnostics.profile,
+    "skewness": shape.skewness,
+    "kurtosis": shape.kurtosis,
+}
+_SYNONYMS = {"pdf": "density", "histogram": "density", "sf": "survival"}
+
+
+def draw(subject: Any, kind: str, ax: Axes | None, options: dict[str, Any]) -> Axes:
+    """The plot of that name."""
+    name = str(kind).lower().replace("-", "")
+    if (name := _SYNONYMS.get(name, name)) not in KINDS:
+        raise ParameterError(
+            f"kind must be one of {', '.join(KINDS)}; got {kind!r:.80}.{suggestion(name, KINDS)}"
+        )
+    return KINDS[name](subject, ax, **options)
