@@ -177,7 +177,7 @@ def _stock(name: str, with_loc: bool) -> Family:
 
 
 def _family(dist: Any, with_loc: bool) -> Family:
-    stock = getattr(scipy_stats(), str(dist.name), None)
+    stock: Any = getattr(scipy_stats(), str(dist.name), None)
     if type(stock) is type(dist) and (stock.a, stock.b) == (dist.a, dist.b):
         return _stock(dist.name, with_loc)
     # It must not take a name that the text form would read as one of SciPy's own.

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from genfam.model.parameters import Domain, Parameter
-from genfam.numerics.expr import ONE, ZERO, Expr, walk
+from genfam.numerics.expr import ONE, ZERO, Expr, Symbol, walk
 
 _TRIALS = 96
 
@@ -26,6 +27,17 @@ class Facts:
         self._values: dict[Expr, Any] = {
             p.symbol: p.domain.value_at(spread * rng.uniform(-1, 1, _TRIALS)) for p in parameters
         }
+
+    def given(self, positive: Expr) -> Facts:
+        """The facts where an expression is positive."""
+        kept, narrowed = np.flatnonzero(self.values(positive) > 0), copy.copy(self)
+        if kept.size:
+            narrowed._values = {
+                node: values[np.resize(kept, _TRIALS)]
+                for node, values in self._values.items()
+                if isinstance(node.op, Symbol)
+            }
+        return narrowed
 
     def values(self, expression: Expr, at: Mapping[Expr, Any] | None = None) -> Any:
         """The expression at every trial point, along the last axis."""

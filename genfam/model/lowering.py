@@ -32,10 +32,11 @@ from genfam.numerics.expr import (
 )
 
 _PART = symbol("#part")
-_WITH_RULES = (fn.arcsin, fn.arccos, fn.arcsinh)
+_LEFT_WHOLE = (fn.arcsin, fn.arccos, fn.arcsinh, fn.tan)
+"""These have rules of their own, or are best expanded in one piece."""
 
 
-def _with_definitions(formula: Expr, but: Container[Op] = _WITH_RULES) -> Expr:
+def _with_definitions(formula: Expr, but: Container[Op] = _LEFT_WHOLE) -> Expr:
     """The formula with tan, sinh and their like written out."""
     new: dict[Expr, Expr] = {}
     for node in walk([formula]):

@@ -24,6 +24,7 @@ from genfam.model.quantities import Algebra, Bounded, NoRuleError, Quantity
 from genfam.numerics import integrals
 from genfam.numerics.elementary import exp, log, power, sinh
 from genfam.numerics.expr import ONE, ZERO, Expr, constant, div, mul, substitute, symbols
+from genfam.numerics.logscale import softplus
 from genfam.numerics.printing import render
 
 MOST_NESTED_INTEGRALS = 3
@@ -258,6 +259,8 @@ class Transformation(Wrapper):
 
     def _change(self, support: Support, args: Args, facts: Facts) -> tuple[Support, int, Line]:
         """The new support, a direction d, and the old coordinate as a line of d times the new."""
+        for width in _ordered(support):
+            facts = facts.given(width.value)
         try:
             quantity = Lowering(X, support.variable, facts)(substitute(self.formula, args))
             new, direction, line = support_of(quantity, Algebra(facts))
@@ -296,6 +299,22 @@ class Transformation(Wrapper):
         return Display(cdf if direction > 0 else 1 - cdf, inner.definitions)
 
 
+def _outer_coordinate(window: Support, outer: Support) -> Expr:
+    """The coordinate of `outer` at the window's `T`, without x, which is rounded by an end."""
+    if outer.low is None and outer.high is None:
+        return window.variable.value
+    log_below, log_above = T, -T
+    if window.low is not None and window.high is not None:
+        log_width = log(window.high - window.low)
+        log_below, log_above = log_width - softplus(-T), log_width - softplus(T)
+    coordinate = ZERO
+    if outer.low is not None and window.low is not None:
+        coordinate += log((window.low - outer.low) + exp(log_below))
+    if outer.high is not None and window.high is not None:
+        coordinate -= log((outer.high - window.high) + exp(log_above))
+    return coordinate
+
+
 @attrs.frozen(kw_only=True)
 class Weighting(Wrapper):
     """A generator that multiplies the density by a function of x and G, within a window."""
@@ -322,9 +341,8 @@ class Weighting(Wrapper):
         log_weight = _log_of(weight, variables, facts) + inner.p.log_density
         constraints = inner.constraints + self.constraints(args)
         if support != old:
-            log_weight = (
-                inner.at(log_weight - old.log_stretch, support.variable.value) + support.log_stretch
-            )
+            moved = substitute(log_weight - old.log_stretch, {T: _outer_coordinate(support, old)})
+            log_weight = moved + support.log_stretch
             ends = [(old.low, support.low), (support.high, old.high)]
             gaps = [b - a for a, b in ends if a is not None and b is not None and a is not b]
             constraints += (*(Constraint(gap, nonnegative) for gap in gaps), *_ordered(support))

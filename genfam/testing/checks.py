@@ -79,11 +79,9 @@ def limits(subject: Subject) -> str:
     for case, side in itertools.product(written, _ENDS):
         _written_limit(case, side)
     for case in [] if written else subject.cases:
-        law = case.family._model.law
-        gaps = [
-            np.nanmin(case.run(tail, side * np.geomspace(1, 1e100, 200)))
-            for side, tail in ((-1, law.p.log_cdf), (1, law.p.log_sf))
-        ]
+        law, t = case.distribution._model.law, np.sinh(np.linspace(-230, 230, 461))
+        t = t[np.isfinite(case.run(law.x_at(T), t))]
+        gaps = [np.nanmin(case.run(tail, t)) for tail in (law.p.log_cdf, law.p.log_sf)]
         if not max(gaps) < math.log(0.01):
             low, high = math.exp(gaps[0]), -math.expm1(gaps[1])
             raise Outcome(f"the cdf of {case} runs only from {low:.6g} to {high:.6g}")
@@ -95,7 +93,7 @@ def _written_rise(case: Case) -> None:
     points = [reference.point(t) for t in np.sinh(np.linspace(-2.2, 2.2, 41))]
     if not reference.has_cdf:
         for x in points:
-            if reference.density(x) < 0 and math.isnan(reference.log_density(x)):
+            if reference.density(x) < 0 and math.isnan(reference.log_density(x, 0)):
                 raise Outcome(f"the density of {case} is negative at x = {float(x):.6g}")
         return
     values = [float(reference.cdf(x, 60)) for x in points]
@@ -127,7 +125,8 @@ def monotone(subject: Subject) -> str:
     for case in cases:
         d = case.distribution
         x = d.ppf(np.linspace(0.001, 0.999, 60))
-        x = np.sort([*x, *np.linspace(*np.clip(x[[0, -1]], -1e300, 1e300), 60)])
+        first, last = np.clip(x[[0, -1]], -1e300, 1e300)
+        x = np.sort([*x, *np.linspace(first, last, 60)])
         x = x[np.isnan(x) | (rounding(d, x) < 1e-6)]
         wrong = np.isnan(d.logpdf(x)) | ~(np.diff(d.cdf(x), prepend=0) >= -1e-9)
         if wrong.any():
@@ -176,18 +175,23 @@ def _written_masses(case: Case) -> tuple[Array, Array]:
 
 
 def density(subject: Subject) -> str:
-    """The density integrates to 1."""
+    """The density integrates to 1, and on the way to the cdf."""
     worst = 0.0
     for case in subject.cases:
-        nodes, weights = _rule(_edges(case, 26, 0.5))
-        totals = [(weights * np.exp(case.run(case.family._model.law.p.log_density, nodes))).sum()]
         if isinstance(subject.step, Density):
-            totals.append(_written_masses(case)[1].sum())
-        for total in totals:
-            if not abs(total - 1) < 1e-8:
-                raise Outcome(f"the density of {case} integrates to {total:.9g}")
-            worst = max(worst, abs(total - 1))
-    return f"it integrates to 1, to {_digits(worst)} digits"
+            written = _written_masses(case)[1].sum()
+            if not abs(written - 1) < 1e-8:
+                raise Outcome(f"the density of {case} integrates to {written:.9g}")
+        law, edges = case.family._model.law, _edges(case, 26, 0.5)
+        nodes, weights = _rule(edges)
+        sums = (weights * np.exp(case.run(law.p.log_density, nodes))).sum(axis=1).cumsum()
+        gap = np.abs(sums - np.exp(case.run(law.p.log_cdf, edges[1:]))).max()
+        if not abs(sums[-1] - 1) < 1e-8:
+            raise Outcome(f"the density of {case} integrates to {sums[-1]:.9g}")
+        if not gap < 1e-8:
+            raise Outcome(f"the integral of the density of {case} misses its cdf by {gap:.2g}")
+        worst = max(worst, gap)
+    return f"it integrates to the cdf and to 1, to {_digits(worst)} digits"
 
 
 def quantiles(subject: Subject) -> str:

@@ -56,6 +56,9 @@ PROBES = (hazard_probe, odds_probe, reversed_probe)
 
 def plugin_from(words: str) -> Family | Generator:
     """What a text names: a family, or a generator such as "kumaraswamy(b=2) @ inverse"."""
+    if words.isidentifier():
+        named: Family | Generator = registry().find(words, "baseline", "model", "generator")
+        return named
     parts = [_GENERATOR.fullmatch(part.strip()) for part in words.split("@")]
     found = [part for part in parts if part and registry().has(part[1], "generator")]
     if len(found) < len(parts):
@@ -109,13 +112,17 @@ def _draw(parameter: Parameter, z: float) -> float:
     return short if domain.interior.contains(short) and short != round(short) else value
 
 
-def cases_of(family: Family, spread: float, seed: int) -> Iterator[Case]:
-    """Admissible values, drawn within that distance of the middle of each domain."""
+def _drawn(family: Family, spread: float, seed: int) -> Iterator[Case]:
     rng = np.random.default_rng(seed)
     for _ in range(_MOST_DRAWS if family.parameters else 1):
-        params = {p.name: _draw(p, spread * rng.uniform(-1, 1)) for p in family._model.free}
-        if (case := Case(family, params)).is_admitted():
-            yield case
+        yield Case(
+            family, {p.name: _draw(p, spread * rng.uniform(-1, 1)) for p in family._model.free}
+        )
+
+
+def cases_of(family: Family, spread: float, seed: int) -> Iterator[Case]:
+    """Admissible values, drawn within that distance of the middle of each domain."""
+    return filter(Case.is_admitted, _drawn(family, spread, seed))
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -157,12 +164,8 @@ class Subject:
             family = self.applied(self.inners[seed % len(self.inners)])
             for _, case in zip(range(count), cases_of(family, spread, seed), strict=False):
                 found[str(case)] = case
-        if not found:
-            raise ParameterError(
-                f"None of {_MOST_DRAWS * len(_SPREADS)} draws of the parameters is admissible. "
-                "Narrow their domains, or point to a usual value with domain.near(value)."
-            )
-        return list(found.values())
+        # Where no values are admitted, the checks report why those of one case are not.
+        return list(found.values()) or [next(_drawn(family, _SPREADS[0], 0))]
 
     @functools.cached_property
     def cases(self) -> list[Case]:

@@ -1,7 +1,7 @@
 """The Lindley baseline."""
 
 import genfam as gf
-from genfam.formula import Expr, exp
+from genfam.formula import Expr, exp, log
 
 
 @gf.baseline(theta=gf.positive)
@@ -13,4 +13,6 @@ def lindley(x: Expr, theta: Expr) -> Expr:
     >>> print(round(lindley(theta=1).hazard(2), 6))
     0.75
     """
-    return 1 - (1 + theta * x / (1 + theta)) * exp(-theta * x)
+    y = theta * x / (1 + theta)
+    # As printed, the slope at 0 is theta - theta/(1 + theta), which cancels where theta is tiny.
+    return 1 - exp(-(y * theta + (y - log(1 + y))))

@@ -1,0 +1,182 @@
+"""Plugins found through real entry points, in a fresh process."""
+
+import json
+import os
+import subprocess
+import sys
+import textwrap
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import genfam as gf
+
+EXAMPLE = Path(__file__).parent.parent / "plugins" / "example"
+HOOK = """
+@gf.hookimpl
+def genfam_baselines():
+    return [law]
+"""
+SURVEY = """
+import json, warnings
+with warnings.catch_warnings(record=True) as caught:
+    warnings.simplefilter("always")
+{first}
+    import genfam as gf
+    from genfam.core.registry import registry
+    gf.family("weibull")
+    entries = registry().entries("baseline", "generator", "model")
+print(json.dumps([{{e.name: e.package for e in entries}}, [str(w.message) for w in caught]]))
+"""
+
+
+def _source(name, start="", hook=HOOK):
+    formula = f"@gf.baseline()\ndef {name}(x):\n    return x / (1 + x)\nlaw = {name}\n"
+    return f"import genfam as gf\n{start}\n{formula}{hook}"
+
+
+def _install(folder, name, source=None, target=None):
+    info = folder / f"{name.replace('-', '_')}-1.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1\n")
+    (info / "entry_points.txt").write_text(f"[genfam]\n{name}_point = {target or name}\n")
+    if source is not None:
+        (folder / f"{name}.py").write_text(source)
+
+
+def _python(folder, *args, **variables):
+    path = os.pathsep.join([str(folder), str(EXAMPLE), *filter(None, [os.getenv("PYTHONPATH")])])
+    environment = os.environ | {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": "1", **variables}
+    done = subprocess.run(
+        [sys.executable, *args],
+        env=environment,
+        cwd=folder,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def _survey(folder, first="pass", **variables):
+    script = SURVEY.format(first=textwrap.indent(first, "    "))
+    return json.loads(_python(folder, "-c", script, **variables))
+
+
+BROKEN = {
+    "no_import": (_source("lost", "import not_installed_anywhere"), "ModuleNotFoundError"),
+    "no_syntax": ("def", "SyntaxError"),
+    "exits": ("raise SystemExit(3)", "SystemExit"),
+    "misspelt": (
+        _source("lost", hook=HOOK + HOOK.replace("baselines", "generater")),
+        "Did you mean 'genfam_generators'? Repair",
+    ),
+    "undecorated": (_source("lost", hook=HOOK.replace("@gf.hookimpl", "")), "lacks the @genfam"),
+    "hookless": (_source("lost", hook=""), "none of the hooks"),
+    "raises": (
+        _source("lost", hook=HOOK + HOOK.replace("baselines", "models").replace("[law]", "1/0")),
+        "ZeroDivisionError",
+    ),
+    "raises_later": (
+        _source("lost", hook=HOOK + HOOK.replace("baselines", "defaults").replace("[law]", "1/0")),
+        "ZeroDivisionError",
+    ),
+    "no_return": (_source("lost", hook=HOOK.replace("return ", "")), "must return a list"),
+    "wrong_kind": (_source("lost", hook=HOOK.replace("[law]", "[law, 3]")), "not a Family"),
+    "wrong_signature": (_source("lost", hook=HOOK.replace("()", "(extra)")), "extra"),
+    "clashes": (_source("weibull"), "genfam has that name"),
+}
+
+
+@pytest.fixture(scope="module")
+def crowd(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    for name, (source, _) in BROKEN.items():
+        _install(folder, name, source)
+    _install(
+        folder, "zealous", _source("sound", "import genfam_baselines as ours, genfam_generators")
+    )
+    return folder
+
+
+@pytest.fixture(scope="module")
+def surveyed(crowd):
+    return _survey(crowd)
+
+
+@pytest.mark.parametrize("name", BROKEN)
+def test_a_broken_plugin_is_named_in_one_warning(name, surveyed):
+    (warning,) = [w for w in surveyed[1] if f" {name} " in w]
+    assert BROKEN[name][1] in warning
+
+
+def test_the_rest_work_and_nothing_is_left_behind(surveyed):
+    names, warnings = surveyed
+    assert len(warnings) == len(BROKEN)
+    assert (names["sound"], names["weibull"]) == ("zealous", "genfam")
+    assert "lost" not in names
+
+
+def test_plugins_can_be_switched_off(crowd):
+    off = ", ".join([*(name.replace("_", "-") for name in BROKEN), "zealous_point", "generators"])
+    names, warnings = _survey(crowd, GENFAM_DISABLE_PLUGINS=off)
+    assert not warnings
+    assert not {"sound", "kumaraswamy"} & names.keys()
+
+
+@pytest.fixture(scope="module")
+def chain(tmp_path_factory):
+    """Plugins that use the registry, and each other, while they load."""
+    folder = tmp_path_factory.mktemp("site")
+    uses = "from genfam.baselines import weibull\nfrom genfam.generators import sine\n"
+    _install(folder, "ash", _source("first", uses + "from genfam.baselines import last"))
+    _install(folder, "birch", _source("second", "from cedar import third"))
+    late = HOOK.replace("baselines", "models").replace("law", "sine(weibull).named('cedar.SW')")
+    _install(folder, "cedar", _source("third", hook=HOOK + uses + late))
+    _install(folder, "dogwood", target="dogwood.hooks")
+    (folder / "dogwood").mkdir()
+    (folder / "dogwood" / "__init__.py").write_text("")
+    (folder / "dogwood" / "laws.py").write_text(_source("fourth", uses, hook=""))
+    (folder / "dogwood" / "hooks.py").write_text(
+        "import genfam as gf\nfrom dogwood.laws import law" + HOOK
+    )
+    _install(folder, "elm", _source("last", uses))
+    return folder
+
+
+@pytest.mark.parametrize(
+    "module", ["genfam", "ash", "cedar", "dogwood.laws", "genfam_baselines", "genfam_papers"]
+)
+def test_whichever_module_is_imported_first(chain, module):
+    names, warnings = _survey(chain, f"import {module}")
+    assert not warnings
+    assert {"first", "second", "third", "fourth", "last", "cedar.SW", "burr12"} <= names.keys()
+
+
+def test_the_example_package(tmp_path):
+    project = tomllib.loads((EXAMPLE / "pyproject.toml").read_text())["project"]
+    (target,) = project["entry-points"]["genfam"].values()
+    _install(tmp_path, project["name"], target=target)
+    some = ["-k", "found_by_name or power_lindley-special_cases", str(EXAMPLE / "tests")]
+    output = _python(
+        tmp_path,
+        "-m",
+        "pytest",
+        "-p",
+        "no:cacheprovider",
+        *some,
+        PYTEST_DISABLE_PLUGIN_AUTOLOAD="1",
+    )
+    assert "2 passed" in output
+
+
+def test_registering_a_taken_name_warns_and_keeps_the_first():
+    @gf.baseline()
+    def weibull(x):
+        return x / (1 + x)
+
+    with pytest.warns(gf.PluginWarning, match="weibull of this program was left out"):
+        gf.register(weibull)
+    assert gf.family("weibull").parameters == ("shape", "scale")
