@@ -44,7 +44,8 @@ def residuals(
     own = np.random.default_rng(rng.integers(2**32, size=4))
     share = np.maximum(own.random(len(lower)), 2.0**-54)
     log_cdf, log_sf = np.logaddexp(before + np.log1p(-share), after + np.log(share))
-    return np.where(log_cdf < log_sf, special.ndtri_exp(log_cdf), -special.ndtri_exp(log_sf))
+    score: Array = special.ndtri_exp(np.minimum(log_cdf, log_sf))
+    return np.where(log_cdf < log_sf, score, -score)
 
 
 @attrs.frozen(repr=False)

@@ -37,7 +37,7 @@ def simulate(
     # Complex numbers are ordered by their real parts first. One that drops at each restart makes
     # the running minimum forget the past, and the imaginary part keeps every digit.
     keys = np.empty(log_odds.size, dtype=complex)
-    keys.real, keys.imag = -np.cumsum(restarts), log_odds.ravel()
+    keys.real, keys.imag = -np.cumsum(restarts, dtype=np.int64), log_odds.ravel()
     lowest = np.minimum.accumulate(keys, out=keys).imag
     # A value is computed once and then copied, so a tie is exact even where a solver finds it.
     fresh = np.flatnonzero(lowest == log_odds.ravel())

@@ -63,15 +63,15 @@ def _off_grid(steps: Array) -> Array:
 
 def check_grid(y: Array, resolution: float) -> None:
     """Refuse values that rounding to that step cannot have given. The grid may have any offset."""
-    steps = (y - y[0]) / resolution
+    steps, grain = (y - y[0]) / resolution, np.spacing(np.maximum(np.abs(y), abs(y[0])))
     refuse_rows(
-        _off_grid(steps) & (np.abs(steps - np.round(steps)) * resolution > 4 * np.spacing(abs(y))),
+        _off_grid(steps) & (np.abs(steps - np.round(steps)) * resolution > 4 * grain),
         y,
         f"the value {{}} is not a whole number of steps of resolution={number(resolution)} from "
         f"the first, {number(y[0])}. Give the step to which the series was rounded. If that "
         "varies, round the series to the coarsest.",
     )
-    if (coarse := np.spacing(np.abs(y).max())) > resolution / 4:
+    if (coarse := grain.max()) > resolution / 4:
         raise ParameterError(
             f"resolution={number(resolution)} is too fine for floating point, whose own step is "
             f"{coarse:.1g} at the largest value. Leave it out for exact values."
