@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import functools
 import os
+from collections.abc import Callable
 from typing import Any
 
+import attrs
 import click
 
-from genfam.cli.data import data_options, opened
+from genfam import report as reports
+from genfam.cli.data import Source, data_options, opened
 from genfam.cli.output import OUTPUT, echo_json, echo_result, json_option
 from genfam.cli.work import work_options, working
 from genfam.core import comparison, text
 from genfam.core.fit import Fit
 from genfam.errors import GenfamError
 from genfam.estimation.methods import METHODS
+from genfam.plots import canvas
 
 MODEL_HELP = 'A family, such as "kumaraswamy(inverse(flexible_weibull), b=1)".'
 
@@ -28,6 +33,63 @@ def check_outputs(data: str, *paths: str | None) -> None:
             raise GenfamError(f"Two outputs would both be written to {path}.")
         if os.path.exists(path) and os.path.exists(data) and os.path.samefile(path, data):
             raise GenfamError(f"{path} is the data file. Write to another.")
+
+
+def _one_format(latex: bool, as_json: bool) -> None:
+    if latex and as_json:
+        raise click.UsageError("Give --latex or --json, not both.")
+
+
+@attrs.frozen
+class Outputs:
+    """Where a ranking goes; see `ranking_options`."""
+
+    save: str | None
+    report: str | None
+    latex: bool
+    as_json: bool
+
+    @property
+    def for_machine(self) -> bool:
+        """Whether standard output must hold the result and nothing else."""
+        return self.latex or self.as_json
+
+    def deliver(self, result: comparison.Comparison, source: Source) -> None:
+        """Write the files, and print the ranking."""
+        name = os.path.basename(source.name)
+        if self.save:
+            result.best.save(self.save)
+        if self.report:
+            reports.html(result, self.report, name=name, description=source.description)
+        if self.as_json:
+            echo_json(result.to_dicts())
+        elif self.latex:
+            click.echo(reports.latex(result, name=name), nl=False)
+        else:
+            echo_result(source.description, result)
+
+
+def ranking_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command with DATA --save, --report, --latex and --json, as one argument `outputs`.
+
+    What would prevent an output is refused before the command starts.
+    """
+
+    @click.option("--save", type=OUTPUT, help="Save the best fit to this JSON file.")
+    @click.option("--report", type=OUTPUT, help="Write a web page with plots to this HTML file.")
+    @click.option("--latex", is_flag=True, help="Print the tables for a paper, as LaTeX.")
+    @json_option
+    @functools.wraps(command)
+    def checked(
+        save: str | None, report: str | None, latex: bool, as_json: bool, **rest: Any
+    ) -> None:
+        _one_format(latex, as_json)
+        check_outputs(rest["data"], save, report)
+        if report:
+            canvas.load("figure")
+        command(outputs=Outputs(save, report, latex, as_json), **rest)
+
+    return checked
 
 
 def _limits(result: Fit, interval: Any, level: float, executor: Any) -> dict[str, Any]:
@@ -89,8 +151,7 @@ def fit(
         raise click.UsageError(
             "--save keeps one fit. Give one --model, or use compare to save the best."
         )
-    if latex and as_json:
-        raise click.UsageError("Give --latex or --json, not both.")
+    _one_format(latex, as_json)
     check_outputs(data, save)
     families = [text.family(model) for model in models]
     with (
@@ -127,16 +188,14 @@ def fit(
     show_default=True,
     help="What to rank by.",
 )
-@click.option("--save", type=OUTPUT, help="Save the best fit to this JSON file.")
-@json_option
+@ranking_options
 @work_options
 @data_options
 def compare(
     data: str,
     models: tuple[str, ...],
     by: str,
-    save: str | None,
-    as_json: bool,
+    outputs: Outputs,
     jobs: int,
     scheduler: str | None,
     **flags: Any,
@@ -146,13 +205,11 @@ def compare(
     \b
     Example:
       genfam compare guinea_pigs --model weibull --model "lehmann2(inverse_weibull)"
+      genfam compare guinea_pigs --report guinea_pigs.html
     """
-    check_outputs(data, save)
-    with opened(data, flags, as_json=as_json) as source, working(jobs, scheduler) as executor:
+    with (
+        opened(data, flags, as_json=outputs.for_machine) as source,
+        working(jobs, scheduler) as executor,
+    ):
         result = comparison.compare(source.sample, models or None, by, executor=executor)
-    if save:
-        result.best.save(save)
-    if as_json:
-        echo_json(result.to_dicts())
-    else:
-        echo_result(source.description, result)
+    outputs.deliver(result, source)

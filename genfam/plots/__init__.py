@@ -6,13 +6,17 @@ comparison or a `Sample`.
 
 from genfam.plots.diagnostics import pp, profile, qq, ttt
 from genfam.plots.functions import cdf, density, hazard, survival
+from genfam.plots.process import autocorrelation, forecast, paths
 from genfam.plots.shape import kurtosis, skewness
 
 __all__ = [
+    "autocorrelation",
     "cdf",
     "density",
+    "forecast",
     "hazard",
     "kurtosis",
+    "paths",
     "pp",
     "profile",
     "qq",

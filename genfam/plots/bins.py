@@ -38,7 +38,7 @@ def _even_edges(data: Empirical, view: View) -> Array:
     anchor = data.right[0] - step / 2
     places = np.arange(np.floor((low - anchor) / width), (high - anchor) / width + 1)
     ceiling = np.inf if data.after[-1] == 0 else data.end + step / 2
-    return np.clip(anchor + width * places, low, ceiling)
+    return np.asarray(np.clip(anchor + width * places, low, ceiling))
 
 
 def _fall(data: Empirical, edges: Array) -> Array:

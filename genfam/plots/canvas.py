@@ -59,7 +59,7 @@ def axes(ax: Axes | None) -> Axes:
 def literal(text: str) -> str:
     """Text that matplotlib shows as it stands, broken into lines after spaces and brackets."""
     lines = [""]
-    for word in re.split(r"(?<=[ (])", " ".join(text.split())):
+    for word in re.split(r"(?<=[ (])(?<!= )(?!=)", " ".join(text.split())):
         if len(lines[-1] + word.rstrip()) > _LINE_LENGTH:
             lines += textwrap.wrap(word, _LINE_LENGTH, drop_whitespace=False)
         else:
@@ -81,12 +81,17 @@ def curve(ax: Axes, x: Any, y: Any, label: str, *, points: bool = False, **more:
     return colour
 
 
-def shade(ax: Axes, x: Any, low: Any, high: Any, colour: str, label: str, **more: Any) -> None:
+def shade(ax: Axes, x: Any, low: Any, high: Any, colour: str, label: str) -> None:
     """A band, where both its limits are finite."""
     known = np.isfinite(low) & np.isfinite(high)
     if known.any():
-        style = {"color": colour, "alpha": 0.2, "linewidth": 0, "label": literal(label)}
-        ax.fill_between(x, low, high, where=known, **style, **more)
+        style: dict[str, Any] = {
+            "color": colour,
+            "alpha": 0.2,
+            "linewidth": 0,
+            "label": literal(label),
+        }
+        ax.fill_between(x, low, high, where=known, **style)
 
 
 def diagonal(ax: Axes, ends: Any, label: str) -> None:

@@ -151,7 +151,8 @@ def profile(
         raise ParameterError(f"The fit of {fit.family} has no profile, since {reason}.")
     name = next(iter(fit.params)) if parameter is None else parameter
     drop = normal_quantile(level) ** 2 / 2
-    values, loglik = _without_plateaus(*fit.profile(name, 1 - (1 - level) / 5), fit.params[name])
+    values, loglik = fit.profile(name, 1 - (1 - level) / 5)
+    values, loglik = _without_plateaus(values, loglik, fit.params[name])
     ax = canvas.axes(ax)
     if canvas.spans_decades(values, 50):
         ax.set_xscale("log")
@@ -162,6 +163,9 @@ def profile(
     ax.axhline(fit.loglik - drop, color=canvas.GREY, linestyle="--", linewidth=1, label=limit)
     sides = [s for s, i in (("lower", 0), ("upper", -1)) if loglik[i] > fit.loglik - drop]
     note = f"the data set no {' or '.join(sides)} limit" if sides else ""
-    canvas.finish(ax, name, "log-likelihood", str(fit.family), note)
+    doubt = "on a boundary, a steep fall may be the limit of the search" * (
+        fit.status == "boundary"
+    )
+    canvas.finish(ax, name, "log-likelihood", str(fit.family), note, doubt)
     ax.ticklabel_format(axis="y", style="plain", useOffset=False)
     return ax

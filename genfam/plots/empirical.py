@@ -75,7 +75,7 @@ class Empirical:
     def quantiles(self, shares: list[float]) -> Array:
         """The times by which these shares of the curve's whole fall have happened."""
         fallen = 1 - self.after
-        return self.right[np.searchsorted(fallen, np.multiply(shares, fallen[-1]))]
+        return np.asarray(self.right[np.searchsorted(fallen, np.multiply(shares, fallen[-1]))])
 
     def points(self) -> tuple[Array, Array]:
         """Times and their cdf, for probability plots: the middle of a step, the end of a cell."""
@@ -169,6 +169,20 @@ def _self_consistent(rows: _Rows, right: Array) -> tuple[Array, Array]:
     return failures, at_risk
 
 
+def _abutting(lower: Array, upper: Array) -> Array:
+    """Upper ends that overlap no other interval by rounding alone, as 0.4 + 0.2 does 0.6.
+
+    The estimate would put both intervals' failures into that sliver.
+    """
+    starts = np.unique(lower[lower < upper])
+    if not len(starts):
+        return upper
+    nearest = starts[np.maximum(np.searchsorted(starts, upper, side="right") - 1, 0)]
+    return np.where(
+        np.isclose(nearest, upper, rtol=1e-14, atol=0) & (nearest > lower), nearest, upper
+    )
+
+
 def _name(sample: Sample) -> str:
     if sample.is_uncensored:
         return "data"
@@ -179,6 +193,7 @@ def empirical(sample: Sample, low: float = -np.inf, given: float = -np.inf) -> E
     """The curve of a sample whose times are above `low`, for the units that survive to `given`."""
     lower, upper, entry, weights = sample._columns()
     exact = lower == upper
+    upper = np.where(exact, upper, _abutting(lower, upper))
     entry = np.where(exact & (entry == upper), _just_before(entry), entry)
     lower = np.where(exact, _just_before(lower), np.maximum(np.maximum(lower, entry), low))
     rows = _Rows(lower, upper, np.maximum(entry, max(low, given)), weights)

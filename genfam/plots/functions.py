@@ -121,11 +121,11 @@ def density(subject: Any, ax: Axes | None = None, **options: Unpack[Options]) ->
     bars = np.empty(0)
     if data is not None and plot.view.low < data.end:
         bars, edges = bins.histogram(data, plot.view)
-        style = {"color": canvas.PALE, "edgecolor": "#999999", "linewidth": 0.5}
+        style: dict[str, Any] = {"color": canvas.PALE, "edgecolor": "#999999", "linewidth": 0.5}
         if len(bars):
             plot.ax.bar(
                 edges[:-1], bars, np.diff(edges), align="edge", label=_binned(data), **style
-            )  # type: ignore[arg-type]
+            )
     heights = plot.curves(lambda d, x: np.exp(d.logpdf(x) - d.logsf(start)) * (x if log else 1))
     name = f"density of log {plot.view.label}" if log else "density"
     return plot.finish(name, 0, _ceiling(heights, bars))
@@ -171,8 +171,12 @@ def _probability(
         x = plot.view.grid(fit.distribution, start)
         _, low, high = fit.survival_interval(x, level)
         plot.band(x, turn(low), turn(high), level)
-    independent = all(m.fit is None or m.fit._kind == "sample" for m in plot.subject.members)
-    if data is not None and level is not None and data.name != "Turnbull" and independent:
+    if (
+        data is not None
+        and level is not None
+        and data.name != "Turnbull"
+        and not plot.subject.is_series
+    ):
         _greenwood(plot, data, level, turn, shaded=not banded)
     return plot.finish(name, -0.02, 1.02)
 

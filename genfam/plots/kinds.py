@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from genfam.errors import ParameterError, suggestion
-from genfam.plots import diagnostics, functions, shape
+from genfam.plots import diagnostics, functions, process, shape
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,8 +22,11 @@ KINDS: dict[str, Callable[..., Axes]] = {
     "profile": diagnostics.profile,
     "skewness": shape.skewness,
     "kurtosis": shape.kurtosis,
+    "paths": process.paths,
+    "autocorrelation": process.autocorrelation,
+    "forecast": process.forecast,
 }
-_SYNONYMS = {"pdf": "density", "histogram": "density", "sf": "survival"}
+_SYNONYMS = {"pdf": "density", "histogram": "density", "sf": "survival", "acf": "autocorrelation"}
 
 
 def draw(subject: Any, kind: str, ax: Axes | None, options: dict[str, Any]) -> Axes:

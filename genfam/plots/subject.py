@@ -50,6 +50,11 @@ class Subject:
         """Survival to this time is taken as given."""
         return -np.inf if self.data is None else self.data.start
 
+    @property
+    def is_series(self) -> bool:
+        """Whether the data are the dependent values of a process, not lifetimes."""
+        return any(m.fit is not None and m.fit._kind != "sample" for m in self.members)
+
     def observed(self, plot: str) -> Empirical:
         """The sample's curve, for a plot that needs one."""
         if self.data is None:
@@ -179,6 +184,8 @@ def _marks(subject: Subject) -> tuple[float, float, float, float, bool]:
         if not wide:
             first = np.maximum(first, lower - 3 * (upper - lower))
             last = np.minimum(last, upper + 3 * (upper - lower))
+            # One long tail must not squeeze the other curves.
+            last = np.maximum(upper, np.minimum(last, 2 * np.median(last) - first.min()))
         return first.min(), lower.min(), upper.max(), last.max(), wide
     start = data.left[0] if data.left[0] not in (0, -np.inf) else data.right[0]
     q1, median, q3, far = data.quantiles([0.25, 0.5, 0.75, 0.98])
@@ -198,7 +205,7 @@ def view(subject: Subject, span: Any = None, log: bool | None = None) -> View:
     """Show all that matters: on a log scale if a tail is heavy, or else without the far tails."""
     first, lower, upper, last, wide = _marks(subject)
     floor = _floor(subject, first)
-    label = "time" if subject.data is not None and first > 0 else "x"
+    label = "time" if subject.data is not None and first > 0 and not subject.is_series else "x"
     if span is not None:
         if np.shape(span) != (2,) or not -np.inf < span[0] < span[1] < np.inf:
             raise ParameterError(f"span must be two rising times, such as (0, 10); got {span!r}.")

@@ -1,0 +1,167 @@
+"""One web page about a comparison. It holds its own images, and loads nothing."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from html import escape
+
+import attrs
+import numpy as np
+
+import genfam
+from genfam.core.comparison import RANKINGS, Comparison
+from genfam.core.fit import CRITERIA, NO_MAXIMUM, Fit
+from genfam.errors import listing
+from genfam.estimation.sample import Sample
+from genfam.plots import canvas
+from genfam.report import measures, pictures
+from genfam.tables import PathLike, Table, printable, write_atomically
+
+_OPEN = 5
+_REGULAR = "This is a regular maximum, and the search found nothing higher."
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
+  max-width: 68rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
+h1 { font-size: 1.7rem; line-height: 1.25 }
+h2 { margin-top: 2.2rem; border-bottom: 1px solid #ccc }
+p { max-width: 50rem }
+.verdict { background: #eef5fa; border-left: 4px solid #0072b2; padding: .7rem 1rem }
+.table, pre { overflow-x: auto }
+.table p, footer { color: #555; font-size: .9rem; margin: .5rem 0 }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: .8rem 0 }
+th, td { padding: .2rem .7rem; border-bottom: 1px solid #e4e4e4 }
+th { border-bottom: 2px solid #999; white-space: nowrap }
+td:first-child { overflow-wrap: anywhere; min-width: 7rem }
+pre { background: #f5f5f5; padding: .6rem .8rem; white-space: pre-wrap }
+.plots { display: grid; gap: 1.5rem;
+  grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)) }
+figure { margin: 0; break-inside: avoid }
+figcaption { font-size: .9rem; min-height: 3em }
+img { width: 100% }
+details { border-bottom: 1px solid #e4e4e4; padding: .6rem 0 }
+summary { cursor: pointer }
+.status { font-size: .85rem; padding: 0 .5rem; border-radius: .6rem; background: #fde7cf }
+.converged { background: #e6e6e6 }
+footer { margin-top: 2rem }
+"""
+
+
+def _tag(name: str, text: str, attributes: str = "") -> str:
+    return f"<{name}{attributes}>{escape(printable(text))}</{name}>"
+
+
+def _table(table: Table) -> str:
+    shown = table._repr_html_() if table.rows else "".join(_tag("p", n) for n in table.notes)
+    return f'<div class="table">{shown}</div>'
+
+
+def _grid(figures: Iterable[str]) -> str:
+    return f'<div class="plots">{"".join(figures)}</div>'
+
+
+def _data(sample: Sample) -> Table:
+    """Counts, and the range of the recorded times. A mean would mislead under censoring."""
+    kinds = {kind: count for kind, count in sample.counts().items() if count}
+    counted = sample if sample.weights is None else sample[sample.weights > 0]
+    ends = np.r_[counted.lower, counted.upper]
+    ends = ends[np.isfinite(ends)]
+    cells: dict[str, float] = {"observations": sample.n, **kinds, "smallest": ends.min()}
+    if sample.is_uncensored:
+        cells["mean"] = np.average(sample.time, weights=sample.weights)
+    cells["largest"] = ends.max()
+    notes = []
+    if sample.entry is not None:
+        first, last = sample.entry.min(), sample.entry.max()
+        notes.append(f"Units entered observation at times from {first:.6g} to {last:.6g}.")
+    return Table(list(cells), [list(cells.values())], notes=notes)
+
+
+def _verdict(comparison: Comparison) -> str:
+    if not comparison.fits or comparison.best.status in NO_MAXIMUM:
+        return "No family has a maximum of the likelihood on these data, so none is ranked."
+    best, by = comparison.best, RANKINGS.get(comparison.by, comparison.by)
+    rivals = [
+        (str(fit.family), delta)
+        for fit, delta in zip(comparison.fits[1:], comparison.deltas[1:], strict=True)
+        if math.isfinite(delta)
+    ]
+    words = [f"{best.family} ranks first by {by}." if rivals else f"Only {best.family} is ranked."]
+    if rivals and comparison.by in CRITERIA:
+        close = [name for name, delta in rivals if delta < 2]
+        named = listing(close if len(close) <= 4 else [*close[:3], f"{len(close) - 3} more"])
+        words.append(
+            f"The gap to {named} is below 2, so the data hardly tell them apart."
+            if close
+            else f"The next, {rivals[0][0]}, is {rivals[0][1]:.1f} behind."
+        )
+    if best.status != "converged":
+        words.append(f"The status of the first is {best.status}: read its diagnosis below.")
+    words.append("A ranking does not show that any family fits well: look at the plots.")
+    return " ".join(words)
+
+
+def _fit(place: int, fit: Fit) -> Iterator[str]:
+    yield f"<details{' open' if place <= _OPEN else ''}><summary>"
+    yield _tag("b", f"{place}. {fit.family}")
+    yield _tag("span", fit.status, f' class="status {escape(fit.status)}"') + "</summary>"
+    yield f"<pre>{escape(fit.family.formula())}</pre>"
+    for sentence in [_REGULAR] * (fit.status == "converged") + list(fit.notes):
+        yield _tag("p", sentence)
+    yield _table(attrs.evolve(fit.summary(), heading=(), notes=()))
+    yield "</details>"
+
+
+def _body(comparison: Comparison, description: str, variable: str) -> Iterator[str]:
+    yield _tag("p", _verdict(comparison), ' class="verdict"')
+    yield "<h2>Data</h2>"
+    if description:
+        yield _tag("p", description)
+    yield _table(_data(comparison.sample))
+    yield "<h2>Ranking</h2>"
+    yield _table(comparison.table())
+    if not comparison.fits:
+        return
+    yield "<h2>Plots</h2>"
+    yield _grid(pictures.against_data(comparison, variable))
+    yield "<h2>Criteria and goodness of fit</h2>"
+    yield _table(measures.criteria(comparison.fits))
+    yield _table(measures.goodness(comparison.fits))
+    yield "<h2>Estimates and diagnoses</h2>"
+    for place, fit in enumerate(comparison.fits, 1):
+        yield from _fit(place, fit)
+    if profiles := list(pictures.profiles(comparison)):
+        yield _tag("h2", f"Profile likelihoods of {comparison.best.family}")
+        yield _grid(profiles)
+
+
+def html(
+    comparison: Comparison,
+    path: PathLike | None = None,
+    *,
+    name: str = "",
+    description: str = "",
+    variable: str = "",
+) -> str:
+    """A page with the data in brief, the ranking, plots, estimates and diagnoses.
+
+    `name` and `description` are the data's, and `variable` labels the axis of time.
+    """
+    canvas.load("figure")
+    title = f"Distributions fitted to {name or 'the data'}"
+    lines = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        _tag("title", title),
+        f"<style>{_STYLE}</style>\n</head>\n<body>",
+        _tag("h1", title),
+        *_body(comparison, description, variable),
+        _tag("footer", f"Fitted by maximum likelihood with genfam {genfam.__version__}."),
+        "</body>\n</html>\n",
+    ]
+    text = "\n".join(lines).encode(errors="replace").decode()
+    if path is not None:
+        write_atomically(path, text)
+    return text

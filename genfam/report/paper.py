@@ -1,0 +1,143 @@
+"""The tables of a paper's application section, in LaTeX that needs no package."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from genfam.core.comparison import Comparison
+from genfam.core.fit import NO_MAXIMUM, Fit
+from genfam.numerics.printing import escape_latex, latex_name
+from genfam.report import measures
+from genfam.tables import PathLike, Table, printable, write_atomically
+
+_FITS_IN_A_TABLE = 12
+_ESTIMATES_IN_A_ROW = 4
+_MARKS = {
+    "boundary": ("a", "The best value is on a bound, or is only approached in a limit."),
+    "unidentified": ("b", "Some parameters act only together."),
+    "unbounded": ("c", "The likelihood is unbounded, so there are no estimates."),
+    "failed": ("d", "No maximum was found."),
+}
+_ACCENTS = "\u0300\u0301\u0302\u0303\u0307\u0308\u030a\u030b\u030c\u0327"
+
+
+def _settable(character: str) -> str:
+    """A character that pdfLaTeX would stop at is given by its number."""
+    base, *accents = list(unicodedata.normalize("NFD", character))
+    latin = character < "\u0180" and base.isascii() and all(a in _ACCENTS for a in accents)
+    return character if latin or character in "ßæÆøØłŁµ°" else f"[U+{ord(character):04X}]"
+
+
+def _text(words: str) -> str:
+    """Text that is set as it stands, with no ligatures."""
+    escaped = escape_latex(printable(unicodedata.normalize("NFC", words)))
+    return re.sub(r"([-!?`'])(?=[-`'])", r"\1{}", escaped).replace('"', r'\texttt{"}')
+
+
+def _number(value: Any, style: str) -> str:
+    if value is None or math.isnan(value):
+        return "--"
+    digits = format(value, style if abs(value) < 1e9 else ".4g").replace("inf", r"\infty")
+    digits = re.sub(r"\.?e\+?(-?)0*(\d+)", r"{\\times}10^{\1\2}", digits.removesuffix("."))
+    return f"${digits}$"
+
+
+def _name(family: str, status: str) -> str:
+    mark = f"$^{{\\mathrm{{{_MARKS[status][0]}}}}}$" if status in _MARKS else ""
+    return r"\raggedright " + _text(family).replace("(", r"(\allowbreak{}") + mark
+
+
+def _float(caption: str, layout: str, head: str, rows: Sequence[str], notes: Sequence[str]) -> str:
+    lines = [
+        r"\begin{table}[htbp]",
+        r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
+        rf"\caption{{{caption}}}\smallskip",
+        rf"\begin{{tabular}}{{{layout}}}",
+        r"\hline",
+        rf"{head} \\",
+        r"\hline",
+        *rows,
+        r"\hline",
+        r"\end{tabular}",
+        rf"\par\smallskip\parbox{{\linewidth}}{{{' '.join(notes)}}}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _footnotes(fits: Sequence[Fit]) -> list[str]:
+    seen = {fit.status for fit in fits}
+    return [f"$^{{\\mathrm{{{m}}}}}${note}" for s, (m, note) in _MARKS.items() if s in seen]
+
+
+def _estimate_rows(fit: Fit) -> Iterator[str]:
+    """The family on a line of its own, and under it each estimate over its standard error."""
+    name = _name(str(fit.family), fit.status)
+    yield rf"\multicolumn{{{_ESTIMATES_IN_A_ROW}}}{{p{{0.95\linewidth}}}}{{{name}}} \\"
+    names = [] if fit.status in NO_MAXIMUM else list(fit.params)
+    for first in range(0, len(names), _ESTIMATES_IN_A_ROW):
+        some = names[first : first + _ESTIMATES_IN_A_ROW]
+        values = (f"${latex_name(n)}$ = {_number(fit.params[n], '#.4g')}" for n in some)
+        yield " & ".join(values) + r" \\"
+        yield " & ".join(f"({_number(fit.se[n], '#.3g')})" for n in some) + r" \\"
+
+
+def _estimates(fits: Sequence[Fit], about: str) -> str:
+    blocks = ["\n".join(_estimate_rows(fit)) + r"[3pt]" for fit in fits]
+    return _float(
+        f"Maximum likelihood estimates{about}.",
+        "l" * _ESTIMATES_IN_A_ROW,
+        rf"\multicolumn{{{_ESTIMATES_IN_A_ROW}}}{{l}}{{Family, estimates (standard errors)}}",
+        blocks,
+        ["A dash means that there is no valid standard error."]
+        * any("(--)" in block for block in blocks)
+        + _footnotes(fits),
+    )
+
+
+def _measures(table: Table, fits: Sequence[Fit], caption: str) -> str:
+    statuses = {str(fit.family): fit.status for fit in fits}
+    styles = [table.formats.get(column, "g") for column in table.columns[1:]]
+    rows = [
+        " & ".join([_name(family, statuses[family]), *map(_number, cells, styles)]) + r" \\"
+        for family, *cells in table.rows
+    ]
+    titles = {"family": "Family", "log-likelihood": r"$\log L$", "k": "$k$", "p": "$p$"}
+    head = " & ".join(titles.get(column, _text(column)) for column in table.columns)
+    layout = r"p{0.34\linewidth}" + "r" * len(styles)
+    shown = [fit for fit in fits if any(row[0] == str(fit.family) for row in table.rows)]
+    return _float(caption, layout, head, rows, [*map(_text, table.notes), *_footnotes(shown)])
+
+
+def _groups(fits: Sequence[Fit]) -> Iterator[tuple[Sequence[Fit], str]]:
+    """A table cannot run over a page, so a long one comes in parts."""
+    for first in range(0, len(fits), _FITS_IN_A_TABLE):
+        yield fits[first : first + _FITS_IN_A_TABLE], ", continued" if first else ""
+
+
+def latex(comparison: Comparison, path: PathLike | None = None, *, name: str = "") -> str:
+    """Tables of the estimates, the criteria and the goodness of fit. `name` is the data's."""
+    fits, about = comparison.fits, f" for {_text(name) or 'the data'} ($n = {comparison.sample.n}$)"
+    parts = [_estimates(some, about + more) for some, more in _groups(fits)]
+    for make, title in (
+        (measures.criteria, "Log-likelihood and information criteria"),
+        (measures.goodness, "Goodness of fit"),
+    ):
+        for some, more in _groups(fits):
+            if (table := make(some)).rows:
+                parts.append(_measures(table, some, f"{title}{about}{more}."))
+            elif not more:
+                parts += [f"% {note}\n" for note in table.notes]
+    parts += [
+        f"% {_text(f'{family} failed: {why}')}\n" for family, why in comparison.failures.items()
+    ]
+    if len(parts) > 12:  # LaTeX holds only so many tables back
+        parts = [part + "\\clearpage\n" * (i % 12 == 11) for i, part in enumerate(parts)]
+    text = "".join(map(_settable, "\n".join(parts)))
+    if path is not None:
+        write_atomically(path, text)
+    return text

@@ -1,0 +1,72 @@
+"""The plots of a report, as images inside the page."""
+
+from __future__ import annotations
+
+import base64
+import functools
+import io
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from html import escape
+from typing import Any
+
+from genfam import plots
+from genfam.core.comparison import Comparison
+from genfam.errors import GenfamError
+from genfam.plots import canvas
+from genfam.tables import printable
+
+_LARGEST_PROFILED = 50_000
+# Text stays text, so that the browser finds a font for any script. The salt keeps ids the same.
+_STYLE = ["default", {"svg.fonttype": "none", "svg.hashsalt": "genfam", "font.size": 11}]
+_GUIDES: list[tuple[Callable[..., Any], str, str]] = [
+    (plots.survival, "Survival", "A good fit stays close to the black curve of the data."),
+    (plots.density, "Density", "The area of each bar is the estimated share of failures in it."),
+    (plots.hazard, "Hazard", "The rate of failure among survivors. The data's own rate is noisy."),
+    (
+        plots.ttt,
+        "Total time on test",
+        "Concave where the hazard rises, and convex where it falls.",
+    ),
+    (plots.pp, "P-P", "A good fit follows the line. This shows the middle of the data best."),
+    (plots.qq, "Q-Q", "A good fit follows the line. This shows the tails best."),
+]
+
+
+def _svg(draw: functools.partial[Any], variable: str) -> str:
+    with canvas.load("style").context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figure, out = canvas.load("figure").Figure(), io.BytesIO()
+        ax = draw(ax=canvas.new_axes(figure))
+        if variable and draw.func in (plots.survival, plots.density, plots.hazard):
+            ax.set_xlabel(canvas.literal(printable(variable)))
+        figure.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
+    return base64.b64encode(out.getvalue()).decode()
+
+
+def _figure(draw: functools.partial[Any], title: str, guide: str, variable: str = "") -> str:
+    try:
+        source = f"data:image/svg+xml;base64,{_svg(draw, variable)}"
+        image = f'<img alt="{escape(title)} plot" src="{source}">'
+    except GenfamError as error:
+        image, guide = "", f"Not drawn. {error}"
+    return (
+        f"<figure><figcaption><b>{escape(title)}.</b> {escape(guide)}</figcaption>{image}</figure>"
+    )
+
+
+def against_data(comparison: Comparison, variable: str) -> Iterator[str]:
+    """The best fits against the data, in each way."""
+    for plot, title, guide in _GUIDES:
+        yield _figure(functools.partial(plot, comparison), title, guide, variable)
+
+
+def profiles(comparison: Comparison) -> Iterator[str]:
+    """The best fit's profiles, for the parameters that have a standard error."""
+    best = comparison.best
+    if len(best.sample) <= _LARGEST_PROFILED:
+        guide = "The values above the dashed line form its 95% interval."
+        for name in (name for name, se in best.se.items() if math.isfinite(se)):
+            draw = functools.partial(plots.profile, best, parameter=name)
+            yield _figure(draw, f"Profile of {name}", guide)
