@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import click
 
 import genfam
-from genfam.cli import distributions, fitting, plugins, reproduce
+from genfam.cli import distributions, fitting, plugins, reproduce, studies
 from genfam.errors import GenfamError
 
 
@@ -29,8 +29,10 @@ def commands() -> None:
 for _command in (
     fitting.fit,
     fitting.compare,
+    studies.search,
     distributions.describe,
     distributions.sample,
+    studies.simulate,
     plugins.list_plugins,
     plugins.check,
     reproduce.reproduce,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import collections
 import contextlib
 import contextvars
+import functools
 import itertools
 import operator
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -74,13 +75,15 @@ def _elsewhere(
         while True:
             for task in itertools.islice(tasks, _IN_FLIGHT - len(taken)):
                 taken.append(task)
-                futures.append(executor.submit(function, *task))
+                # As one object, since Dask would look inside the arguments for tasks of its own.
+                futures.append(executor.submit(functools.partial(function, *task)))
             if not taken:
                 return []
             yield futures[0].result()
             taken.popleft()
             futures.popleft()
     except BrokenExecutor:
+        futures.clear()  # A pool that finds one cancelled while it fails them all may hang.
         warn(
             "A worker died and broke the executor, so the rest of the work is done in this "
             "process. The results are the same.",

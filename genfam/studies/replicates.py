@@ -15,6 +15,9 @@ from genfam.estimation.observations import Observations
 from genfam.estimation.structure import Structure
 from genfam.numerics.expr import Array
 
+_NEAR = 1e-3
+"""A climb toward a bound stops short of it, once it has nothing more to gain."""
+
 
 @attrs.frozen(eq=False)
 class Moments:
@@ -119,12 +122,19 @@ class Experiment:
         objective = Objective.of(self.structure, data, METHODS[method])
         return estimate_many(objective, self.truth if self.start == "truth" else None)
 
-    def _tally(self, fits: Estimates, method: str, count: int, censored: int) -> Tally:
+    def _tally(self, data: Observations, method: str, count: int, censored: int) -> Tally:
+        fits = self._fitted(data, method)
+        edges = np.stack([data.upper.min(axis=1), data.lower.max(axis=1)], axis=1)
+        width = np.ptp(edges, axis=1, keepdims=True)
         determined = np.isfinite(fits.se)
+        support = self.structure.laws[0].support
         on_bound, covered = np.zeros((2, *determined.shape), dtype=bool)
         for j, (p, true) in enumerate(zip(self.structure.free, self.truth, strict=True)):
             values = fits.values[:, j]
-            on_bound[:, j] = p.domain.contains(values) & ~p.domain.interior.contains(values)
+            for end in filter(p.domain.contains, (p.domain.low, p.domain.high)):
+                on_bound[:, j] |= np.abs(values - end) <= _NEAR * abs(true - end)
+            if p.symbol in (support.low, support.high):  # its bound is the nearest observation
+                on_bound[:, j] = (np.abs(values[:, None] - edges) < _NEAR * width).any(axis=1)
             low, high = wald(p.domain, values, fits.se[:, j], self.level)
             covered[:, j] = (low <= true) & (true <= high)
         used = determined | (on_bound & np.isin(fits.status, ("boundary", "unidentified"))[:, None])
@@ -143,4 +153,4 @@ class Experiment:
     def run(self, n: int, seed: np.random.SeedSequence, count: int) -> tuple[int, list[Tally]]:
         """Draw `count` samples of n, and fit the same ones by each method."""
         data, censored = self._samples(n, count, np.random.default_rng(seed))
-        return n, [self._tally(self._fitted(data, m), m, count, censored) for m in self.methods]
+        return n, [self._tally(data, m, count, censored) for m in self.methods]

@@ -1,0 +1,266 @@
+"""`genfam simulate` and `genfam search`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import click
+
+from genfam.cli.data import data_options, opened
+from genfam.cli.distributions import distribution, model_options
+from genfam.cli.fitting import check_outputs
+from genfam.cli.output import OUTPUT, echo_json, echo_result, json_option
+from genfam.cli.work import work_options, working
+from genfam.core.distribution import Distribution
+from genfam.core.family import Family
+from genfam.estimation.methods import METHODS
+from genfam.studies import search as searching
+from genfam.studies import simulation
+from genfam.tables import Table, Tabular
+
+_csv_option = click.option("--csv", "as_csv", is_flag=True, help="Print every row as CSV.")
+_latex_option = click.option("--latex", is_flag=True, help="Print the table as LaTeX.")
+_rng_option = click.option(
+    "--rng", "--seed", type=click.IntRange(0), default=0, show_default=True, help="The seed."
+)
+
+
+def _check_one_format(*flags: bool) -> None:
+    if sum(flags) > 1:
+        raise click.UsageError("Give only one of --json, --csv and --latex.")
+
+
+def _export(result: Tabular | Table, as_csv: bool) -> None:
+    click.echo(result.to_csv() if as_csv else result.to_latex(), nl=False)
+
+
+def _split(values: Sequence[str]) -> list[str]:
+    """The items of a repeatable option, each of which may be a list with commas."""
+    items, depth = [], 0
+    for value in values:
+        items.append("")
+        for character in value:
+            depth += (character == "(") - (character == ")")
+            if character == "," and not depth:
+                items.append("")
+            else:
+                items[-1] += character
+    return [item.strip() for item in items]
+
+
+def _truth(d: Distribution) -> Distribution:
+    """A text that holds every value describes the truth, and all of them are to be estimated."""
+    return d if d.params else Family(attrs.evolve(d._model, fixed=()))(**d.family.fixed)
+
+
+def _censoring(value: str | None) -> float | Distribution | None:
+    if value is None:
+        return None
+    try:
+        return float(value)
+    except ValueError:
+        return distribution([value], None, ())
+
+
+@click.command()
+@model_options
+@click.option(
+    "-n",
+    "--sizes",
+    "--size",
+    metavar="N,N",
+    multiple=True,
+    default=["50,200"],
+    show_default=True,
+    help="The sample sizes.",
+)
+@click.option(
+    "--replicates",
+    type=click.IntRange(1),
+    default=1000,
+    show_default=True,
+    help="How many samples of each size.",
+)
+@click.option(
+    "--methods",
+    "--method",
+    metavar="NAME,NAME",
+    multiple=True,
+    default=["mle"],
+    show_default=True,
+    help=f"Any of {', '.join(METHODS)}.",
+)
+@click.option(
+    "--censoring",
+    metavar="FRACTION|EXPR",
+    help="The expected fraction of censored times, or the distribution of censoring times.",
+)
+@click.option(
+    "--start",
+    type=click.Choice(list(simulation.STARTS)),
+    default="truth",
+    show_default=True,
+    help="Climb from the true values, or search globally.",
+)
+@click.option(
+    "--level", type=float, default=0.95, show_default=True, help="The level of the intervals."
+)
+@_rng_option
+@_csv_option
+@_latex_option
+@json_option
+@work_options
+def simulate(
+    words: tuple[str, ...],
+    model: str | None,
+    params: tuple[str, ...],
+    sizes: tuple[str, ...],
+    methods: tuple[str, ...],
+    censoring: str | None,
+    as_csv: bool,
+    latex: bool,
+    as_json: bool,
+    jobs: int,
+    scheduler: str | None,
+    **options: Any,
+) -> None:
+    """Measure the bias, error and coverage of estimates, on samples from a distribution.
+
+    Every value is estimated. To hold some, put them in EXPR and give the rest as NAME=VALUE.
+
+    \b
+    Example:
+      genfam simulate weibull shape=2 scale=1 --sizes 30,100 --methods mle,mps
+    """
+    _check_one_format(as_csv, latex, as_json)
+    d, censor = _truth(distribution(words, model, params)), _censoring(censoring)
+    lengths = [click.INT(n) for n in _split(sizes)]
+    with working(jobs, scheduler) as executor:
+        study = simulation.simulate(
+            d, lengths, methods=_split(methods), executor=executor, censoring=censor, **options
+        )
+    if as_json:
+        echo_json(study.rows)
+    elif as_csv or latex:
+        _export(study, as_csv)
+    else:
+        click.echo(study)
+
+
+@click.command()
+@click.option(
+    "--depth",
+    type=click.IntRange(0),
+    default=2,
+    show_default=True,
+    help="The most generators around a baseline.",
+)
+@click.option(
+    "--baselines",
+    "--baseline",
+    metavar="EXPR,EXPR",
+    multiple=True,
+    help="The families to start from; without it, all baselines.",
+)
+@click.option(
+    "--generators",
+    "--generator",
+    metavar="NAME,NAME",
+    multiple=True,
+    help="The generators; without it, all that need no numerical integral.",
+)
+@click.option(
+    "--max-params",
+    type=click.IntRange(1),
+    default=5,
+    show_default=True,
+    help="The most parameters.",
+)
+@click.option(
+    "--by",
+    type=click.Choice(searching.SEARCH_RANKINGS),
+    default="aic",
+    show_default=True,
+    help="What to rank by; cv is the cross-validated log-likelihood.",
+)
+@click.option(
+    "--folds", type=click.IntRange(2), default=5, show_default=True, help="The folds of --by cv."
+)
+@_rng_option
+@click.option(
+    "--budget",
+    type=click.IntRange(0),
+    metavar="N",
+    help="Try about N compositions at each depth; 0 for all. Without it, all for chosen "
+    f"baselines and {searching.DEFAULT_BUDGET} otherwise.",
+)
+@click.option(
+    "--top",
+    type=click.IntRange(1),
+    metavar="N",
+    help=f"Print N rows. Without it a table has {searching.LEADING}, and JSON and CSV have all.",
+)
+@click.option(
+    "--skipped",
+    "show_skipped",
+    is_flag=True,
+    help="List what was skipped, and why, on standard error.",
+)
+@click.option("--save", type=OUTPUT, help="Save the best fit to this JSON file.")
+@_csv_option
+@_latex_option
+@json_option
+@work_options
+@data_options
+def search(
+    data: str,
+    baselines: tuple[str, ...],
+    generators: tuple[str, ...],
+    budget: int | None,
+    top: int | None,
+    show_skipped: bool,
+    save: str | None,
+    as_csv: bool,
+    latex: bool,
+    as_json: bool,
+    jobs: int,
+    scheduler: str | None,
+    **flags: Any,
+) -> None:
+    """Fit the compositions of baselines and generators to DATA, and rank them.
+
+    \b
+    Example:
+      genfam search guinea_pigs --depth 1 --baselines weibull --generators inverse,exponentiated
+    """
+    _check_one_format(as_csv, latex, as_json)
+    check_outputs(data, save)
+    options = {name: flags.pop(name) for name in ("depth", "max_params", "by", "folds", "rng")}
+    exported = as_json or as_csv or latex
+    with opened(data, flags, as_json=exported) as source, working(jobs, scheduler) as executor:
+        result = searching.search(
+            source.sample,
+            baselines=_split(baselines) or None,
+            generators=_split(generators) or None,
+            budget="auto" if budget is None else budget or None,
+            executor=executor,
+            **options,
+        )
+    if save:
+        result.best.save(save)
+    if as_json or as_csv:  # which have no place for notes; the first was a warning
+        for note in result.notes[1:]:
+            click.echo(note, err=True)
+    if show_skipped:
+        rows = [(name, skip.reason) for name, skip in result.skipped.items()]
+        click.echo(f"{Table(('skipped', 'why'), rows)}\n", err=True)
+    if as_json:
+        echo_json(result.to_dicts()[:top])
+    elif as_csv and top is None:
+        _export(result, as_csv)
+    elif exported:
+        _export(result.leading(top or searching.LEADING), as_csv)
+    else:
+        echo_result(source.description, result.leading(top or searching.LEADING))

@@ -1,0 +1,158 @@
+"""Finding the compositions that are one family under two names, from their quantiles alone.
+
+Each family leaves marks: the shapes of its members on a lattice of parameter values. Two names
+for one family share many, since they differ by maps such as 1/a, a b or 2 a. Shared marks are only
+a hint. The test is that each family can follow the other, far from a shared member, in many
+directions. A twin that goes unnoticed costs one fit, so any doubt counts as a difference.
+"""
+
+from __future__ import annotations
+
+import collections
+import itertools
+
+import attrs
+import numpy as np
+
+from genfam.core.family import Family
+from genfam.estimation.structure import Structure
+from genfam.model.law import X
+from genfam.numerics.expr import Array, Expr
+from genfam.numerics.logscale import softplus
+
+_LATTICE = np.log([2, 1 / 2, 4, 1 / 4])
+_MOST_MARKS = 1024
+_MARKED_ODDS = np.array([-2.3, -0.4, 1.1, 2.9])
+_HINTS_TRIED = 3
+_PATHS, _REACH = 8, 2.0
+_STAGES = (0.02, 0.1, 0.25, 0.45, 0.7, 1.0)
+_TOLERANCE = 1e-9
+_NUDGE = 1e-6
+
+Mark = tuple[float, ...]
+
+
+@attrs.frozen(eq=False)
+class _Curves:
+    """A family's quantiles, as functions of coordinates that cover its parameters' domains."""
+
+    structure: Structure
+    is_positive: bool
+    quantile: Expr
+    """A formula in `X`, which stands for the log odds."""
+
+    @classmethod
+    def of(cls, family: Family) -> _Curves:
+        structure = Structure.of(family._model)
+        law = structure.laws[0]
+        quantile = law.x_at(law.coordinate_at(-softplus(-X), -softplus(X)))
+        return cls(structure, structure.outer_ends(law.support)[0] >= 0, quantile)
+
+    def quantiles(self, z: Array, log_odds: Array) -> Array:
+        """Their logs, for a lifetime. NaN for what is no distribution, or beyond doubles."""
+        values = self.structure.values_at(z)
+        allowed, x = self.structure.allows(values), np.full((len(z), len(log_odds)), np.nan)
+        if allowed.any():
+            x[allowed] = self.structure.run([self.quantile], values[allowed], log_odds)[0]
+        x[~(np.abs(x) < 1e250) | (self.is_positive & (x < 1e-250))] = np.nan
+        return np.log(x) if self.is_positive else x
+
+    def compared(self, z: Array, log_odds: Array) -> Array:
+        """The quantiles on a scale on which no tail outweighs the rest."""
+        x = self.quantiles(z, log_odds)
+        return x if self.is_positive else np.arcsinh(x)
+
+    def marks(self, inherited: Array) -> dict[Mark, Array]:
+        """A point for each shape on the lattice. `inherited` has the leading coordinates."""
+        new = itertools.product(_LATTICE, repeat=len(self.structure.free) - inherited.shape[1])
+        points = ([*old, *own] for own in new for old in inherited)
+        z = np.array(list(itertools.islice(points, _MOST_MARKS)))
+        if not len(z):
+            return {}
+        gaps = np.round(np.log(np.diff(self.quantiles(z, _MARKED_ODDS))), 6)
+        found: dict[Mark, Array] = {}
+        for row in np.flatnonzero(np.isfinite(gaps).all(axis=1)):
+            found.setdefault(tuple(gaps[row].tolist()), z[row])
+        return found
+
+    def matched(self, target: Array, z: Array, log_odds: Array) -> Array | None:
+        """Coordinates near z that give each row of `target`, by Gauss-Newton steps; or None."""
+        k, z = z.shape[1], z.copy()
+        spread = np.ptp(target, axis=1, keepdims=True)
+        rows, worst = np.arange(len(z)), collections.deque([np.inf] * 3, maxlen=3)
+        while True:
+            here = self.compared(z[rows], log_odds)
+            miss = (target[rows] - here) / spread[rows]
+            size = np.abs(miss).max(axis=1)
+            if (size < _TOLERANCE).all():
+                return z
+            if not k or not size.max() < worst[0] / 2:
+                return None
+            worst.append(size.max())
+            rows, here, miss = (a[size >= _TOLERANCE] for a in (rows, here, miss))
+            nudged = self.compared((z[rows, None] + _NUDGE * np.eye(k)).reshape(-1, k), log_odds)
+            slopes = (nudged.reshape(len(rows), k, -1) - here[:, None]) / _NUDGE
+            inverse = np.linalg.pinv(np.nan_to_num(slopes / spread[rows, None]), rcond=1e-6)
+            z[rows] += np.einsum("rp,rpk->rk", miss, inverse)
+
+
+def _follows(follower: _Curves, start: Array, leader: _Curves, origin: Array) -> bool:
+    """Whether `follower` has every member of `leader` along paths from a shape that they share."""
+    k = len(origin)
+    log_odds = np.linspace(-5, 5, max(k, len(start)) + 6)
+    levels = np.tile(np.linspace(-_REACH, _REACH, _PATHS)[:, None], k)
+    ends = np.random.default_rng(0).permuted(levels, axis=0)
+    shared = follower.matched(leader.compared(origin[None], log_odds), start[None], log_odds)
+    if shared is None:
+        return False
+    points = origin + np.array(_STAGES)[:, None] * (ends - origin)[:, None]
+    targets = leader.compared(np.concatenate(points), log_odds).reshape(_PATHS, len(_STAGES), -1)
+    z, pace = np.repeat(shared, _PATHS, axis=0), np.zeros((_PATHS, len(start)))
+    for before, now in itertools.pairwise((0, *_STAGES)):
+        going = (np.diff(targets[:, 0]) > 0).all(axis=1)
+        if going.sum() < _PATHS / 3:
+            return False
+        target, targets, z, pace = targets[going, 0], targets[going, 1:], z[going], pace[going]
+        reached = follower.matched(target, z + (now - before) * pace, log_odds)
+        if reached is None:
+            return False
+        z, pace = reached, (reached - z) / (now - before)
+    return True
+
+
+@attrs.define
+class Twins:
+    """The distinct families that have been met."""
+
+    _known: dict[Family, tuple[_Curves, Array]] = attrs.field(factory=dict)
+    _owners: dict[Mark, list[tuple[Family, Array]]] = attrs.field(factory=dict)
+
+    def _twin(self, curves: _Curves, marks: dict[Mark, Array]) -> Family | None:
+        shared = collections.defaultdict(list)
+        for mark, mine in marks.items():
+            for other, theirs in self._owners.get(mark, ()):
+                shared[other].append((mine, theirs))
+        # One with more parameters cannot stand in, since fewer generators could be put around it.
+        hints = [f for f in shared if len(f.parameters) <= len(curves.structure.free)]
+        for other in sorted(hints, key=lambda f: -len(shared[f]))[:_HINTS_TRIED]:
+            known, (mine, theirs) = self._known[other][0], shared[other][0]
+            if (
+                known.is_positive == curves.is_positive
+                and _follows(known, theirs, curves, mine)
+                and _follows(curves, mine, known, theirs)
+            ):
+                return other
+        return None
+
+    def meet(self, family: Family, parent: Family | None = None) -> Family | None:
+        """The known family that this is another name for. If there is none, it becomes known."""
+        curves = _Curves.of(family)
+        inherited = self._known[parent][1] if parent in self._known else np.zeros((1, 0))
+        with np.errstate(all="ignore"):
+            marks = curves.marks(inherited)
+            twin = self._twin(curves, marks)
+        if twin is None and marks:
+            self._known[family] = curves, np.array(list(marks.values()))
+            for mark, z in marks.items():
+                self._owners.setdefault(mark, []).append((family, z))
+        return twin
