@@ -1,6 +1,10 @@
 """The models of five papers, in each paper's own parameters."""
 
+import importlib
+from concurrent.futures import Executor
+
 import genfam as gf
+from genfam.tables import Table
 from genfam_papers.models import BY_PAPER
 
 
@@ -31,3 +35,20 @@ def genfam_defaults() -> list[str]:
         "exponentiated(inverse(flexible_weibull))",
         "kumaraswamy(inverse(flexible_weibull))",
     ]
+
+
+@gf.hookimpl
+def genfam_papers() -> list[str]:
+    """Each is named after its first author."""
+    return list(BY_PAPER)
+
+
+@gf.hookimpl
+def genfam_reproduce(
+    paper: str, part: str, executor: Executor | None, replicates: int | None
+) -> list[Table]:
+    """Recompute one part of a paper. The code for it is loaded only now."""
+    if paper not in BY_PAPER:
+        return []
+    reproduce = importlib.import_module("genfam_papers.reproduce").reproduce
+    return list(reproduce(paper, part, executor, replicates))
