@@ -102,6 +102,12 @@ def test_latex_marks_doubtful_fits_and_omits_statistics_under_censoring():
     assert "% There are no goodness-of-fit statistics" in text
 
 
+def test_top_keeps_the_best_and_says_of_how_many():
+    text = report.latex(gf.compare(X, ["exponential", "weibull"], "loglik"), top=1)
+    assert "exponential" not in text
+    assert "the best 1 of 2 fits" in text
+
+
 def test_names_stay_text_in_latex():
     ranking = gf.compare(X, ["exponential"])
     ranking = gf.Comparison(ranking.fits, {"a\n\\input{b}": "c"}, "aic", ranking.sample)

@@ -54,19 +54,25 @@ class Outputs:
         """Whether standard output must hold the result and nothing else."""
         return self.latex or self.as_json
 
-    def deliver(self, result: comparison.Comparison, source: Source) -> None:
-        """Write the files, and print the ranking."""
+    def deliver(
+        self,
+        result: comparison.Comparison,
+        source: Source,
+        top: int | None = None,
+        printed: object = None,
+    ) -> None:
+        """Write the files, and print the ranking or `printed`. `top` cuts the page and LaTeX."""
         name = os.path.basename(source.name)
         if self.save:
             result.best.save(self.save)
         if self.report:
-            reports.html(result, self.report, name=name, description=source.description)
+            reports.html(result, self.report, name=name, description=source.description, top=top)
         if self.as_json:
             echo_json(result.to_dicts())
         elif self.latex:
-            click.echo(reports.latex(result, name=name), nl=False)
+            click.echo(reports.latex(result, name=name, top=top), nl=False)
         else:
-            echo_result(source.description, result)
+            echo_result(source.description, result if printed is None else printed)
 
 
 def ranking_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from genfam.core.comparison import Comparison
 from genfam.core.fit import CRITERIA, NO_MAXIMUM, Fit
 from genfam.errors import DataError
+from genfam.estimation.parallel import positive_count
 from genfam.tables import Table
 
 _STATISTICS = {
@@ -16,6 +18,11 @@ _STATISTICS = {
     "w_star": "W*",
     "a_star": "A*",
 }
+
+
+def leading(comparison: Comparison, top: int | None) -> Sequence[Fit]:
+    """The best `top` fits, or all."""
+    return comparison.fits if top is None else comparison.fits[: positive_count("top", top)]
 
 
 def criteria(fits: Sequence[Fit]) -> Table:

@@ -39,7 +39,7 @@ pre { background: #f5f5f5; padding: .6rem .8rem; white-space: pre-wrap }
   grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)) }
 figure { margin: 0; break-inside: avoid }
 figcaption { font-size: .9rem; min-height: 3em }
-img { width: 100% }
+img { width: 100%; max-width: 36rem }
 details { border-bottom: 1px solid #e4e4e4; padding: .6rem 0 }
 summary { cursor: pointer }
 .status { font-size: .85rem; padding: 0 .5rem; border-radius: .6rem; background: #fde7cf }
@@ -81,7 +81,7 @@ def _data(sample: Sample) -> Table:
 def _verdict(comparison: Comparison) -> str:
     if not comparison.fits or comparison.best.status in NO_MAXIMUM:
         return "No family has a maximum of the likelihood on these data, so none is ranked."
-    best, by = comparison.best, RANKINGS.get(comparison.by, comparison.by)
+    best, by = comparison.best, RANKINGS.get(comparison.by, "cross-validation")
     rivals = [
         (str(fit.family), delta)
         for fit, delta in zip(comparison.fits[1:], comparison.deltas[1:], strict=True)
@@ -113,23 +113,34 @@ def _fit(place: int, fit: Fit) -> Iterator[str]:
     yield "</details>"
 
 
-def _body(comparison: Comparison, description: str, variable: str) -> Iterator[str]:
+def _ranking(comparison: Comparison, shown: int) -> Table:
+    table = comparison.table()
+    if shown == len(comparison.fits):
+        return table
+    heading = [*table.heading, f"The best {shown} of {len(table.rows)} families."]
+    return attrs.evolve(table, rows=table.rows[:shown], heading=heading)
+
+
+def _body(
+    comparison: Comparison, top: int | None, description: str, variable: str
+) -> Iterator[str]:
+    fits = measures.leading(comparison, top)
     yield _tag("p", _verdict(comparison), ' class="verdict"')
     yield "<h2>Data</h2>"
     if description:
         yield _tag("p", description)
     yield _table(_data(comparison.sample))
     yield "<h2>Ranking</h2>"
-    yield _table(comparison.table())
+    yield _table(_ranking(comparison, len(fits)))
     if not comparison.fits:
         return
     yield "<h2>Plots</h2>"
     yield _grid(pictures.against_data(comparison, variable))
     yield "<h2>Criteria and goodness of fit</h2>"
-    yield _table(measures.criteria(comparison.fits))
-    yield _table(measures.goodness(comparison.fits))
+    yield _table(measures.criteria(fits))
+    yield _table(measures.goodness(fits))
     yield "<h2>Estimates and diagnoses</h2>"
-    for place, fit in enumerate(comparison.fits, 1):
+    for place, fit in enumerate(fits, 1):
         yield from _fit(place, fit)
     if profiles := list(pictures.profiles(comparison)):
         yield _tag("h2", f"Profile likelihoods of {comparison.best.family}")
@@ -143,10 +154,12 @@ def html(
     name: str = "",
     description: str = "",
     variable: str = "",
+    top: int | None = None,
 ) -> str:
     """A page with the data in brief, the ranking, plots, estimates and diagnoses.
 
-    `name` and `description` are the data's, and `variable` labels the axis of time.
+    `name` and `description` are the data's, and `variable` labels the axis of time. With
+    `top`, the tables hold only that many fits.
     """
     canvas.load("figure")
     title = f"Distributions fitted to {name or 'the data'}"
@@ -157,7 +170,7 @@ def html(
         _tag("title", title),
         f"<style>{_STYLE}</style>\n</head>\n<body>",
         _tag("h1", title),
-        *_body(comparison, description, variable),
+        *_body(comparison, top, description, variable),
         _tag("footer", f"Fitted by maximum likelihood with genfam {genfam.__version__}."),
         "</body>\n</html>\n",
     ]

@@ -119,9 +119,17 @@ def _groups(fits: Sequence[Fit]) -> Iterator[tuple[Sequence[Fit], str]]:
         yield fits[first : first + _FITS_IN_A_TABLE], ", continued" if first else ""
 
 
-def latex(comparison: Comparison, path: PathLike | None = None, *, name: str = "") -> str:
-    """Tables of the estimates, the criteria and the goodness of fit. `name` is the data's."""
-    fits, about = comparison.fits, f" for {_text(name) or 'the data'} ($n = {comparison.sample.n}$)"
+def latex(
+    comparison: Comparison, path: PathLike | None = None, *, name: str = "", top: int | None = None
+) -> str:
+    """Tables of the estimates, the criteria and the goodness of fit.
+
+    `name` is the data's. With `top`, they hold only that many fits.
+    """
+    fits = measures.leading(comparison, top)
+    about = f" for {_text(name) or 'the data'} ($n = {comparison.sample.n}$)"
+    if len(fits) < len(comparison.fits):
+        about += f": the best {len(fits)} of {len(comparison.fits)} fits"
     parts = [_estimates(some, about + more) for some, more in _groups(fits)]
     for make, title in (
         (measures.criteria, "Log-likelihood and information criteria"),
