@@ -131,6 +131,15 @@ def test_a_redundant_composition_stays_when_nothing_else_is_that_family():
     assert (result.best.status, result.best.n_params) == ("unidentified", 3)
 
 
+def test_a_redundant_composition_gives_way_to_a_deeper_name():
+    generators = ["marshall_olkin_kumaraswamy", "lehmann2", "marshall_olkin"]
+    result = gf.search(DATA, baselines="inverse_exponential", generators=generators, max_params=4)
+    lean = "marshall_olkin(lehmann2(inverse_exponential))"
+    assert result.skipped["marshall_olkin_kumaraswamy(inverse_exponential)"].same_as == lean
+    assert {str(fit.family) for fit in result if len(fit.params) == 4} == set()
+    assert lean in {str(fit.family) for fit in result}
+
+
 def test_limits_on_parameters_and_work():
     options = {
         "baselines": ["exponential", "lognormal", "dagum"],

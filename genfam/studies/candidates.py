@@ -85,6 +85,12 @@ class Screen:
         except Exception:  # A plugin may raise anything. Its fit will too, and is reported.
             return None
 
+    def _record(self, duplicate: Family, same_as: Family) -> None:
+        old = str(duplicate)
+        aliases = [old, *(name for name, skip in self.skipped.items() if skip.same_as == old)]
+        skip = Skip("duplicate", f"It is the same family as {same_as}.", str(same_as))
+        self.skipped |= dict.fromkeys(aliases, skip)
+
     def _distinct(self, candidates: Iterable[Candidate]) -> list[Candidate]:
         """Those that are new. Of two names for a family, that with fewer parameters is kept."""
         fresh = {c.family: c for c in candidates if c.family not in self._met}
@@ -95,11 +101,12 @@ class Screen:
         twins = parallel.run(self._twin, [(c,) for c in ordered], None, "Screening")
         kept = []
         for candidate, twin in zip(ordered, twins, strict=True):
-            if twin is None:
-                kept.append(candidate)
-            else:
-                reason = f"It is the same family as {twin}."
-                self.skipped[str(candidate.family)] = Skip("duplicate", reason, str(twin))
+            if twin is not None and len(twin.parameters) <= len(candidate.family.parameters):
+                self._record(candidate.family, same_as=twin)
+                continue
+            kept.append(candidate)
+            if twin is not None:  # a redundant composition from a lesser depth
+                self._record(twin, same_as=candidate.family)
         return kept
 
     def first(self, baselines: Sequence[Family]) -> list[Candidate]:

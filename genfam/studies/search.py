@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import collections
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, Literal
 
@@ -128,6 +128,11 @@ class _Results:
             else:
                 self.failures[str(family)] = str(result)
 
+    def forget(self, names: Container[str]) -> None:
+        """Drop the families that a greater depth has shown to be duplicates."""
+        self.fits = {family: fit for family, fit in self.fits.items() if str(family) not in names}
+        self.failures = {name: why for name, why in self.failures.items() if name not in names}
+
     def ordered(self, families: Iterable[Family]) -> list[Family]:
         """Best first, and those without a fit last."""
         families = list(families)
@@ -204,7 +209,8 @@ def search(
     sample, (wrappers, slow) = as_sample(data), chosen_generators(generators)
     found = _Results(sample, by, training_weights(sample, folds, source) if by == "cv" else None)
     screen = Screen(sample, wrappers, parallel.positive_count("max_params", max_params))
-    level, parents = screen.first(chosen_baselines(baselines)), {}
+    level = screen.first(chosen_baselines(baselines))
+    parents: dict[str, str] = {}
     for reached in range(depth + 1):
         able = {c.family: c.parent for c in level if screen.holds_data(c.family)}
         found.fit(able, executor, f"Fitting depth {reached}")
@@ -213,6 +219,7 @@ def search(
             level := screen.around(found.ordered(c.family for c in level), limit)
         ):
             break
+    found.forget(screen.skipped)
     if not found.fits and not found.failures:
         raise DataError(next(s.reason for s in screen.skipped.values() if s.kind == "support"))
     order = found.ordered(found.fits)

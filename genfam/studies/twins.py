@@ -125,6 +125,7 @@ class Twins:
     """The distinct families that have been met."""
 
     _known: dict[Family, tuple[_Curves, Array]] = attrs.field(factory=dict)
+    _replaced: set[Family] = attrs.field(factory=set)
     _owners: dict[Mark, list[tuple[Family, Array]]] = attrs.field(factory=dict)
 
     def _twin(self, curves: _Curves, marks: dict[Mark, Array]) -> Family | None:
@@ -132,8 +133,7 @@ class Twins:
         for mark, mine in marks.items():
             for other, theirs in self._owners.get(mark, ()):
                 shared[other].append((mine, theirs))
-        # One with more parameters cannot stand in, since fewer generators could be put around it.
-        hints = [f for f in shared if len(f.parameters) <= len(curves.structure.free)]
+        hints = [family for family in shared if family not in self._replaced]
         for other in sorted(hints, key=lambda f: -len(shared[f]))[:_HINTS_TRIED]:
             known, (mine, theirs) = self._known[other][0], shared[other][0]
             if (
@@ -145,13 +145,20 @@ class Twins:
         return None
 
     def meet(self, family: Family, parent: Family | None = None) -> Family | None:
-        """The known family that this is another name for. If there is none, it becomes known."""
+        """The known family that this is another name for, if any.
+
+        Of two names, the one with fewer parameters stays known, or else the first.
+        """
         curves = _Curves.of(family)
         inherited = self._known[parent][1] if parent in self._known else np.zeros((1, 0))
         with np.errstate(all="ignore"):
             marks = curves.marks(inherited)
             twin = self._twin(curves, marks)
-        if twin is None and marks:
+        if twin is not None:
+            if len(twin.parameters) <= len(family.parameters):
+                return twin
+            self._replaced.add(twin)
+        if marks:
             self._known[family] = curves, np.array(list(marks.values()))
             for mark, z in marks.items():
                 self._owners.setdefault(mark, []).append((family, z))

@@ -30,7 +30,7 @@ def training_weights(sample: Sample, folds: int, rng: np.random.Generator) -> Ar
         held = np.zeros((folds, len(sample)))
         held[np.arange(len(order)) % folds, order] = weights[order]
     training: Array = weights - held
-    if folds > max(sample.n, np.count_nonzero(weights)) or not (training @ sample.event).all():
+    if folds > max(sample.n, int(np.count_nonzero(weights))) or not (training @ sample.event).all():
         raise DataError(
             f"The sample ({sample}) is too small for {folds} folds: each needs an observation, "
             "and must leave a failure to fit. Use fewer folds, or rank by aic."
