@@ -1,6 +1,6 @@
 """Compose lifetime distributions from plugins, evaluate them accurately, and fit them."""
 
-from genfam import baselines, datasets, formula, generators
+from genfam import baselines, datasets, formula, generators, timeseries
 from genfam.core.authoring import baseline, generator, transformation, weighting
 from genfam.core.comparison import Comparison, compare, lr_test
 from genfam.core.distribution import Distribution

@@ -190,6 +190,20 @@ def test_a_start_is_climbed_from_and_no_further():
     assert weibull.fit(X, start={"shape": 40}).loglik == pytest.approx(-11.877116, abs=1e-6)
 
 
+def test_a_start_on_a_cliff_is_climbed():
+    fit = gf.family("inverse(flexible_weibull)").fit(load("aarset"), start=[20, 3])
+    assert fit.loglik == pytest.approx(-242.457, abs=1e-3)
+
+
+def test_separate_basins_are_both_found():
+    fit = gf.family("poisson(weibull)").fit(load("kiama"))
+    near = fit.family.fit(fit.sample, start=[1.5, 66, -2])
+    assert fit.loglik == pytest.approx(
+        float(oracle.loglik("poisson(weibull)", fit.params.values(), fit.sample.time))
+    )
+    assert fit.loglik > near.loglik + 1.9
+
+
 def test_counts_are_the_expanded_data():
     values, counts = [1, 2, 3, 4, 5], [4000, 9000, 6000, 900, 100]
     fit, expanded = (

@@ -29,6 +29,7 @@ from genfam.errors import (
 from genfam.estimation import parallel
 from genfam.estimation.nesting import embedding
 from genfam.estimation.sample import Sample, as_sample
+from genfam.estimation.structure import Structure
 from genfam.plots.kinds import draw
 from genfam.tables import Table, Tabular
 
@@ -286,7 +287,8 @@ def lr_test(smaller_fit: Fit, larger_fit: Fit) -> LikelihoodRatioTest:
             f"{large.family} must have more identified parameters than {small.family}, but has "
             f"{large.n_params} against {small.n_params}. Give the smaller fit first."
         )
-    place = embedding(small._structure, small._estimate.values, large._structure)
+    inner, outer = (Structure.of(fit.family._model) for fit in (small, large))
+    place = embedding(inner, np.array(list(small.distribution.params.values())), outer)
     notes = (
         [_DOUBTS[place].format(small=small.family, large=large.family)] if place in _DOUBTS else []
     )

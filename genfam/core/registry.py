@@ -150,7 +150,12 @@ class Registry:
             return
         try:
             self.manager.register(plugin, f"{package}:{id(plugin)}")
-            returned = {name: self._returned(plugin, name) for name in self._hooks_of(plugin)}
+            lists = [
+                name
+                for name in self._hooks_of(plugin)
+                if not getattr(self.manager.hook, name).spec.argnames
+            ]
+            returned = {name: self._returned(plugin, name) for name in lists}
             entries = [
                 _entry(kind, value, package)
                 for kind in KINDS

@@ -41,7 +41,7 @@ class Diagnosis:
 
 
 def _loadings(climb: Climb, directions: Array, jacobian: Array) -> Array:
-    """How much each parameter takes part in each direction, as a share of the one that does most."""
+    """How much each parameter takes part in each direction, as a share of the largest part."""
     own = np.abs(np.einsum("rii->ri", jacobian))[..., None]
     moved = np.where(own > 0, (jacobian / own) @ directions, directions)
     # A coordinate of 500 that moves by 1 has moved as little as one of 1 that moves by 1/500.
@@ -117,7 +117,7 @@ def mark_slow_spikes(climb: Climb) -> Climb:
             continue
         structure, sets = objective.structure, climb.sets[rows]
         law, values = (
-            structure.laws[0],
+            structure.laws[term.law],
             objective.chart.values(climb.z[rows], objective.frame[sets]),
         )
         x, log_gap = term.columns[X][sets], term.log_gap[sets]

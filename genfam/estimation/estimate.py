@@ -171,7 +171,7 @@ def completed(objective: Objective, start: Mapping[str, Any]) -> Array:
     chart, names = objective.chart, objective.structure.names
     values = np.empty((len(objective.frame), len(names)))
     if start.keys() != set(names):
-        values[:] = chart.values(np.tile(starts(chart).z[0], (len(values), 1)), objective.frame)
+        values[:] = chart.values(np.tile(starts(chart).z[0, 0], (len(values), 1)), objective.frame)
     for name, value in start.items():
         values[:, names.index(name)] = value
     return values
@@ -187,7 +187,7 @@ def estimate(
     extra = np.array([completed(objective, point)[0] for point in also])
     whole = _climbed(objective, None if start is None else completed(objective, start), extra)
     if not len(whole.z):
-        whole = Climb.start(objective, starts(objective.chart).z[:1], np.zeros(1, dtype=int))
+        whole = Climb.start(objective, starts(objective.chart).z[0, :1], np.zeros(1, dtype=int))
     climb, units_in_the_way = _within_doubles(whole)
     values, recomputed, trusted = _checked(climb)
     (row,) = search.winners(climb, trusted)

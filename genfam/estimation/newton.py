@@ -100,6 +100,11 @@ def _plan(
     hessian = local.hessian * stretch[:, :, None] * stretch[:, None, :]
     np.einsum("rii->ri", hessian)[...] += local.gradient * inside / knee**2
     local = Local(local.value, local.gradient * stretch, hessian, local.peak)
+    depth = np.where(local.value < -1e3 * total, -local.value, np.inf)
+    if (depth < np.inf).any():
+        # On an exponential cliff plain steps gain one e-fold each, so climb -log(-value) instead.
+        hessian += local.gradient[:, :, None] * (local.gradient / depth[:, None])[:, None, :]
+        total = np.where(depth < np.inf, depth, total)
     low, high = chart.limits(confined)
     at_low, at_high = z <= low, z >= high
     damping, direction = (30 * loss / radius**2)[:, None], local.gradient
@@ -118,7 +123,7 @@ def _plan(
     moved = knee * np.sinh((w + direction * fraction) / knee) * (1 + 4e-16)
     return [
         np.where(free, np.minimum(np.maximum(moved, low), high), z),
-        model.gain(lengths * fraction),
+        np.minimum(model.gain(lengths * fraction), depth),
         np.abs(lengths).max(axis=1, initial=0),
         model.gain(model.lengths(np.maximum(radius[:, None], 1))),
     ]

@@ -14,6 +14,7 @@ from genfam.estimation.methods import Likelihood, Method
 from genfam.estimation.observations import Observations, layout
 from genfam.estimation.structure import Structure
 from genfam.estimation.terms import Term
+from genfam.model.parameters import real
 from genfam.numerics.calculus import gradient, hessian
 from genfam.numerics.expr import Array, Expr, substitute_all
 from genfam.numerics.program import BLOCK, Program, compiled
@@ -56,7 +57,7 @@ def _program(at: Chart, formula: Expr, columns: tuple[Expr, ...], derivatives: b
 @functools.lru_cache(maxsize=512)
 def _conditions(at: Chart) -> tuple[Program, list[Any]]:
     """The conditions that a finite objective does not already imply."""
-    plain = [c for c in at.structure.constraints if c.failure is None]
+    plain = [c for c in at.structure.constraints if c.domain != real]
     outputs = _in_coordinates(at, [c.value for c in plain])
     return Program((*at.z, *FRAME, *at.structure.held), outputs), [c.domain for c in plain]
 

@@ -7,7 +7,7 @@ import numpy as np
 from genfam.estimation.diagnosis import diagnose, mark_slow_spikes
 from genfam.estimation.newton import Climb, State
 from genfam.estimation.objective import Objective
-from genfam.estimation.starts import starts
+from genfam.estimation.starts import Starts, starts
 from genfam.numerics.expr import Array
 
 _SEARCH_SIZE = 160
@@ -59,23 +59,50 @@ def _distinct(climb: Climb, within: float = 0.03) -> Climb:
     return climb[keep]
 
 
-def _first_rows(objective: Objective, extra: tuple[Array, Array] | None) -> Climb:
-    """The best starting points of the whole model and of each sub-model."""
+def _surveyed(objective: Objective) -> tuple[Starts, Array, Array]:
+    """For each data set and cell of the starts: the best point, and its value.
+
+    A few steps in the baseline's parameters alone turn the cells into a rough profile likelihood
+    of the generators' parameters, on which separate basins show.
+    """
     n_sets, k = len(objective.frame), len(objective.chart.z)
     for round_ in range(4):
         points = starts(objective.chart, round_)
-        z = (points.z + objective.frame[:, 0, None, None] * points.jitter).reshape(
-            n_sets * len(points.z), k
+        z = points.z + objective.frame[:, 0, None, None, None] * points.jitter
+        n_cells, n_points = z.shape[1:3]
+        z = z.reshape(n_sets * n_cells, n_points, k)
+        sets = np.repeat(np.arange(n_sets), n_cells)
+        value = objective.value(z.reshape(len(z) * n_points, k), np.repeat(sets, n_points)).reshape(
+            len(z), n_points
         )
-        sets, kind = np.repeat(np.arange(n_sets), len(points.z)), np.tile(points.kind, n_sets)
-        value = objective.reduced(40).value(z, sets)
         if np.isfinite(value).reshape(n_sets, -1).any(axis=1).all():
             break
-    wanted = np.where(kind == 0, (1, 3, 4, 12, 24)[k] if k < 5 else 36, 2 if k < 5 else 3)
-    chosen = ranks(value, kind, sets) < wanted
-    climb = Climb.start(
-        objective, z[chosen], sets[chosen], points.free[kind[chosen]], confined=True
+    z, value = z[np.arange(len(z)), value.argmax(axis=1)], value.max(axis=1)
+    stages = (
+        [(points.free & points.inner, 3)] if points.inner.any() and not points.inner.all() else []
     )
+    # With many parameters a narrow basin scores badly at first, so every cell gets a short climb.
+    for free, steps in stages + [(points.free, 10)] * (k > 4):
+        climb = Climb.start(objective, z, sets, np.tile(free, (n_sets, 1)), confined=True).advance(
+            steps, 1e-2
+        )
+        z, value = climb.z, climb.local.value
+    return points, z, value.reshape(n_sets, n_cells)
+
+
+def _first_rows(objective: Objective, extra: tuple[Array, Array] | None) -> Climb:
+    """The highest cells, and the summits among them, of the whole model and of each sub-model."""
+    points, z, value = _surveyed(objective.reduced(24))
+    n_sets, k = len(objective.frame), len(objective.chart.z)
+    summit = (value[..., None] >= value[:, points.neighbours]).all(axis=2).ravel()
+    sets, kind = np.repeat(np.arange(n_sets), len(points.kind)), np.tile(points.kind, n_sets)
+    wanted = np.where(kind == 0, (1, 2, 3, 6, 12, 24)[min(k, 5)], 1 if k < 5 else 2)
+    value = value.ravel()
+    chosen = (ranks(value, kind, sets) < wanted) | (
+        summit & (ranks(value, summit, kind, sets) < np.maximum(wanted * 2 // 3, 2))
+    )
+    free = np.tile(points.free, (n_sets, 1))
+    climb = Climb.start(objective, z[chosen], sets[chosen], free[chosen], confined=True)
     return climb if extra is None else climb.joined(Climb.start(objective, *extra))
 
 
@@ -89,6 +116,29 @@ def _released(climb: Climb, *, confined: bool = False) -> Climb:
         np.where(np.isinf(rows.z), 5 * np.sign(rows.z), rows.z),
         rows.sets,
         confined=confined,
+    )
+
+
+def _revived(climb: Climb) -> Climb:
+    """The rows, and new ones for those that rest on a plateau which rises toward the middle.
+
+    Far out in the log of a parameter every slope is tiny, whichever way it points.
+    """
+    z, bend = climb.z, np.einsum("rii->ri", climb.local.hessian)
+    with np.errstate(invalid="ignore"):
+        stranded = climb.free & (np.abs(z) > 8) & (climb.local.gradient * z < 0) & (bend > 0)
+    rows = np.flatnonzero(stranded.any(axis=1) & np.isin(climb.state, (State.LEVEL, State.STALLED)))
+    if not rows.size:
+        return climb
+    nearer = np.where(stranded, 4 * np.sign(z), z)[rows]
+    return climb.joined(
+        Climb.start(
+            climb.objective,
+            nearer,
+            climb.sets[rows],
+            climb.free[rows],
+            confined=bool(climb.confined.all()),
+        )
     )
 
 
@@ -143,7 +193,7 @@ def _finished(climb: Climb, objective: Objective, most: int) -> Climb:
             climb = _distinct(climb.advance(8, 1e-3)) if stage is not objective else climb
             most = max(1, most // 2)
     climb.state[np.isin(climb.state, (State.LEVEL, State.STALLED))] = State.CLIMBING
-    return _race(climb, 1e-7, 6, 10)
+    return _race(_revived(climb.advance(5)), 1e-7, 6, 10)
 
 
 def _group_best(value: Array, climb: Climb) -> Array:
@@ -199,7 +249,7 @@ def climb_from(objective: Objective, z: Array, sets: Array) -> Climb:
         climb = climb.joined(_released(climb))
     if climb.objective is not objective:
         climb = _resumed(climb.advance(_MOST_STEPS, 1e-3), objective)
-    return mark_slow_spikes(climb.advance(_MOST_STEPS).polish())
+    return mark_slow_spikes(_revived(climb.advance(_MOST_STEPS)).advance(_MOST_STEPS).polish())
 
 
 def winners(climb: Climb, trusted: Array) -> Array:

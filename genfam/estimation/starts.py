@@ -15,19 +15,29 @@ from genfam.numerics.expr import Array
 
 _QUARTILES = np.log([1 / 3, 1, 3])
 _MOST_SUB_MODELS = 14
+_POINTS_A_CELL = 6
 
 
 @attrs.frozen(eq=False)
 class Starts:
-    """Points in a chart's coordinates, which serve for any data."""
+    """Points in a chart's coordinates, which serve for any data.
+
+    They come in cells. The points of a cell share the generators' parameters, and differ in the
+    baseline's. The first point of all is the neutral one.
+    """
 
     z: Array
-    kind: Array
-    """For each point, its row of `free`. Kind 0 is the whole model."""
-    free: Array
-    """For each kind of point, the coordinates that it climbs in."""
+    """Axes: cell, point, coordinate."""
     jitter: Array
     """To be added in proportion to the log of the unit, where the family cannot follow units."""
+    kind: Array
+    """For each cell, 0 for the whole model or the number of a sub-model."""
+    free: Array
+    """For each cell, the coordinates that its model leaves free."""
+    inner: Array
+    """The coordinates that differ within a cell."""
+    neighbours: Array
+    """For each cell, the nearest of its kind."""
 
 
 def _sub_models(chart: Chart) -> Array:
@@ -70,39 +80,60 @@ def _located(chart: Chart, z: Array) -> Array:
     return np.where(np.isfinite(moved) & np.isfinite(z), moved, z)
 
 
+def _evenly(count: int, dimensions: int, round_: int) -> Array:
+    """Points that fill the cube from -1 to 1 evenly, by Roberts's additive recurrence."""
+    ratio = 2.0
+    for _ in range(40):
+        ratio = (1 + ratio) ** (1 / (dimensions + 1))
+    place = np.arange(count) + round_ * count * (np.arange(count) > 0)
+    result: Array = 2 * ((0.5 + place[:, None] / ratio ** np.arange(1, dimensions + 1)) % 1) - 1
+    return result
+
+
 @functools.lru_cache(maxsize=512)
 def starts(chart: Chart, round_: int = 0) -> Starts:
-    """Fixed pseudo-random points. Generators' parameters range over 1e-4 to 1e4 and beyond."""
+    """Fixed points. The generators' parameters range from 5e-5 to 2e4, most densely around 1."""
     structure, rng = chart.structure, np.random.default_rng(round_)
     k, held = len(structure.free), _sub_models(chart)
-    whole = (24, 24, 40, 160, 320)[k] if k < 5 else 480
-    kind = np.concatenate(
-        [np.zeros(whole, dtype=int), np.repeat(np.arange(1, len(held)), 12 + 6 * min(k, 6))]
-    )
-    sees_x = np.array(
-        [any(n in names and sees for names, sees in structure.groups) for n in structure.names],
-        dtype=bool,
+    inner = np.isin(
+        structure.names, [n for names, sees_x in structure.groups if sees_x for n in names]
     )
     is_real = np.array(
         [np.isinf([p.domain.low, p.domain.high]).all() for p in structure.free], dtype=bool
     )
-    width = (
-        rng.choice([0.25, 0.55, 1], (len(kind), 1))
-        * np.where(sees_x, 4.0, 9.0)
-        * np.where(is_real, 0.5, 1)
-    )
-    z = width * rng.uniform(-1, 1, (len(kind), k))
-    z[np.unique(kind, return_index=True)[1]] = 0
+    cells, neighbours = [], []
+    for kind, row in enumerate(held):
+        outer = np.isnan(row) & ~inner
+        count = (
+            (1, 12, 36, 112)[min(3, outer.sum())] if not kind else (1, 5, 8)[min(2, outer.sum())]
+        )
+        count = max(
+            count,
+            (1, 3, 6, 12, 24, 48)[min(5, np.sum(np.isnan(row) & inner))] // (4 if kind else 1),
+        )
+        cube = np.zeros((count, k))
+        cube[:, outer] = _evenly(count, outer.sum(), round_)
+        distance = np.linalg.norm(cube[:, None] - cube, axis=2)
+        nearest = np.argsort(distance, axis=1, kind="stable")[
+            :, np.minimum(np.arange(1, 6), min(count - 1, outer.sum() + 1))
+        ]
+        neighbours.append(
+            sum(map(len, cells))
+            + (nearest if outer.any() else np.tile(np.arange(count)[:, None], 5))
+        )
+        cells.append(cube * (3.5 + 6.5 * cube**2) * np.where(is_real, 0.55, 1))
+    kinds = np.repeat(np.arange(len(held)), list(map(len, cells)))
+    shape = len(kinds), _POINTS_A_CELL, k
+    width = rng.choice([1.0, 2.2, 4.0, 5.5], (*shape[:2], 1)) * np.where(is_real, 0.5, 1) * inner
+    z = np.concatenate(cells)[:, None] + width * rng.uniform(-1, 1, shape)
+    z[np.unique(kinds, return_index=True)[1], 0] = 0
     z += [0 if p.domain.start is None else p.domain.to_line(p.domain.start) for p in structure.free]
-    z = np.where(np.isnan(held[kind]), z, held[kind])
+    free = np.isnan(held[kinds])[:, None]
+    z = np.where(free, z, held[kinds][:, None])
     with np.errstate(all="ignore"):
-        z = np.where(np.isnan(held[kind]), _located(chart, z), z)
-    lost = sees_x & np.isnan(held[kind]) & (units(structure).scale is None)
-    return Starts(
-        z,
-        kind,
-        np.isnan(held),
-        lost
-        * rng.choice([-2.0, -1, -1, 0, 0, 1, 1, 2], z.shape)
-        * rng.choice([1, 1, 0.5], z.shape),
-    )
+        z = np.where(
+            free, _located(chart, z.reshape(len(kinds) * _POINTS_A_CELL, k)).reshape(shape), z
+        )
+    lost = inner & free & (units(structure).scale is None)
+    jitter = lost * rng.choice([-2, -1, -1, -0.5, 0, 0, 0.5, 1, 1, 2], shape)
+    return Starts(z, jitter, kinds, free[:, 0], inner, np.concatenate(neighbours))

@@ -19,6 +19,8 @@ class Term:
     weights: Array | None = None
     log_gap: Array | None = None
     """For a log density: the log of the distance to other observations, to recognise a spike."""
+    law: int = 0
+    """Which of the structure's laws that density belongs to."""
 
     @property
     def length(self) -> int:
@@ -29,7 +31,9 @@ class Term:
             return np.take_along_axis(column, pick, axis=1)
 
         gap = None if self.log_gap is None else picked(self.log_gap)
-        return Term(self.formula, {s: picked(c) for s, c in self.columns.items()}, weights, gap)
+        return Term(
+            self.formula, {s: picked(c) for s, c in self.columns.items()}, weights, gap, self.law
+        )
 
     def only(self, wanted: Array) -> list[Term]:
         """The term over the wanted entries, if any. Short rows are padded with no weight."""

@@ -12,8 +12,8 @@ import numpy as np
 from genfam.errors import FamilyError, ParameterError, listing, suggestion
 from genfam.model.display import Display
 from genfam.model.facts import Facts
-from genfam.model.law import Law
-from genfam.model.parameters import Parameter, unused_names
+from genfam.model.law import Constraint, Law
+from genfam.model.parameters import Parameter, positive, unused_names
 from genfam.model.steps import Source, Step, Wrapper, can_be_negative, needs_positive_support
 from genfam.numerics.expr import Expr, as_expr, symbol, symbols
 from genfam.numerics.printing import number, render
@@ -40,8 +40,17 @@ class Layer:
         return {p.symbol: symbol(n) for n, p in zip(self.names, self.step.parameters, strict=True)}
 
 
-def _facts(layers: Iterable[Layer]) -> Facts:
-    return Facts(p for layer in layers for p in layer.parameters)
+def _facts(layers: tuple[Layer, ...], inner: Law | None = None) -> Facts:
+    """Facts about all the parameters; with `inner`, where the last step can be applied to it."""
+    facts, step = Facts(p for layer in layers for p in layer.parameters), layers[-1].step
+    if (
+        inner
+        and isinstance(step, Wrapper)
+        and step.positive_support
+        and inner.support.low is not None
+    ):
+        return facts.given(inner.support.low) if can_be_negative(inner.support, facts) else facts
+    return facts
 
 
 @functools.lru_cache(maxsize=1024)
@@ -51,9 +60,18 @@ def _law(layers: tuple[Layer, ...]) -> Law:
         return step.law()
     assert isinstance(step, Wrapper)
     inner, facts = _law(layers[:-1]), _facts(layers)
+    low = inner.support.low
     if step.positive_support and can_be_negative(inner.support, facts):
-        raise needs_positive_support(step.name)
-    return step.apply(inner, layers[-1].args, facts)
+        if low is None or not (facts.values(low) > 0).any():
+            raise needs_positive_support(step.name)
+        # The support starts at a parameter, which from here on must be positive.
+        failure = (
+            f"{step.name} needs a family on the positive numbers, but this one reaches 0 or below"
+        )
+        inner = attrs.evolve(
+            inner, constraints=(*inner.constraints, Constraint(low, positive, failure))
+        )
+    return step.apply(inner, layers[-1].args, _facts(layers, inner))
 
 
 def _display(layers: tuple[Layer, ...]) -> Display:
@@ -61,8 +79,9 @@ def _display(layers: tuple[Layer, ...]) -> Display:
     if isinstance(step, Source):
         return step.display()
     assert isinstance(step, Wrapper)
+    inner = _law(layers[:-1])
     return step.display(
-        _display(layers[:-1]), _law(layers[:-1]).support, layers[-1].args, _facts(layers)
+        _display(layers[:-1]), inner.support, layers[-1].args, _facts(layers, inner)
     )
 
 

@@ -162,11 +162,13 @@ class Probability:
         return Probability(Scale(-self.scale.value), line, turned.known_log_density)
 
 
-def through(line: Line, law: Callable[[Expr], Tail], direction: int = 1) -> Probability:
+def through(
+    line: Line, law: Callable[[Expr], Tail], direction: int = 1, undo: Map | None = None
+) -> Probability:
     """The cdf of `law` at u; or, with direction -1, its survival function at -u."""
     tail = law(direction * line.u)
     log_odds, log_slope = tail.log_odds()
-    result = line.then(direction * log_odds, log_slope, None)
+    result = line.then(direction * log_odds, log_slope, undo)
     return Probability(Scale.ODDS, result, line.log_slope + tail.log_density)
 
 

@@ -72,7 +72,9 @@ def ratio(algebra: Algebra, node: Expr, q: Quantity) -> Bounded:
     """A node that is one of `RATIOS`, given the quantity of its last argument."""
     name, shapes = node.op.name, node.args[:-1]
     if name == "ndtr" and isinstance(q, Unbounded):
-        return _running(q.direction, ZERO, ONE, through(q.line, incomplete.normal))
+        return _running(
+            q.direction, ZERO, ONE, through(q.line, incomplete.normal, undo=incomplete.normal_at)
+        )
     if name != "betainc" and isinstance(q, HalfBounded) and q.offset is ZERO:
         line, start, end = algebra.size(q), ZERO, ONE
         if name == "ndtr":  # half the square of a normal variable has the gamma law of shape 1/2

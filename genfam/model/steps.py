@@ -5,6 +5,7 @@ A step is plain data: a name, parameters and a traced formula. So it compares an
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
@@ -267,8 +268,7 @@ class Transformation(Wrapper):
         except NoRuleError:
             raise FamilyError(
                 f"{self.name} cannot be applied here: {render(self.formula)} is not monotone over "
-                "this "
-                "family's support. It may need a family on the positive numbers."
+                "this family's support. It may need a family on the positive numbers."
             ) from None
         if line.back is None:
             raise FormulaError(
@@ -291,7 +291,11 @@ class Transformation(Wrapper):
         )
 
     def display(self, inner: Display, support: Support, args: Args, facts: Facts) -> Display:
-        new, direction, line = self._change(support, args, facts)
+        # The inverse is the same formula on any support, and is plainest on the widest.
+        for wider in (Support(None, None), Support(ZERO, None), support):
+            with contextlib.suppress(FamilyError):
+                (new, direction, line), support = self._change(wider, args, facts), wider
+                break
         old = substitute(
             support.variable.value, {T: substitute(line.u, {T: direction * new.coordinate(X)})}
         )

@@ -248,3 +248,19 @@ def gamma(a: Expr, s: Expr) -> Tail:
 def normal(z: Expr) -> Tail:
     """The standard normal law."""
     return Tail(-(z * z + log(2 * PI)) / 2, sign(z), log_mills(sign(z) * z))
+
+
+def _precise_normal_quantile(ctx: Any, log_p: Any) -> Any:
+    z = ctx.mpf(special.ndtri_exp(float(log_p)))
+    for _ in range(ctx.prec.bit_length() if ctx.isfinite(z) else 0):
+        log_ratio = log_mills.precise(ctx, -z)
+        z -= (log_ratio - (z * z + ctx.log(2 * ctx.pi)) / 2 - log_p) * ctx.exp(log_ratio)
+    return z
+
+
+_normal_quantile = Function("ndtri_exp", special.ndtri_exp, _precise_normal_quantile)
+
+
+def normal_at(log_odds: Expr) -> Expr:
+    """The point of the standard normal law that has these log odds."""
+    return -sign(log_odds) * _normal_quantile(-softplus(sign(log_odds) * log_odds))

@@ -211,6 +211,12 @@ def tail_ratio(log_integrand: Expr, variable: Expr) -> tuple[Expr, Expr]:
     return side, _TailRatio(body, len(args))(*args, variable, side)
 
 
+def has_integral(expression: Expr) -> bool:
+    """Whether evaluating it takes a quadrature of this module."""
+    kernels = {node.op.kernel for node in walk([expression]) if isinstance(node.op, Jet)}
+    return any(isinstance(kernel, (_LogIntegral, _TailRatio)) for kernel in kernels)
+
+
 def nesting(expression: Expr) -> int:
     """How many tail integrals lie one inside another. Each multiplies the cost."""
     kernels = {node.op.kernel for node in walk([expression]) if isinstance(node.op, Jet)}

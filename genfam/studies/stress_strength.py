@@ -89,7 +89,9 @@ class _Pair(Design):
 
     def _joined(self, parts: list[Objective]) -> Objective:
         terms = [
-            attrs.evolve(term, formula=substitute(term.formula, _symbols(self.names[side])))
+            attrs.evolve(
+                term, formula=substitute(term.formula, _symbols(self.names[side])), law=side
+            )
             for side, part in enumerate(parts)
             for term in part.terms
         ]
