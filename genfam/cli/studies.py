@@ -10,30 +10,19 @@ import click
 
 from genfam.cli.data import data_options, opened
 from genfam.cli.distributions import distribution, model_options
-from genfam.cli.fitting import check_outputs
-from genfam.cli.output import OUTPUT, echo_json, echo_result, json_option
+from genfam.cli.fitting import Outputs, ranking_options
+from genfam.cli.output import echo_json, json_option
 from genfam.cli.work import work_options, working
 from genfam.core.distribution import Distribution
 from genfam.core.family import Family
 from genfam.estimation.methods import METHODS
 from genfam.studies import search as searching
 from genfam.studies import simulation
-from genfam.tables import Table, Tabular
+from genfam.tables import Table
 
-_csv_option = click.option("--csv", "as_csv", is_flag=True, help="Print every row as CSV.")
-_latex_option = click.option("--latex", is_flag=True, help="Print the table as LaTeX.")
 _rng_option = click.option(
     "--rng", "--seed", type=click.IntRange(0), default=0, show_default=True, help="The seed."
 )
-
-
-def _check_one_format(*flags: bool) -> None:
-    if sum(flags) > 1:
-        raise click.UsageError("Give only one of --json, --csv and --latex.")
-
-
-def _export(result: Tabular | Table, as_csv: bool) -> None:
-    click.echo(result.to_csv() if as_csv else result.to_latex(), nl=False)
 
 
 def _split(values: Sequence[str]) -> list[str]:
@@ -108,8 +97,8 @@ def _censoring(value: str | None) -> float | Distribution | None:
     "--level", type=float, default=0.95, show_default=True, help="The level of the intervals."
 )
 @_rng_option
-@_csv_option
-@_latex_option
+@click.option("--csv", "as_csv", is_flag=True, help="Print every figure as CSV.")
+@click.option("--latex", is_flag=True, help="Print the table as LaTeX.")
 @json_option
 @work_options
 def simulate(
@@ -134,7 +123,8 @@ def simulate(
     Example:
       genfam simulate weibull shape=2 scale=1 --sizes 30,100 --methods mle,mps
     """
-    _check_one_format(as_csv, latex, as_json)
+    if as_csv + latex + as_json > 1:
+        raise click.UsageError("Give only one of --json, --csv and --latex.")
     d, censor = _truth(distribution(words, model, params)), _censoring(censoring)
     lengths = [click.INT(n) for n in _split(sizes)]
     with working(jobs, scheduler) as executor:
@@ -144,7 +134,7 @@ def simulate(
     if as_json:
         echo_json(study.rows)
     elif as_csv or latex:
-        _export(study, as_csv)
+        click.echo(study.to_csv() if as_csv else study.to_latex(), nl=False)
     else:
         click.echo(study)
 
@@ -200,7 +190,9 @@ def simulate(
     "--top",
     type=click.IntRange(1),
     metavar="N",
-    help=f"Print N rows. Without it a table has {searching.LEADING}, and JSON and CSV have all.",
+    default=searching.LEADING,
+    show_default=True,
+    help="How many rows to show. JSON has all.",
 )
 @click.option(
     "--skipped",
@@ -208,10 +200,7 @@ def simulate(
     is_flag=True,
     help="List what was skipped, and why, on standard error.",
 )
-@click.option("--save", type=OUTPUT, help="Save the best fit to this JSON file.")
-@_csv_option
-@_latex_option
-@json_option
+@ranking_options
 @work_options
 @data_options
 def search(
@@ -219,12 +208,9 @@ def search(
     baselines: tuple[str, ...],
     generators: tuple[str, ...],
     budget: int | None,
-    top: int | None,
+    top: int,
     show_skipped: bool,
-    save: str | None,
-    as_csv: bool,
-    latex: bool,
-    as_json: bool,
+    outputs: Outputs,
     jobs: int,
     scheduler: str | None,
     **flags: Any,
@@ -235,10 +221,8 @@ def search(
     Example:
       genfam search guinea_pigs --depth 1 --baselines weibull --generators inverse,exponentiated
     """
-    _check_one_format(as_csv, latex, as_json)
-    check_outputs(data, save)
     options = {name: flags.pop(name) for name in ("depth", "max_params", "by", "folds", "rng")}
-    exported = as_json or as_csv or latex
+    exported = outputs.for_machine
     with opened(data, flags, as_json=exported) as source, working(jobs, scheduler) as executor:
         result = searching.search(
             source.sample,
@@ -248,19 +232,10 @@ def search(
             executor=executor,
             **options,
         )
-    if save:
-        result.best.save(save)
-    if as_json or as_csv:  # which have no place for notes; the first was a warning
+    if exported:  # The first note was a warning.
         for note in result.notes[1:]:
             click.echo(note, err=True)
     if show_skipped:
         rows = [(name, skip.reason) for name, skip in result.skipped.items()]
         click.echo(f"{Table(('skipped', 'why'), rows)}\n", err=True)
-    if as_json:
-        echo_json(result.to_dicts()[:top])
-    elif as_csv and top is None:
-        _export(result, as_csv)
-    elif exported:
-        _export(result.leading(top or searching.LEADING), as_csv)
-    else:
-        echo_result(source.description, result.leading(top or searching.LEADING))
+    outputs.deliver(result, source, top, result.leading(top))

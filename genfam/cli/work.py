@@ -125,7 +125,8 @@ def _cluster(address: str) -> Iterator[Executor]:
             "--scheduler needs Dask, the extra genfam[dask]. Run `pip install distributed`, or "
             "use --jobs."
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):  # They log tracebacks of what they raise.
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

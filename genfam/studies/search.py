@@ -16,7 +16,7 @@ from genfam.core.family import Family
 from genfam.core.fit import NO_MAXIMUM, Fit
 from genfam.core.generator import Generator
 from genfam.core.record import finite
-from genfam.errors import DataError, FitWarning, listing, warn
+from genfam.errors import DataError, FitWarning, GenfamError, listing, warn
 from genfam.estimation import parallel
 from genfam.estimation.sample import Sample, as_sample
 from genfam.numerics.expr import Array
@@ -98,7 +98,10 @@ def _tried(
     fit = attempt(family, sample, also)
     if training is None or not isinstance(fit, Fit):
         return fit, math.nan
-    return fit, cross_validated(fit, training)
+    try:
+        return fit, cross_validated(fit, training)
+    except Exception as error:  # As in `attempt`, one family must not end the rest.
+        return GenfamError(f"In cross-validation, {type(error).__name__}: {error}"), math.nan
 
 
 @attrs.define
