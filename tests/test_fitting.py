@@ -204,6 +204,30 @@ def test_separate_basins_are_both_found():
     assert fit.loglik > near.loglik + 1.9
 
 
+@pytest.mark.parametrize(
+    ("family", "expected"),
+    [
+        ("uniform", {"low": 0.31, "high": 3.3}),
+        ("inverse(uniform)", {"low": 1 / 3.3, "high": 1 / 0.31}),
+        ("length_biased(uniform)", {"low": 0.31, "high": 3.3}),
+        ("pareto", {"shape": 1 / np.log(X / 0.31).mean(), "scale": 0.31}),
+        ("shifted(exponential)", {"scale": X.mean() - 0.31, "location": 0.31}),
+        ("left_truncated(exponential)", {"scale": X.mean() - 0.31, "low": 0.31}),
+    ],
+)
+def test_an_end_of_the_support_stops_at_the_data(family, expected):
+    assert doubtful(family, X, "boundary").params == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_climb_lands_exactly_on_a_closed_bound():
+    x = weibull(3, 1).ppf((np.arange(50) + 0.5) / 50)
+    assert quiet(transmuted(exponential), x, start=[1, -0.5]).params["lam"] == -1
+
+
+def test_data_that_no_member_allows_is_a_failure():
+    assert doubtful("inverse_weibull(shape=400, scale=1e9)", X, "failed").loglik == -np.inf
+
+
 def test_counts_are_the_expanded_data():
     values, counts = [1, 2, 3, 4, 5], [4000, 9000, 6000, 900, 100]
     fit, expanded = (

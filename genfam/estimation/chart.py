@@ -9,11 +9,12 @@ import numpy as np
 
 from genfam.estimation.structure import Structure
 from genfam.estimation.units import Flow, units
+from genfam.model.law import Law, X
 from genfam.numerics.calculus import derivative
 from genfam.numerics.elementary import exp
 from genfam.numerics.expr import ZERO, Array, Expr, substitute, symbol, symbols
 from genfam.numerics.logscale import expit
-from genfam.numerics.program import compiled
+from genfam.numerics.program import Program, compiled
 
 FRAME = LOG_UNIT, ORIGIN, FIRST, LAST = tuple(
     map(symbol, ("#log_unit", "#origin", "#first", "#last"))
@@ -35,7 +36,7 @@ class Chart:
     high: Array
     """The limits of each coordinate. A closed end of a domain lies beyond, at infinity."""
     at_data: dict[int, int]
-    """The parameters that are an end of the support, and which end (-1 or 1)."""
+    """The parameters that place an end of the support, and which end (-1 or 1)."""
     rates: tuple[tuple[Expr, Expr, Expr], ...]
     """Each parameter's power of the unit, and its offsets in the log unit and in the origin."""
     knee: Array
@@ -70,7 +71,8 @@ class Chart:
             for j, p in enumerate(structure.free):
                 value, domain = values[:, j], p.domain
                 if side := self.at_data.get(j):
-                    edge, far = (first, domain.low) if side < 0 else (last, domain.high)
+                    end, far = _moving_end(structure, side)
+                    value, edge = structure.run([end], values)[0][:, 0], first if side < 0 else last
                     z[:, j] = np.log(
                         np.abs(value - far) if np.isfinite(far) else np.exp(log_unit)
                     ) - np.log(side * (value - edge))
@@ -83,6 +85,12 @@ class Chart:
                     z[:, j] = domain.to_line(value * np.exp(-log_unit * power))
         return z
 
+    def run(self, z: Array, frame: Array, law: Law, function: Expr, x: Array) -> Array:
+        """A function of a law, for each row of z and x. The parameters themselves may overflow."""
+        inputs = x, *z.T[..., None], *frame.T[..., None], *self.structure.held_values
+        result: Array = _in_chart(self, law, function)(*inputs)[0]
+        return result
+
     def is_linked(self, j: int) -> bool:
         """Whether parameter j changes with other coordinates than its own."""
         return bool(set(symbols(self.formulas[j])) & set(self.z) - {self.z[j]})
@@ -91,6 +99,14 @@ class Chart:
 @functools.lru_cache(maxsize=512)
 def _jacobian(chart: Chart) -> tuple[Expr, ...]:
     return tuple(derivative(formula, z) for formula in chart.formulas for z in chart.z)
+
+
+@functools.lru_cache(maxsize=512)
+def _in_chart(chart: Chart, law: Law, function: Expr) -> Program:
+    formula = substitute(
+        law.at(function, X), dict(zip(chart.structure.symbols, chart.formulas, strict=True))
+    )
+    return Program((X, *chart.z, *FRAME, *chart.structure.held), [formula])
 
 
 def _rates(flow: Flow | None, k: int) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
@@ -102,6 +118,33 @@ def _limit(end: float, other: float) -> float:
     if np.isinf(end):
         return 2 * _ROUNDING_LIMIT if np.isinf(other) else _LOG_LIMIT
     return _LOG_LIMIT if end == 0 else _ROUNDING_LIMIT
+
+
+def _moving_end(structure: Structure, side: int) -> tuple[Expr, float]:
+    """An end of the support (zero if it is infinite), and how far out it can go."""
+    support = structure.laws[0].support
+    end = support.low if side < 0 else support.high
+    return ZERO if end is None else end, structure.outer_ends(support)[side > 0]
+
+
+def _solved(expression: Expr, unknown: Expr, target: Expr) -> Expr | None:
+    """The unknown at which the expression is `target`, if it occurs once in plain arithmetic."""
+    if expression is unknown:
+        return target
+    places = [i for i, arg in enumerate(expression.args) if unknown in symbols(arg)]
+    if len(places) != 1:
+        return None
+    other = expression.args[places[0] - 1]
+    undone = {
+        "add": [target - other] * 2,
+        "sub": [target + other, other - target],
+        "mul": [target / other] * 2,
+        "div": [target * other, other / target],
+        "neg": [-target],
+    }.get(expression.op.name)
+    return (
+        None if undone is None else _solved(expression.args[places[0]], unknown, undone[places[0]])
+    )
 
 
 @functools.lru_cache(maxsize=512)
@@ -117,20 +160,11 @@ def chart(structure: Structure, unlinked: int | None = None) -> Chart:
     rates = tuple(
         (ZERO,) * 3 if j == unlinked else (power[j], offset[j], shift[j]) for j in range(k)
     )
-    support = structure.laws[0].support
-    formulas, low, high, at_data = [], np.empty(k), np.empty(k), {}
+    formulas, low, high = [], np.empty(k), np.empty(k)
     for j, p in enumerate(structure.free):
         domain = p.domain
         low[j], high[j] = -_limit(domain.low, domain.high), _limit(domain.high, domain.low)
-        if p.symbol in (support.low, support.high):
-            # It may come close to the nearest observation, and no further.
-            side = at_data[j] = -1 if p.symbol is support.low else 1
-            edge, far = (FIRST, domain.low) if side < 0 else (LAST, domain.high)
-            formula = edge + (
-                (far - edge) * expit(-z[j]) if np.isfinite(far) else side * exp(LOG_UNIT - z[j])
-            )
-            low[j], high[j] = -_ROUNDING_LIMIT, _ROUNDING_LIMIT
-        elif domain.low == 0 and np.isinf(domain.high):
+        if domain.low == 0 and np.isinf(domain.high):
             formula = exp(z[j] + LOG_UNIT * rates[j][0])
         else:
             formula = (
@@ -139,6 +173,24 @@ def chart(structure: Structure, unlinked: int | None = None) -> Chart:
                 + ORIGIN * rates[j][2]
             )
         formulas.append(substitute(formula, plain))
+    at_data: dict[int, int] = {}
+    for side in (-1, 1):
+        end, far = _moving_end(structure, side)
+        for j in reversed(range(k)):
+            # The end may come close to the nearest observation, and no further.
+            edge = FIRST if side < 0 else LAST
+            wanted = edge + (
+                (far - edge) * expit(-z[j]) if np.isfinite(far) else side * exp(LOG_UNIT - z[j])
+            )
+            if (
+                j not in at_data
+                and (solved := _solved(end, structure.symbols[j], wanted)) is not None
+            ):
+                formulas[j] = substitute(
+                    solved, dict(zip(structure.symbols, formulas, strict=True))
+                )
+                at_data[j], low[j], high[j] = side, -_ROUNDING_LIMIT, _ROUNDING_LIMIT
+                break
     has_unit = np.array([rate is not ZERO for rate in power], dtype=bool)
     knee, reach = np.where(has_unit, 2.0, 8.0), np.log(np.where(has_unit, 1e18, 1e8))
     return Chart(structure, z, tuple(formulas), low, high, at_data, rates, knee, reach)

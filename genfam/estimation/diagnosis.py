@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import functools
+
 import attrs
 import numpy as np
 
-from genfam.estimation.newton import Climb, Curvature, State
+from genfam.estimation.newton import Climb, State
+from genfam.estimation.quadratic import Curvature
 from genfam.estimation.redundancy import redundancy
 from genfam.model.law import X
 from genfam.numerics.expr import Array
@@ -40,16 +43,14 @@ class Diagnosis:
             )
 
 
-def _loadings(climb: Climb, directions: Array, jacobian: Array) -> Array:
-    """How much each parameter takes part in each direction, as a share of the largest part."""
-    own = np.abs(np.einsum("rii->ri", jacobian))[..., None]
-    moved = np.where(own > 0, (jacobian / own) @ directions, directions)
+def _loose(z: Array, directions: Array, flat: Array, jacobian: Array) -> Array:
+    """The parameters that depend on a coordinate which takes part in a flat direction."""
     # A coordinate of 500 that moves by 1 has moved as little as one of 1 that moves by 1/500.
-    size = (
-        np.abs(moved)
-        / np.maximum(1, np.abs(np.nan_to_num(climb.z, posinf=0, neginf=0)) / FAR)[..., None]
+    size = np.abs(directions) / np.maximum(1, np.abs(np.where(np.isinf(z), 0, z)) / FAR)[..., None]
+    taking_part = ((size > 0.01 * size.max(axis=1, keepdims=True, initial=0)) & flat[:, None]).any(
+        axis=2
     )
-    result: Array = np.nan_to_num(size / size.max(axis=1, keepdims=True, initial=0))
+    result: Array = taking_part | ((jacobian != 0) & taking_part[:, None]).any(axis=2)
     return result
 
 
@@ -65,13 +66,15 @@ def diagnose(climb: Climb) -> Diagnosis:
     on_bound = np.isinf(z)
     at_limit = ~on_bound & ((z <= chart.low) | (z >= chart.high))
     with np.errstate(all="ignore"):
-        model = Curvature.of(climb.local, climb.free, objective.total[climb.sets])
+        model = Curvature.of(
+            climb.local.gradient, climb.local.hessian, climb.free, objective.total[climb.sets]
+        )
         lengths = model.lengths(1.0)
         moving = np.abs(lengths) > 0.01
         flat = moving | (model.bend < 1e-6 + 1e4 * model.noise)
         flat |= np.argsort(np.argsort(np.abs(model.bend), axis=1), axis=1) < k - found.rank
         jacobian = chart.jacobian(z, objective.frame[climb.sets])
-        loose = ((_loadings(climb, model.axes, jacobian) > 0.01) & flat[:, None, :]).any(axis=2)
+        loose = _loose(z, model.axes, flat, jacobian)
         root = np.nan_to_num(
             jacobian @ (model.axes * np.where(flat, 0, 1 / np.sqrt(model.bend))[:, None, :])
         )
@@ -84,6 +87,10 @@ def diagnose(climb: Climb) -> Diagnosis:
         | (moving.any(axis=1) & (settled | far))
         | (far & (spare_flat > 0) & ~on_bound.any(axis=1))
     )
+    # So far out the derivatives can drown in rounding, and then nothing has a standard error.
+    drowned = ~settled & (~on_bound & (np.abs(z) > chart.range)).any(axis=1)
+    running |= drowned
+    loose |= (drowned & (model.gain(lengths) > 1))[:, None]
     status = np.select(
         [
             climb.state == State.SPIKE,
@@ -115,18 +122,12 @@ def mark_slow_spikes(climb: Climb) -> Climb:
     for term in objective.terms if rows.size else ():
         if term.log_gap is None:
             continue
-        structure, sets = objective.structure, climb.sets[rows]
-        law, values = (
-            structure.laws[term.law],
-            objective.chart.values(climb.z[rows], objective.frame[sets]),
-        )
+        law, sets = objective.structure.laws[term.law], climb.sets[rows]
+        at = functools.partial(objective.chart.run, climb.z[rows], objective.frame[sets])
         x, log_gap = term.columns[X][sets], term.log_gap[sets]
         with np.errstate(all="ignore"):
-            below, above = (
-                structure.run([law.at(law.p.log_cdf, X)], values, x + side * np.exp(log_gap))[0]
-                for side in (-1, 1)
-            )
+            below, above = (at(law, law.p.log_cdf, x + side * np.exp(log_gap)) for side in (-1, 1))
             mass = np.nan_to_num(np.exp(above), nan=1) - np.nan_to_num(np.exp(below))
-            height = np.exp(structure.run([law.at(law.log_pdf, X)], values, x)[0] + log_gap)
+            height = np.exp(at(law, law.log_pdf, x) + log_gap)
         climb.state[rows[((height > 2.5 * mass) & (mass > 1e-9)).any(axis=1)]] = State.SPIKE
     return climb

@@ -186,8 +186,6 @@ def estimate(
     objective = design.objective()
     extra = np.array([completed(objective, point)[0] for point in also])
     whole = _climbed(objective, None if start is None else completed(objective, start), extra)
-    if not len(whole.z):
-        whole = Climb.start(objective, starts(objective.chart).z[0, :1], np.zeros(1, dtype=int))
     climb, units_in_the_way = _within_doubles(whole)
     values, recomputed, trusted = _checked(climb)
     (row,) = search.winners(climb, trusted)
@@ -209,7 +207,7 @@ def estimate(
             "observation. Such spikes are no fit, and were set aside."
         )
     beyond = trusted & (climb.handicap > 0) & (climb.state != State.SPIKE)
-    if (gain := recomputed[beyond].max(initial=-np.inf) - recomputed[row]) > 1e-3:
+    if beyond.any() and (gain := recomputed[beyond].max() - recomputed[row]) > 1e-3:
         far = values[beyond][np.argmax(recomputed[beyond])]
         point = ", ".join(
             f"{name} = {v:.3g}" for name, v in zip(objective.structure.names, far, strict=True)

@@ -19,7 +19,7 @@ from genfam.model.law import X
 from genfam.model.probability import Scale
 from genfam.numerics.expr import Array
 
-_LOG_ODDS = np.linspace(-6, 6, 41)
+_LOG_ODDS = np.linspace(-9, 9, 41)
 
 
 def embedding(
@@ -35,12 +35,14 @@ def embedding(
     if not np.all((x > low) & (x < high)):
         return "outside"
     law = large.laws[0]
-    term = Term(-((law.at(law.p.to(Scale.ODDS).u, X) - LEVEL) ** 2), {X: x, LEVEL: _LOG_ODDS[None]})
+    term = Term(
+        -100 * (law.at(law.p.to(Scale.ODDS).u, X) - LEVEL) ** 2, {X: x, LEVEL: _LOG_ODDS[None]}
+    )
     climb = search.search(
         attrs.evolve(Objective.of(large, Observations.exact(x), METHODS["mle"]), terms=[term])
     )
     best = climb[search.winners(climb, np.isfinite(climb.local.value))]
-    if not len(best.z) or best.local.value[0] < -1e-3:
+    if not len(best.z) or best.local.value[0] < -0.02:
         return "outside"
     found = diagnose(best)
     irregular = (

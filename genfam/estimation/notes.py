@@ -21,12 +21,11 @@ def _limits(climb: Climb, among: list[int]) -> list[str]:
         if abs(z[j]) > FAR / 2:
             p = chart.structure.free[j]
             end = number(p.domain.high if z[j] > 0 else p.domain.low)
-            if j in chart.at_data:
-                end = (
-                    f"the {'smallest' if chart.at_data[j] < 0 else 'largest'} observation"
-                    if z[j] > 0
-                    else number(p.domain.low if chart.at_data[j] < 0 else p.domain.high)
+            if side := chart.at_data.get(j):
+                nearest = (
+                    f"the limit set by the {'smallest' if side < 0 else 'largest'} observation"
                 )
+                end = nearest if z[j] > 0 else "its far limit"
             texts.append(f"{p.name} -> {end}")
     return texts
 

@@ -14,6 +14,7 @@ from genfam.estimation.methods import Likelihood, Method
 from genfam.estimation.observations import Observations, layout
 from genfam.estimation.structure import Structure
 from genfam.estimation.terms import Term
+from genfam.model.law import Constraint
 from genfam.model.parameters import real
 from genfam.numerics.calculus import gradient, hessian
 from genfam.numerics.expr import Array, Expr, substitute_all
@@ -24,21 +25,37 @@ from genfam.numerics.program import BLOCK, Program, compiled
 class Local:
     """The objective near each of some points."""
 
-    value: Array
-    """-inf where it, or a derivative, cannot be computed."""
-    gradient: Array
-    hessian: Array
-    peak: Array
-    """The log of the largest product of a density and its gap; large on a spike."""
+    table: Array
+    """One row a point: the peak, the value, the gradient, and the Hessian's upper triangle."""
+    k: int
+
+    @property
+    def peak(self) -> Array:
+        """The log of the largest product of a density and its gap; large on a spike."""
+        return self.table[:, 0]
+
+    @property
+    def value(self) -> Array:
+        """-inf where it, or a derivative, cannot be computed."""
+        return self.table[:, 1]
+
+    @property
+    def gradient(self) -> Array:
+        return self.table[:, 2 : 2 + self.k]
+
+    @property
+    def hessian(self) -> Array:
+        return self.table.take(_symmetric(self.k) + (2 + self.k), axis=1)
 
     def __getitem__(self, rows: Any) -> Local:
-        return Local(self.value[rows], self.gradient[rows], self.hessian[rows], self.peak[rows])
+        return Local(self.table[rows], self.k)
 
     def __setitem__(self, rows: Any, other: Local) -> None:
-        for mine, theirs in zip(
-            attrs.astuple(self, recurse=False), attrs.astuple(other, recurse=False), strict=True
-        ):
-            mine[rows] = theirs
+        self.table[rows] = other.table
+
+    def joined(self, other: Local) -> Local:
+        """These points, and then the other's."""
+        return Local(np.concatenate([self.table, other.table]), self.k)
 
 
 def _in_coordinates(at: Chart, formulas: Sequence[Expr]) -> list[Expr]:
@@ -58,6 +75,8 @@ def _program(at: Chart, formula: Expr, columns: tuple[Expr, ...], derivatives: b
 def _conditions(at: Chart) -> tuple[Program, list[Any]]:
     """The conditions that a finite objective does not already imply."""
     plain = [c for c in at.structure.constraints if c.domain != real]
+    placing = [at.structure.free[j] for j in at.at_data]
+    plain += [Constraint(p.symbol, p.domain) for p in placing]
     outputs = _in_coordinates(at, [c.value for c in plain])
     return Program((*at.z, *FRAME, *at.structure.held), outputs), [c.domain for c in plain]
 
@@ -87,13 +106,12 @@ def _sums(
             weights = (
                 np.ones((1, min(width, n - left))) if term.weights is None else term.weights[block]
             )
+            sums = total[:, rows]
             for i, output in enumerate(outputs):
                 if output.ndim < 2 or output.shape[1] == 1:
-                    total[i, rows] += (output * weights.sum(axis=1, keepdims=True))[:, 0]
+                    sums[i] += (output * weights.sum(axis=1, keepdims=True))[:, 0]
                 else:
-                    total[i, rows] += (
-                        output @ weights[0] if len(weights) == 1 else np.vecdot(output, weights)
-                    )
+                    sums[i] += np.vecdot(output, weights)
             if term.log_gap is not None:
                 peak[rows] = np.fmax(peak[rows], (outputs[0] + term.log_gap[block]).max(axis=1))
 
@@ -136,42 +154,33 @@ class Objective:
             else attrs.evolve(self, terms=terms)
         )
 
-    def _totals(self, z: Array, sets: Array, derivatives: bool) -> tuple[Array, Array]:
+    def _table(self, z: Array, sets: Array, derivatives: bool) -> Array:
+        """`Local.table`, transposed."""
         k = z.shape[1]
         frame = self.frame[0] if len(self.frame) == 1 else self.frame[sets].T
         inputs = [*np.ascontiguousarray(z.T), *frame, *self.structure.held_values]
-        total, peak = (
-            np.zeros(((k + 1) * (k + 2) // 2 if derivatives else 1, len(z))),
-            np.full(len(z), -np.inf),
-        )
+        table = np.zeros((1 + (k + 1) * (k + 2) // 2 if derivatives else 2, len(z)))
+        table[0] = -np.inf
         with np.errstate(all="ignore"):
             for term in self.terms:
-                _sums(
-                    term,
-                    _program(self.chart, term.formula, tuple(term.columns), derivatives),
-                    sets,
-                    inputs,
-                    total,
-                    peak,
-                )
-        usable = np.isfinite(total).all(axis=0)
+                program = _program(self.chart, term.formula, tuple(term.columns), derivatives)
+                _sums(term, program, sets, inputs, table[1:], table[0])
+            usable = np.isfinite(table[1:].sum(axis=0))
         program, domains = _conditions(self.chart)
         for domain, value in zip(domains, program(*inputs) if domains else (), strict=True):
             usable &= domain.contains(value) | (value == np.inf)
-        if not usable.all():
-            total[:, ~usable], total[0, ~usable], peak[~usable] = 0, -np.inf, -np.inf
-        return total, peak
+        if np.count_nonzero(usable) < len(z):
+            table[:2, ~usable], table[2:, ~usable] = -np.inf, 0
+        return table
 
     def value(self, z: Array, sets: Array) -> Array:
         """The objective at each row of z, for the data set that `sets` names."""
-        result: Array = self._totals(z, sets, False)[0][0]
+        result: Array = self._table(z, sets, False)[1]
         return result
 
     def local(self, z: Array, sets: Array) -> Local:
         """The same with its first and second derivatives."""
-        k = z.shape[1]
-        total, peak = self._totals(z, sets, True)
-        return Local(total[0], total[1 : k + 1].T, total[k + 1 :].T[:, _symmetric(k)], peak)
+        return Local(self._table(z, sets, True).T, z.shape[1])
 
     def at_values(self, values: Array, sets: Array) -> Array:
         """The objective from the parameters themselves, as a user would recompute it."""

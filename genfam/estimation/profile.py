@@ -26,6 +26,8 @@ class Profile:
     seeds: Array
     """The estimate and the other maxima. The highest point may pass from one branch to another."""
     first_step: float
+    loose: bool
+    """Whether the parameter has no standard error."""
 
     @classmethod
     def of(cls, objective: Objective, estimate: Estimate, j: int) -> Profile:
@@ -38,7 +40,14 @@ class Profile:
         seeds = at.coordinates(points, frame[np.zeros(len(points), dtype=int)])
         with np.errstate(all="ignore"):
             step = estimate.se[j] / abs(at.jacobian(seeds[:1], frame)[0, j, j])
-        return cls(objective, j, estimate.loglik, seeds, float(min(step, 0.5)) if step > 0 else 0.5)
+        return cls(
+            objective,
+            j,
+            estimate.loglik,
+            seeds,
+            float(min(step, 0.5)) if step > 0 else 0.5,
+            not step > 0,
+        )
 
     def value_of(self, z: Array) -> float:
         """The parameter at a point."""
@@ -84,9 +93,9 @@ class Profile:
                     yield z, goal  # the profile falls off a cliff here
                 return
             moved, reached = self._highest(z[j] + side * step, [z, z + trend * step])
-            wanted = (min(goal, reached + longest) - drop) / max(reached - drop, 1e-12)
-            if reached > goal + 1e-6:
-                step *= np.clip(wanted, 0.05, 1 - 1e-9)
+            wanted = (min(goal, drop + 2 * longest) - drop) / max(reached - drop, 1e-12)
+            if reached > min(goal + 1e-6, drop + 2 * longest) and step > 1e-4 * (reached <= goal):
+                step *= np.clip(wanted, 0.05, 1 - 1e-9 if reached > goal else 0.5)
                 continue
             with np.errstate(invalid="ignore"):
                 z, trend, drop = (
@@ -97,7 +106,11 @@ class Profile:
             yield z, drop
             if drop > goal - 1e-6:
                 return
-            step *= np.clip(wanted - 1, 1e-6, 2.5) if wanted > 1 else 2.5
+            step *= (
+                np.clip(wanted - 1, 1e-6 if drop + longest > goal else 0.5, 2.5)
+                if wanted > 1
+                else 2.5
+            )
 
     def limit(self, side: int, goal: float) -> float:
         """Where the root drop reaches `goal`, or the end of the domain if it never does.
@@ -107,17 +120,13 @@ class Profile:
         sets, j = np.zeros(len(self.seeds), dtype=int), self.j
         drops = np.sqrt(2 * np.maximum(self.top - self.objective.value(self.seeds, sets), 0))
         drops[0] = 0
-        outermost = np.argmax(np.where(drops < goal, side * self.seeds[:, j], -np.inf))
+        outermost = int(np.argmax(np.where(drops < goal, side * self.seeds[:, j], -np.inf)))
         outermost = outermost if drops[outermost] < goal else 0
-        z, drop = [(self.seeds[outermost], 0.0), *self.walk(side, goal, seed=int(outermost))][-1]
+        z, drop = [(self.seeds[outermost], 0.0), *self.walk(side, goal, seed=outermost)][-1]
         # A profile that ends only because other parameters overflow has not ended.
         at, start = self.objective.chart, self.seeds[0]
-        overflowed = (
-            ((z <= at.low) | (z >= at.high))
-            & (np.abs(z) > 100)
-            & np.isfinite(z)
-            & (np.abs(start) < 100)
-        ).any()
+        stopped = ((z <= at.low) | (z >= at.high)) & (np.abs(z) > 100) & np.isfinite(z)
+        overflowed = (stopped & (self.loose | (np.abs(start) < 100))).any()
         if (
             drop > goal - 1e-3
             and not overflowed

@@ -19,14 +19,26 @@ Less is under two units of AIC, and no reason to trade estimates for parameters 
 """
 
 
-def ranks(value: Array, *groups: Array) -> Array:
+def _firsts(order: Array, groups: tuple[Array, ...]) -> Array:
+    """Whether each place in an order that keeps the groups together starts a new one."""
+    first = np.ones(len(order), dtype=bool)
+    first[1:] = (np.diff(np.stack(groups)[:, order], axis=1) != 0).sum(axis=0) > 0
+    return first
+
+
+def _ranks(value: Array, *groups: Array) -> Array:
     """Each row's place, from 0 for the highest value, among the rows that share its groups."""
-    order = np.lexsort((-value, *groups))
-    first = np.ones(len(value), dtype=bool)
-    first[1:] = (np.diff(np.stack(groups)[:, order], axis=1) != 0).any(axis=0)
-    place = np.arange(len(value))
+    order, place = np.lexsort((-value, *groups)), np.arange(len(value))
     result = np.empty_like(place)
-    result[order] = place - np.maximum.accumulate(np.where(first, place, 0))
+    result[order] = place - np.maximum.accumulate(np.where(_firsts(order, groups), place, 0))
+    return result
+
+
+def _best(value: Array, *groups: Array) -> Array:
+    """For each row, the highest value among the rows that share its groups."""
+    order = np.lexsort(groups)
+    first, result = _firsts(order, groups), np.empty(len(order))
+    result[order] = np.maximum.reduceat(value[order], np.flatnonzero(first))[np.cumsum(first) - 1]
     return result
 
 
@@ -66,7 +78,7 @@ def _surveyed(objective: Objective) -> tuple[Starts, Array, Array]:
     of the generators' parameters, on which separate basins show.
     """
     n_sets, k = len(objective.frame), len(objective.chart.z)
-    for round_ in range(4):
+    for round_ in range(3):
         points = starts(objective.chart, round_)
         z = points.z + objective.frame[:, 0, None, None, None] * points.jitter
         n_cells, n_points = z.shape[1:3]
@@ -98,8 +110,8 @@ def _first_rows(objective: Objective, extra: tuple[Array, Array] | None) -> Clim
     sets, kind = np.repeat(np.arange(n_sets), len(points.kind)), np.tile(points.kind, n_sets)
     wanted = np.where(kind == 0, (1, 2, 3, 6, 12, 24)[min(k, 5)], 1 if k < 5 else 2)
     value = value.ravel()
-    chosen = (ranks(value, kind, sets) < wanted) | (
-        summit & (ranks(value, summit, kind, sets) < np.maximum(wanted * 2 // 3, 2))
+    chosen = (_ranks(value, kind, sets) < wanted) | (
+        summit & (_ranks(value, summit, kind, sets) < np.maximum(wanted * 2 // 3, 2))
     )
     free = np.tile(points.free, (n_sets, 1))
     climb = Climb.start(objective, z[chosen], sets[chosen], free[chosen], confined=True)
@@ -110,7 +122,7 @@ def _released(climb: Climb, *, confined: bool = False) -> Climb:
     """The best row of each sub-model, set free. One on a closed bound is moved just inside."""
     kinds = _kinds(climb)
     real = np.where(climb.state == State.SPIKE, -np.inf, climb.local.value)
-    rows = climb[(kinds > 0) & (ranks(real, kinds, climb.sets) == 0) & np.isfinite(real)]
+    rows = climb[(kinds > 0) & (_ranks(real, kinds, climb.sets) == 0) & np.isfinite(real)]
     return Climb.start(
         climb.objective,
         np.where(np.isinf(rows.z), 5 * np.sign(rows.z), rows.z),
@@ -142,12 +154,28 @@ def _revived(climb: Climb) -> Climb:
     )
 
 
-def _best_real(climb: Climb) -> Array:
-    """For each row, the best value of its data set among the rows that have come to rest."""
-    best = np.full(len(climb.objective.frame), -np.inf)
-    resting = np.isin(climb.state, (State.LEVEL, State.STALLED))
-    np.maximum.at(best, climb.sets[resting], climb.local.value[resting])
-    return best[climb.sets]
+def _is_far(climb: Climb, reach: Array | float = 12) -> Array:
+    """Whether a row has a coordinate that is finite and beyond that reach."""
+    return np.asarray((np.isfinite(climb.z) & (np.abs(climb.z) > reach)).any(axis=1))
+
+
+def _to_beat(climb: Climb) -> Array:
+    """For each row, the best value of its data set among the rows that look like no spike.
+
+    A far row may yet prove to be one, so it sets the bar only for other far rows.
+    """
+    real = np.isin(climb.state, (State.LEVEL, State.STALLED)) | (climb.local.peak < -1.5)
+    value, far = np.where(real, climb.local.value, -np.inf), _is_far(climb, 7)
+    return np.where(far, _best(value, climb.sets), _best(np.where(far, -np.inf, value), climb.sets))
+
+
+def _trailing(climb: Climb) -> Array:
+    """The rows that follow a better one along the same ridge."""
+    heading = np.where(np.abs(climb.z) > 5, np.sign(climb.z), 0)
+    ridge = (heading % 3) @ 3.0 ** np.arange(climb.z.shape[1])
+    value = np.where(climb.state == State.SPIKE, -np.inf, climb.local.value)
+    result: Array = _is_far(climb) & (_ranks(value, ridge, _kinds(climb), climb.sets) >= 1)
+    return result
 
 
 def _race(climb: Climb, tolerance: float, rounds: int, length: int) -> Climb:
@@ -158,10 +186,13 @@ def _race(climb: Climb, tolerance: float, rounds: int, length: int) -> Climb:
         before = climb.local.value.copy()
         climb.advance(length, tolerance)
         with np.errstate(invalid="ignore"):
-            behind = climb.local.value + 12 * (climb.local.value - before) + 0.02 < _best_real(
-                climb
-            )
-        climb = _distinct(climb[~(behind & (climb.state == State.CLIMBING))])
+            gain = climb.local.value - before
+            behind = climb.local.value + 8 * gain + 0.002 < _to_beat(climb)
+        going = climb.state == State.CLIMBING
+        # Beyond the range, a ridge is followed only while that makes a visible difference.
+        beyond = _is_far(climb, climb.objective.chart.range)
+        climb.state[going & (gain < 3e-4) & (beyond | climb.confined)] = State.STALLED
+        climb = _distinct(climb[~(going & (behind | _trailing(climb)))])
     return climb
 
 
@@ -181,27 +212,40 @@ def _finished(climb: Climb, objective: Objective, most: int) -> Climb:
             margin = 3.0 if climb.objective.length < 5000 else 1.0
             close = spike | (
                 climb.local.value
-                > _best_real(climb)
+                > _to_beat(climb)
                 - margin * np.sqrt(np.maximum(objective.total[climb.sets] / 1000, 1))
             )
             climb = _resumed(
                 climb[
-                    close & (ranks(climb.local.value, spike, climb.sets) < np.where(spike, 1, most))
+                    close
+                    & (_ranks(climb.local.value, spike, climb.sets) < np.where(spike, 1, most))
                 ],
                 stage,
             )
             climb = _distinct(climb.advance(8, 1e-3)) if stage is not objective else climb
             most = max(1, most // 2)
-    climb.state[np.isin(climb.state, (State.LEVEL, State.STALLED))] = State.CLIMBING
-    return _race(_revived(climb.advance(5)), 1e-7, 6, 10)
+    return _race(_revived(climb), 1e-4, 2, 8)
 
 
-def _group_best(value: Array, climb: Climb) -> Array:
-    """For each row, the highest of `value` in its data set and its kind."""
-    group = np.unique(np.stack([climb.sets, _kinds(climb)]), axis=1, return_inverse=True)[1].ravel()
-    best = np.full(len(value), -np.inf)
-    np.maximum.at(best, group, value)
-    return best[group]
+def _snapped(climb: Climb) -> Climb:
+    """The rows, and new ones exactly on any closed bound that they have come close to."""
+    chart = climb.objective.chart
+    closed = np.reshape(
+        [(p.domain.closed_low, p.domain.closed_high) for p in chart.structure.free], (-1, 2)
+    ).astype(bool)
+    closed[list(chart.at_data)] = False
+    close = climb.free & ((closed[:, 0] & (climb.z < -6)) | (closed[:, 1] & (climb.z > 6)))
+    rows = np.flatnonzero(
+        close.any(axis=1)
+        & (climb.state != State.SPIKE)
+        & (_ranks(climb.local.value, climb.sets) < 2)
+    )
+    if not rows.size:
+        return climb
+    z = np.where(close, np.copysign(np.inf, climb.z), climb.z)[rows]
+    faces = Climb.start(climb.objective, z, climb.sets[rows], climb.free[rows]).advance(20).polish()
+    faces.handicap = climb.handicap[rows]
+    return climb.joined(faces[faces.local.value > climb.local.value[rows] - 1e-6])
 
 
 def _followed(climb: Climb) -> Climb:
@@ -211,34 +255,36 @@ def _followed(climb: Climb) -> Climb:
     going = (((climb.z <= low) | (climb.z >= high)) & np.isfinite(climb.z)).any(
         axis=1
     ) & np.isfinite(real)
-    going |= climb.state == State.CLIMBING
-    outdone = _group_best(np.where(going, real, -np.inf), climb) < _group_best(
-        np.where(going, -np.inf, real), climb
+    going |= climb.state != State.LEVEL
+    groups = climb.sets, _kinds(climb)
+    outdone = _best(np.where(going, real, -np.inf), *groups) < _best(
+        np.where(going, -np.inf, real), *groups
     )
     climb.handicap = np.where(going & outdone & np.isfinite(real), MARGIN, 0)
-    climb.state[going], climb.confined[:], climb.mark[going] = State.CLIMBING, False, -np.inf
-    climb = mark_slow_spikes(_race(climb, 1e-7, _MOST_STEPS // 20, 20).polish())
+    climb.state[np.isfinite(real)], climb.confined[:], climb.mark[:] = (
+        State.CLIMBING,
+        False,
+        -np.inf,
+    )
+    climb = mark_slow_spikes(_snapped(_race(climb, 1e-7, 24, 10).polish()))
     if (rows := np.flatnonzero(climb.handicap)).size:
-        beyond = (np.isfinite(climb.z) & (np.abs(climb.z) > climb.objective.chart.range)).any(
-            axis=1
-        )
-        climb.handicap[rows] *= diagnose(climb[rows]).running & np.asarray(beyond)[rows]
+        beyond = _is_far(climb, climb.objective.chart.range)
+        climb.handicap[rows] *= diagnose(climb[rows]).running & beyond[rows]
     return climb
 
 
 def search(objective: Objective, extra: tuple[Array, Array] | None = None) -> Climb:
     """Rows at the maxima that were met, sub-models' too. `extra` is more starts, and their sets."""
     climb = _first_rows(objective.reduced(_SEARCH_SIZE), extra)
-    climb = _distinct(climb.advance(10, 1e-4))
-    climb = _race(climb.joined(_released(climb, confined=True)), 1e-4, 4, 8)
+    if (climb.state == State.INVALID).all():
+        return climb
+    climb = _distinct(climb.advance(8, 1e-4))
+    climb = _race(climb.joined(_released(climb, confined=True)), 1e-4, 2, 8)
     climb = _followed(_finished(climb, objective, 8))
     # A sub-model that ended above every row of the whole model must be released once more.
     merit, sub_model = climb.local.value - climb.handicap, is_sub_model(climb)
-    best = np.full(len(objective.frame), -np.inf)
-    np.maximum.at(
-        best, climb.sets, np.where(sub_model | (climb.state == State.SPIKE), -np.inf, merit)
-    )
-    ahead = climb[sub_model & (merit > best[climb.sets] + 1e-7)]
+    best = _best(np.where(sub_model | (climb.state == State.SPIKE), -np.inf, merit), climb.sets)
+    ahead = climb[sub_model & (merit > best + 1e-7)]
     return climb.joined(_followed(_released(ahead))) if len(ahead.z) else climb
 
 
@@ -249,7 +295,9 @@ def climb_from(objective: Objective, z: Array, sets: Array) -> Climb:
         climb = climb.joined(_released(climb))
     if climb.objective is not objective:
         climb = _resumed(climb.advance(_MOST_STEPS, 1e-3), objective)
-    return mark_slow_spikes(_revived(climb.advance(_MOST_STEPS)).advance(_MOST_STEPS).polish())
+    return mark_slow_spikes(
+        _snapped(_revived(climb.advance(_MOST_STEPS)).advance(_MOST_STEPS).polish())
+    )
 
 
 def winners(climb: Climb, trusted: Array) -> Array:
@@ -263,11 +311,10 @@ def winners(climb: Climb, trusted: Array) -> Array:
         climb.state == State.SPIKE,
         is_sub_model(climb),
     )
-    floor = np.full(len(climb.objective.frame), -np.inf)
-    np.maximum.at(floor, climb.sets, np.where(sub_model & ~spike & trusted, value, -np.inf))
-    real = trusted & ~spike & ~sub_model & (value > floor[climb.sets] - 1e-3)
+    floor = _best(np.where(sub_model & ~spike & trusted, value, -np.inf), climb.sets)
+    real = trusted & ~spike & ~sub_model & (value > floor - 1e-3)
     tier = np.select(
-        [real, spike & (value > floor[climb.sets]), trusted & ~spike, np.isfinite(value)],
+        [real, spike & (value > floor), trusted & ~spike, np.isfinite(value)],
         [4, 3, 2, 1],
         0,
     )

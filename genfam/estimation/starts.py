@@ -101,7 +101,8 @@ def starts(chart: Chart, round_: int = 0) -> Starts:
     is_real = np.array(
         [np.isinf([p.domain.low, p.domain.high]).all() for p in structure.free], dtype=bool
     )
-    cells, neighbours = [], []
+    cells: list[Array] = []
+    neighbours = []
     for kind, row in enumerate(held):
         outer = np.isnan(row) & ~inner
         count = (

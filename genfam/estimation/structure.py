@@ -19,6 +19,23 @@ from genfam.numerics.logscale import softplus
 from genfam.numerics.program import compiled
 
 
+@functools.lru_cache(maxsize=1024)
+def _quantile(law: Law) -> Expr:
+    """The point whose log odds are `X`."""
+    return law.x_at(law.coordinate_at(-softplus(-X), -softplus(X)))
+
+
+def _narrowed(p: Parameter, law: Law) -> Parameter:
+    """The parameter, less the part of its domain that a condition on it alone rules out."""
+    domain = p.domain
+    for c in law.constraints:
+        if c.value is p.symbol and c.domain.low > domain.low:
+            domain = attrs.evolve(domain, low=c.domain.low, closed_low=c.domain.closed_low)
+        if c.value is p.symbol and c.domain.high < domain.high:
+            domain = attrs.evolve(domain, high=c.domain.high, closed_high=c.domain.closed_high)
+    return p if domain is p.domain else Parameter(p.name, domain)
+
+
 @attrs.frozen(cache_hash=True)
 class Structure:
     """The parameters of a fit, and the laws through which the data sees them.
@@ -35,7 +52,12 @@ class Structure:
     @classmethod
     def of(cls, model: Model) -> Structure:
         """The structure of a family."""
-        return cls(model.free, model.fixed, (model.law,), tuple(model.groups()))
+        return cls(
+            tuple(_narrowed(p, model.law) for p in model.free),
+            model.fixed,
+            (model.law,),
+            tuple(model.groups()),
+        )
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -79,10 +101,7 @@ class Structure:
 
     def quantiles(self, values: Array, log_odds: Array, law: Law | None = None) -> Array:
         """The points with these log odds, for each row of free values."""
-        law = law or self.laws[0]
-        return self.run(
-            [law.x_at(law.coordinate_at(-softplus(-X), -softplus(X)))], values, log_odds
-        )[0]
+        return self.run([_quantile(law or self.laws[0])], values, log_odds)[0]
 
     def moves(self, end: Expr | None) -> bool:
         """Whether an end of a support depends on a free parameter."""
@@ -95,8 +114,10 @@ class Structure:
         for end, side in ((support.low, -1), (support.high, 1)):
             if end in domains:
                 ends.append(domains[end].low if side < 0 else domains[end].high)
-            elif end is None or self.moves(end):
+            elif end is None:
                 ends.append(side * np.inf)
+            elif self.moves(end):
+                ends.append(0.0 if side < 0 and _stays_positive(self, end) else side * np.inf)
             else:
                 ends.append(float(compiled(self.held, (end,))(*self.held_values)[0]))
         return ends[0], ends[1]
@@ -110,6 +131,14 @@ class Structure:
             for p, column in zip(self.free, z.T, strict=True)
         ]
         return np.reshape(columns, z.T.shape).T
+
+
+@functools.lru_cache(maxsize=512)
+def _stays_positive(structure: Structure, end: Expr) -> bool:
+    values = structure.values_at(
+        np.random.default_rng(0).uniform(-5, 5, (128, len(structure.free)))
+    )
+    return bool(np.all(structure.run([end], values[structure.allows(values)])[0] > 0))
 
 
 @attrs.frozen(eq=False)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.polynomial import polyder, polyval
+from numpy.polynomial.polynomial import polyder
 from scipy import special
 
 from genfam.numerics.elementary import (
@@ -26,7 +26,7 @@ _EDGE = 700.0  # exp is a normal double within this distance of zero
 
 def _patched(value: Any, wrong: Any, right: Callable[[], Any]) -> Any:
     """Replace the rare `wrong` entries, at no cost when there are none."""
-    return np.where(wrong, right(), value) if wrong.any() else value
+    return np.where(wrong, right(), value) if np.count_nonzero(wrong) else value
 
 
 def _precise_softplus(ctx: Any, z: Any) -> Any:
@@ -187,7 +187,7 @@ _EXPREL_SERIES[1] = 0.5
 _EXPREL_SERIES[2::2] = [
     b / (n * math.factorial(n)) for b, n in zip(_BERNOULLI, range(2, 13, 2), strict=False)
 ]
-_EXPREL_DERIVATIVES = {n: polyder(_EXPREL_SERIES, n) for n in (1, 2)}
+_EXPREL_DERIVATIVES = {1: polyder(_EXPREL_SERIES)[1:9:2], 2: polyder(_EXPREL_SERIES, 2)[0:8:2]}
 
 
 def _log_exprel(z: Any) -> Any:
@@ -201,7 +201,13 @@ def _exprel_derivative(order: int, z: Any) -> Any:
         value = -1 / np.expm1(-z) - inverse
     else:
         value = inverse * inverse - 0.25 / np.sinh(z / 2) ** 2
-    return _patched(value, np.abs(z) < 0.1, lambda: polyval(z, _EXPREL_DERIVATIVES[order][:9]))
+
+    def near_zero() -> Any:
+        (a, b, c, d), square = _EXPREL_DERIVATIVES[order], z * z
+        even = a + square * (b + square * (c + square * d))
+        return 0.5 + z * even if order == 1 else even
+
+    return _patched(value, np.abs(z) < 0.08, near_zero)
 
 
 def _precise_log_exprel(ctx: Any, z: Any) -> Any:
@@ -227,21 +233,25 @@ log_exprel = Function("log_exprel", _log_exprel, _precise_log_exprel, lambda _, 
 """log((e^z - 1)/z), smooth through zero."""
 
 
+_ODD = np.arange(1, 16, 2)
+_STIRLING_SERIES = [np.array(_BERNOULLI) / (_ODD * (_ODD + 1)) * special.poch(_ODD, n) * (-1) ** n for n in range(5)]
+
+
 def _stirling_error(order: Any, a: Any) -> Any:
     """The derivative of that order of log Gamma(a) less Stirling's approximation."""
-    n = int(order)
+    n, large = int(order), a > 12
+    count = np.count_nonzero(large)
+    series = np.power.outer(a, -n - _ODD.astype(float)) @ _STIRLING_SERIES[n] if count else 0
+    if count == large.size:
+        return series
     if n == 0:
-        direct = special.gammaln(a + 1) - (a + 0.5) * np.log(a) + a - math.log(2 * math.pi) / 2
+        direct = special.gammaln(a + 1) - (a + 0.5) * np.log(a) + (a - math.log(2 * math.pi) / 2)
     elif n == 1:
         direct = special.psi(a) - np.log(a) + 0.5 / a
     else:
         leading = (a / (n - 1) + 0.5) / a**n
         direct = (-1) ** n * math.factorial(n - 1) * (special.zeta(n, a) - leading)
-    terms = [
-        b / (m * (m + 1)) * math.prod(range(m, m + n))
-        for b, m in zip(_BERNOULLI, range(1, 16, 2), strict=True)
-    ]
-    return _patched(direct, a > 12, lambda: (-1) ** n * polyval(1 / (a * a), terms) / a ** (n + 1))
+    return np.where(large, series, direct) if count else direct
 
 
 def _precise_stirling_error(ctx: Any, order: Any, a: Any) -> Any:

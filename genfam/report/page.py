@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.metadata
 import math
 from collections.abc import Iterable, Iterator
 from html import escape
@@ -9,7 +10,6 @@ from html import escape
 import attrs
 import numpy as np
 
-import genfam
 from genfam.core.comparison import RANKINGS, Comparison
 from genfam.core.fit import CRITERIA, NO_MAXIMUM, Fit
 from genfam.errors import listing
@@ -171,7 +171,10 @@ def html(
         f"<style>{_STYLE}</style>\n</head>\n<body>",
         _tag("h1", title),
         *_body(comparison, top, description, variable),
-        _tag("footer", f"Fitted by maximum likelihood with genfam {genfam.__version__}."),
+        _tag(
+            "footer",
+            f"Fitted by maximum likelihood with genfam {importlib.metadata.version('genfam')}.",
+        ),
         "</body>\n</html>\n",
     ]
     text = "\n".join(lines).encode(errors="replace").decode()

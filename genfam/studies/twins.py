@@ -16,9 +16,7 @@ import numpy as np
 
 from genfam.core.family import Family
 from genfam.estimation.structure import Structure
-from genfam.model.law import X
-from genfam.numerics.expr import Array, Expr
-from genfam.numerics.logscale import softplus
+from genfam.numerics.expr import Array
 
 _LATTICE = np.log([2, 1 / 2, 4, 1 / 4])
 _MOST_MARKS = 1024
@@ -38,22 +36,18 @@ class _Curves:
 
     structure: Structure
     is_positive: bool
-    quantile: Expr
-    """A formula in `X`, which stands for the log odds."""
 
     @classmethod
     def of(cls, family: Family) -> _Curves:
         structure = Structure.of(family._model)
-        law = structure.laws[0]
-        quantile = law.x_at(law.coordinate_at(-softplus(-X), -softplus(X)))
-        return cls(structure, structure.outer_ends(law.support)[0] >= 0, quantile)
+        return cls(structure, structure.outer_ends(structure.laws[0].support)[0] >= 0)
 
     def quantiles(self, z: Array, log_odds: Array) -> Array:
         """Their logs, for a lifetime. NaN for what is no distribution, or beyond doubles."""
         values = self.structure.values_at(z)
         allowed, x = self.structure.allows(values), np.full((len(z), len(log_odds)), np.nan)
         if allowed.any():
-            x[allowed] = self.structure.run([self.quantile], values[allowed], log_odds)[0]
+            x[allowed] = self.structure.quantiles(values[allowed], log_odds)
         x[~(np.abs(x) < 1e250) | (self.is_positive & (x < 1e-250))] = np.nan
         return np.log(x) if self.is_positive else x
 
