@@ -5,7 +5,6 @@ import warnings
 
 import numpy as np
 import oracle
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from scipy import optimize, stats
@@ -228,6 +227,13 @@ def test_data_that_no_member_allows_is_a_failure():
     assert doubtful("inverse_weibull(shape=400, scale=1e9)", X, "failed").loglik == -np.inf
 
 
+def test_a_series_is_read_by_position():
+    pd = pytest.importorskip("pandas")
+    assert weibull.fit(pd.Series(X, index=range(50, 60))).loglik == pytest.approx(-11.877116)
+    with pytest.raises(gf.DataError, match="Row 2"):
+        weibull.fit(pd.Series([1, None], dtype="Float64"))
+
+
 def test_counts_are_the_expanded_data():
     values, counts = [1, 2, 3, 4, 5], [4000, 9000, 6000, 900, 100]
     fit, expanded = (
@@ -242,7 +248,6 @@ def test_counts_are_the_expanded_data():
     "data",
     [
         X.tolist(),
-        pd.Series(X, index=range(50, 60)),
         gf.Sample(X, event=[True] * 10),
         gf.Sample(X, entry=np.zeros(10)),
         gf.Sample(X, weights=np.ones(10)),
@@ -388,7 +393,6 @@ def test_fit_many_reports_each_status():
     [
         (lambda: weibull.fit([]), "empty"),
         (lambda: weibull.fit([1, np.nan, 2]), "Row 2 .* NaN"),
-        (lambda: weibull.fit(pd.Series([1, None], dtype="Float64")), "Row 2"),
         (lambda: weibull.fit([1, 2, -3]), "Row 3 .* -3 is outside the support of weibull"),
         (lambda: weibull.fit([0, *X]), "Row 1 .* left-censored"),
         (lambda: weibull.fit([1, np.inf]), "Row 2 .* right-censored"),

@@ -22,7 +22,7 @@ Less is under two units of AIC, and no reason to trade estimates for parameters 
 def _firsts(order: Array, groups: tuple[Array, ...]) -> Array:
     """Whether each place in an order that keeps the groups together starts a new one."""
     first = np.ones(len(order), dtype=bool)
-    first[1:] = (np.diff(np.stack(groups)[:, order], axis=1) != 0).sum(axis=0) > 0
+    first[1:] = np.count_nonzero(np.diff(np.stack(groups)[:, order], axis=1), axis=0)
     return first
 
 
@@ -53,7 +53,7 @@ def _kinds(climb: Climb) -> Array:
 
 def is_sub_model(climb: Climb) -> Array:
     """Whether a row is held inside the domain, where it need not be a maximum of the whole."""
-    result: Array = (~climb.free & np.isfinite(climb.z)).any(axis=1)
+    result: Array = np.count_nonzero(~climb.free & np.isfinite(climb.z), axis=1) > 0
     return result
 
 

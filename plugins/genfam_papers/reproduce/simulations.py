@@ -73,9 +73,8 @@ def verdict(row: Record, mean: float, mse: float, replicates: int) -> str:
 def _records(design: Record, executor: Executor | None, replicates: int) -> Iterator[Record]:
     d = gf.family(design["family"])(**design["truth"])
     sizes = sorted({row[0] for row in design["rows"]})
-    simulate: Any = gf.simulate
     with without_fit_warnings():
-        rows = simulate(d, sizes, replicates, ["mle"], rng=0, executor=executor).rows
+        rows = gf.simulate(d, sizes, replicates, ["mle"], rng=0, executor=executor).rows
     ours = {(row["n"], row["parameter"]): row for row in rows}
     variances = _asymptotic_variances(d, all(row["identified"] for row in rows))
     for n, name, mean, error in design["rows"]:
