@@ -19,6 +19,7 @@ RESULTS = """core.bands.Band core.comparison.LikelihoodRatioTest core.fitting.Fi
     studies.stress_strength.StressStrengthFit timeseries.checks.ResidualTest
     timeseries.process.MinificationFit timeseries.transition.Conditional
     timeseries.transition.Forecast""".split()
+INTERNAL = {"of", "check", "from_line", "to_line", "value_at", "interior", "tally"}
 
 
 def _signature(function):
@@ -34,7 +35,7 @@ def _members(name, cls):
         n for base in cls.__mro__ if not base.__module__.startswith("genfam") for n in dir(base)
     }
     for member in sorted({*dir(cls), *fields} - inherited):
-        if not member.startswith("_") or member in ("__call__", "__matmul__"):
+        if member in ("__call__", "__matmul__") or not (member[0] == "_" or member in INTERNAL):
             value = getattr(cls, member, None)
             yield f"{name}.{member}{_signature(value) if inspect.isroutine(value) else ''}"
 

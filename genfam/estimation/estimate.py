@@ -14,6 +14,7 @@ from genfam.estimation.diagnosis import diagnose
 from genfam.estimation.newton import SPIKE, Climb, State
 from genfam.estimation.notes import explain
 from genfam.estimation.objective import Objective
+from genfam.estimation.ranking import is_sub_model, winners
 from genfam.estimation.starts import starts
 from genfam.numerics.expr import Array, symbols
 
@@ -98,7 +99,7 @@ def estimate_many(objective: Objective, start: Array | None) -> Estimates:
     """Fit every data set of the objective, from `start` or by a search."""
     climb = _climbed(objective, start)
     values, recomputed, trusted = _checked(climb)
-    best = search.winners(climb, trusted)
+    best = winners(climb, trusted)
     found = diagnose(climb[best])
     status = np.where(trusted[best] | (found.status == "unbounded"), found.status, "failed")
     shape = len(objective.frame), values.shape[1]
@@ -128,7 +129,7 @@ def _within_doubles(climb: Climb) -> tuple[Climb, bool]:
     """
     objective, chart = climb.objective, climb.objective.chart
     trusted = _checked(climb)[2]
-    ideal = search.winners(climb, np.isfinite(climb.local.value))
+    ideal = winners(climb, np.isfinite(climb.local.value))
     if not ideal.size or trusted[ideal[0]] or climb.state[ideal[0]] == State.INVALID:
         return climb, False
     powers = np.isin(
@@ -188,9 +189,9 @@ def estimate(
     whole = _climbed(objective, None if start is None else completed(objective, start), extra)
     climb, units_in_the_way = _within_doubles(whole)
     values, recomputed, trusted = _checked(climb)
-    (row,) = search.winners(climb, trusted)
+    (row,) = winners(climb, trusted)
     best = climb[[row]]
-    if search.is_sub_model(best)[0]:
+    if is_sub_model(best)[0]:
         best.free[:] = np.isfinite(best.z)
     found = diagnose(best)
     if not trusted[row] and found.status[0] != "unbounded":
@@ -220,9 +221,7 @@ def estimate(
     if design.method.name != "mle":
         recomputed = design.likelihood().at_values(values, climb.sets)
     value = climb.local.value
-    local = (
-        trusted & np.isin(climb.state, (State.LEVEL, State.STALLED)) & ~search.is_sub_model(climb)
-    )
+    local = trusted & climb.resting & ~is_sub_model(climb)
     others = [i for i in np.argsort(-value, kind="stable") if local[i] and i != row]
     rows = np.array(([row] if status != "unbounded" else []) + others, dtype=int)
     se = found.se[0] if design.method.has_errors else np.full(values.shape[1], np.nan)

@@ -12,6 +12,7 @@ from genfam.estimation.diagnosis import diagnose
 from genfam.estimation.methods import LEVEL, METHODS
 from genfam.estimation.objective import Objective
 from genfam.estimation.observations import Observations
+from genfam.estimation.ranking import winners
 from genfam.estimation.redundancy import redundancy
 from genfam.estimation.structure import Structure
 from genfam.estimation.terms import Term
@@ -41,7 +42,7 @@ def embedding(
     climb = search.search(
         attrs.evolve(Objective.of(large, Observations.exact(x), METHODS["mle"]), terms=[term])
     )
-    best = climb[search.winners(climb, np.isfinite(climb.local.value))]
+    best = climb[winners(climb, np.isfinite(climb.local.value))]
     if not len(best.z) or best.local.value[0] < -0.02:
         return "outside"
     found = diagnose(best)

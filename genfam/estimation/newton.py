@@ -102,6 +102,12 @@ class Climb:
             np.zeros(len(z)),
         )
 
+    @property
+    def resting(self) -> Array:
+        """Whether each row has stopped, and not on a spike."""
+        result: Array = (self.state == State.LEVEL) | (self.state == State.STALLED)
+        return result
+
     def __getitem__(self, rows: Any) -> Climb:
         objective, *columns = attrs.astuple(self, recurse=False)
         return Climb(objective, *(column[rows] for column in columns))
@@ -189,7 +195,7 @@ class Climb:
 
     def polish(self) -> Climb:
         """Finish regular maxima with plain Newton steps, too small for the values to judge."""
-        rows = np.flatnonzero(np.isin(self.state, (State.LEVEL, State.STALLED)))
+        rows = np.flatnonzero(self.resting)
         with np.errstate(all="ignore"):
             for _ in range(4):
                 moved, _, length, _ = plan(

@@ -11,7 +11,7 @@ import numpy as np
 
 from genfam.estimation.chart import FRAME, Chart, chart
 from genfam.estimation.methods import Likelihood, Method
-from genfam.estimation.observations import Observations, layout
+from genfam.estimation.observations import LARGE, Observations, layout
 from genfam.estimation.structure import Structure
 from genfam.estimation.terms import Term
 from genfam.model.law import Constraint
@@ -106,12 +106,13 @@ def _sums(
             weights = (
                 np.ones((1, min(width, n - left))) if term.weights is None else term.weights[block]
             )
-            sums = total[:, rows]
-            for i, output in enumerate(outputs):
+            sums = np.empty_like(total[:, rows])
+            for place, output in zip(sums, outputs, strict=True):
                 if output.ndim < 2 or output.shape[1] == 1:
-                    sums[i] += (output * weights.sum(axis=1, keepdims=True))[:, 0]
+                    place[:] = (output * weights.sum(axis=1, keepdims=True))[:, 0]
                 else:
-                    sums[i] += np.vecdot(output, weights)
+                    place[:] = np.vecdot(output, weights)
+            total[:, rows] += sums
             if term.log_gap is not None:
                 peak[rows] = np.fmax(peak[rows], (outputs[0] + term.log_gap[block]).max(axis=1))
 
@@ -130,10 +131,11 @@ class Objective:
     @classmethod
     def of(cls, structure: Structure, data: Observations, method: Method) -> Objective:
         """The objective of a method, for independent observations."""
+        data = data.counted() if method.name == "mle" else data
         where = layout(structure, data)
         terms = method.terms(Likelihood(structure, structure.laws[0]), data, where)
         if len(data.lower) == 1:
-            terms = [term.merged() if term.length < 100_000 else term for term in terms]
+            terms = [term.merged() if term.length <= LARGE else term for term in terms]
         return cls(chart(structure), terms, where.frame, data.total)
 
     @property

@@ -14,6 +14,9 @@ from genfam.estimation.units import units
 from genfam.numerics.expr import Array
 from genfam.numerics.printing import number
 
+LARGE = 100_000
+"""Above this many values, a copy of the data is worth avoiding."""
+
 
 @attrs.frozen(eq=False)
 class Observations:
@@ -53,6 +56,16 @@ class Observations:
     def is_complete(self) -> bool:
         """Whether they are sorted exact times and nothing more."""
         return self.lower is self.upper and self.entry is None and self.weights is None
+
+    def counted(self) -> Observations:
+        """For one large complete sample with many ties: its distinct values, with their counts."""
+        if not self.is_complete or len(self.lower) > 1 or self.lower.size <= LARGE:
+            return self
+        new = np.append(True, self.lower[0, 1:] != self.lower[0, :-1])
+        if np.count_nonzero(new) > len(new) / 4:
+            return self
+        values, counts = self.lower[:, new], np.diff(np.flatnonzero(new), append=len(new))
+        return Observations(values, values, None, counts[None].astype(float))
 
     @property
     def total(self) -> Array:
@@ -124,13 +137,19 @@ class Layout:
             )
         return result
 
-    def log_gaps(self, x: Array) -> Array | None:
+    def log_gaps(self, x: Array) -> Array:
         """For each x, the log of the distance to the second nearest other value.
 
         The very nearest may be a near-tie, on which a spike would pass for a maximum.
         """
-        if x.shape[1] > 100_000:
-            return None
+        if x.shape[1] > LARGE:
+            # One gap in proportion to the spread serves, and saves several copies of the data.
+            gaps = np.empty(x.shape)
+            for i in range(0, x.shape[1], LARGE):
+                gaps[:, i : i + LARGE] = np.log(
+                    self.stretch(x[:, i : i + LARGE]) * self.spread[:, None] / 1000
+                )
+            return gaps
         sets, n = self.points.shape
         distinct = self.position(self.points)
         distinct[:, 1:][np.diff(distinct, axis=1) == 0] = np.inf

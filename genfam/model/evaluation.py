@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -41,16 +42,16 @@ def _program(law: Law, name: str, inputs: tuple[Expr, ...]) -> Program:
     return Program((X, *inputs), [formula(law, name)])
 
 
+@functools.lru_cache(maxsize=2048)
+def _ends_program(law: Law, inputs: tuple[Expr, ...]) -> Program:
+    return Program(inputs, [end for end in (law.support.low, law.support.high) if end is not None])
+
+
 def ends(model: Model, values: Sequence[Any]) -> tuple[Any, Any]:
     """The ends of the support."""
-    support = model.law.support
-    finite = iter(
-        compiled(model.inputs, tuple(e for e in (support.low, support.high) if e is not None))(
-            *values
-        )
-    )
-    low = np.float64(-np.inf) if support.low is None else next(finite)
-    return low, np.float64(np.inf) if support.high is None else next(finite)
+    support, finite = model.law.support, _ends_program(model.law, model.inputs)(*values)
+    low = np.float64(-np.inf) if support.low is None else finite[0]
+    return low, np.float64(np.inf) if support.high is None else finite[-1]
 
 
 def _run(program: Program, x: Array, values: Sequence[Any]) -> Array:
@@ -130,6 +131,8 @@ def evaluate(model: Model, name: str, x: Array, values: Sequence[Any]) -> Array:
     """pdf, cdf, sf, hazard or reversed_hazard at x; or its log, with "log" before the name."""
     result = _run(_program(model.law, name, model.inputs), x, values)
     low, high = ends(model, values)
+    if result.ndim == 0 and low < x[()] < high and not math.isnan(result):
+        return result
     awkward = ~((x > low) & (x < high) & (result == result))
     if awkward.any():
         picked = [np.broadcast_to(v, result.shape)[awkward] for v in (x, *values)]

@@ -148,7 +148,7 @@ class Model:
         """The symbols of all parameters, as programs take them."""
         return tuple(p.symbol for p in self.parameters)
 
-    @property
+    @functools.cached_property
     def law(self) -> Law:
         """The formulas, in the symbols of all parameters."""
         return _law(self.layers)
@@ -218,6 +218,9 @@ class Model:
                     "is not"
                 )
                 raise ParameterError(f"{failure} at {where}.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self.layers, self.fixed)
 
     def __str__(self) -> str:
         held = dict(self.fixed)
