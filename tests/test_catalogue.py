@@ -216,6 +216,7 @@ def test_truncation_prints_as_a_ratio():
 
 
 @pytest.mark.parametrize("plugin", OURS, ids=str)
+@pytest.mark.slow
 def test_ours_pass_the_conformance_kit(plugin):
     report = check(plugin)
     assert report, report

@@ -44,6 +44,7 @@ def test_published_maxima(family, data, loglik):
 
 
 @pytest.mark.parametrize("data", sorted({row["data"] for row in oracle.reference("best_fits")}))
+@pytest.mark.slow
 def test_every_known_floor_is_reached(data):
     for row in oracle.reference("best_fits"):
         if row["data"] == data:
@@ -56,6 +57,7 @@ def test_every_known_floor_is_reached(data):
 
 @settings(max_examples=25)
 @given(oracle.compositions(depth=2))
+@pytest.mark.slow
 def test_a_fit_beats_the_truth_and_the_model_inside_it(case):
     text, values = case
     truth = gf.family(text)(*values)

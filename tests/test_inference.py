@@ -194,6 +194,7 @@ def test_goodness_of_fit_against_scipy_and_the_textbook():
         weibull.fit(gf.datasets.load("veteran")).gof()
 
 
+@pytest.mark.slow
 def test_only_the_bootstrap_keeps_its_level():
     fits = [weibull.fit(x, start=(2, 1)) for x in weibull(2, 1).rvs((300, 30), rng=0)]
     assert min(fit.gof().ks_pvalue for fit in fits) > 0.05

@@ -149,6 +149,7 @@ def chain(tmp_path_factory):
 @pytest.mark.parametrize(
     "module", ["genfam", "ash", "cedar", "dogwood.laws", "genfam_baselines", "genfam_papers"]
 )
+@pytest.mark.slow
 def test_whichever_module_is_imported_first(chain, module):
     names, warnings = _survey(chain, f"import {module}")
     assert not warnings

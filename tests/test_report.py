@@ -49,6 +49,7 @@ def test_the_command_writes_one_page_that_loads_nothing(tmp_path):
     assert "F(x) = 1 - exp(-(x/scale)^shape)" in page.text
 
 
+@pytest.mark.slow
 def test_a_page_with_no_maximum_says_so_and_keeps_names_as_text():
     pytest.importorskip("matplotlib")
     ranking = gf.compare(gf.Sample([900, 200, 450, 700], [1, 0, 0, 0]), ["weibull"])

@@ -45,6 +45,7 @@ def test_every_published_row_passes_straight_in():
 
 
 @pytest.mark.parametrize("paper", PAPERS)
+@pytest.mark.slow
 def test_fits_agree_with_the_reference_and_no_refit_is_lower(paper):
     expected = [row for row in FITS if row["paper"] == paper]
     for row, ours in zip(expected, records(tables_of(paper, "fits")), strict=True):
@@ -107,6 +108,7 @@ def test_tables_agree_with_the_reference(paper):
 
 
 @pytest.mark.parametrize("paper", PAPERS)
+@pytest.mark.slow
 def test_ratio_tests_follow_from_the_reference_likelihoods(paper):
     rows = records(tables_of(paper, "fits"))
     reference = {
@@ -163,6 +165,7 @@ def test_the_printed_errors_of_kifw_are_far_below_the_asymptotic_ones():
     assert last["alpha"]["verdict"] != "agrees"
 
 
+@pytest.mark.slow
 def test_an_impossible_printed_error_is_pointed_out():
     last = reproduce("jayakumar", "simulations", None, 2)[-1]
     assert "alpha at n = 200" in last.notes[1]
