@@ -3,7 +3,7 @@
 import importlib as _importlib
 import typing as _typing
 
-from genfam import baselines, datasets, formula, generators, plots, timeseries
+from genfam import baselines, datasets, formula, generators, plots
 from genfam.core.authoring import baseline, generator, transformation, weighting
 from genfam.core.comparison import Comparison, compare, lr_test
 from genfam.core.distribution import Distribution
@@ -12,7 +12,6 @@ from genfam.core.fit import Fit
 from genfam.core.from_scipy import from_scipy
 from genfam.core.generator import Generator, compound, t_x
 from genfam.core.hooks import hookimpl
-from genfam.core.loading import load
 from genfam.core.pairs import stochastic_orders, stress_strength
 from genfam.core.registry import register
 from genfam.core.text import family
@@ -27,21 +26,33 @@ from genfam.errors import (
     PluginWarning,
 )
 from genfam.estimation.sample import Sample
-from genfam.files import read
 from genfam.model.parameters import interval, nonnegative, positive, real
-from genfam.studies.search import search
-from genfam.studies.simulation import simulate
-from genfam.studies.stress_strength import fit_stress_strength
 
 if _typing.TYPE_CHECKING:
-    from genfam import report, series, testing
+    from genfam import report, series, testing, timeseries
+    from genfam.files import read
+    from genfam.loading import load
+    from genfam.studies.search import search
+    from genfam.studies.simulation import simulate
+    from genfam.studies.stress_strength import fit_stress_strength
 else:
+    _FUNCTIONS = {
+        "fit_stress_strength": "studies.stress_strength",
+        "load": "loading",
+        "read": "files",
+        "search": "studies.search",
+        "simulate": "studies.simulation",
+    }
 
     def __getattr__(name):
-        """Load the modules that need mpmath, or that few programs use, when they are asked for."""
-        if name in ("report", "series", "testing"):
-            return _importlib.import_module(f"{__name__}.{name}")
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        """Load the upper layers when they are first used, which keeps `import genfam` quick."""
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = _importlib.import_module(f"{__name__}.{_FUNCTIONS.get(name, name)}")
+        return getattr(module, name) if name in _FUNCTIONS else module
+
+    def __dir__():
+        return __all__
 
 
 __version__ = "0.1.0"

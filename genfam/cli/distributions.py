@@ -14,8 +14,8 @@ from genfam.cli.output import echo_json, json_option
 from genfam.core import text
 from genfam.core.distribution import Distribution
 from genfam.core.family import Family
-from genfam.core.loading import load
 from genfam.errors import FamilyError, FitWarning, ParameterError, listing, warn
+from genfam.loading import load
 from genfam.tables import Table
 
 _DRAWS_A_BLOCK = 100_000

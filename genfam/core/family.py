@@ -24,7 +24,7 @@ def from_source(source: Source) -> Family:
     """The family of a source that holds other models. An impossible one is refused at once."""
     check_depth(source.depth)
     model = Model.of(source)
-    model.check_constraints({})
+    model.check_early()
     return Family(model)
 
 

@@ -18,6 +18,7 @@ from genfam.core.family import Family
 from genfam.core.generator import Generator
 from genfam.errors import FamilyError, PluginWarning, listing, suggestion, warn
 from genfam.estimation.sample import Dataset
+from genfam.model.model import checked_on_use
 
 DISABLE = "GENFAM_DISABLE_PLUGINS"
 """The environment variable that lists entry points or packages to leave out."""
@@ -124,7 +125,8 @@ class Registry:
         del self._waiting[place]
         self._depth += 1
         try:
-            self.add_plugin(point.load(), _package(point))
+            with checked_on_use():
+                self.add_plugin(point.load(), _package(point))
         except PluginWarning:
             raise
         except BaseException as error:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
+import contextvars
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -20,6 +22,17 @@ from genfam.numerics.printing import number, render
 from genfam.numerics.program import compiled
 
 MOST_LAYERS = 32
+_unchecked = contextvars.ContextVar("unchecked", default=False)
+
+
+@contextlib.contextmanager
+def checked_on_use() -> Iterator[None]:
+    """Leave the models made in the block unchecked until they are used, as most never will be."""
+    token = _unchecked.set(True)
+    try:
+        yield
+    finally:
+        _unchecked.reset(token)
 
 
 @attrs.frozen(cache_hash=True)
@@ -119,7 +132,7 @@ class Model:
         model = Model(
             self.layers, tuple((p.name, held[p.name]) for p in self.parameters if p.name in held)
         )
-        model.check_constraints(held)
+        model.check_early()
         return model
 
     @property
@@ -194,6 +207,11 @@ class Model:
             for p in self.free
             if p.name in values
         }
+
+    def check_early(self) -> None:
+        """Refuse an impossible composition, or impossible fixed values, where it is made."""
+        if not _unchecked.get():
+            self.check_constraints({})
 
     def check_constraints(self, values: Mapping[str, Any]) -> None:
         """Refuse values that break a condition. Those on other parameters are passed over."""

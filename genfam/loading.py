@@ -12,13 +12,14 @@ from genfam.core.fit import NO_MAXIMUM, Fit
 from genfam.errors import DataError, FamilyError, FitWarning, warn
 from genfam.estimation.methods import method_named
 from genfam.tables import PathLike
+from genfam.timeseries.process import MinificationFit
+
+_KINDS: dict[str, type[Fit]] = {Fit._kind: Fit, MinificationFit._kind: MinificationFit}
 
 
 def load(path: PathLike) -> Fit:
     """The fit that `Fit.save` wrote. No code is run from the file, and nothing is refitted."""
     content = record.read(path)
-    classes: list[type[Fit]] = [Fit, *Fit.__subclasses__()]
-    kinds = {cls._kind: cls for cls in classes}
     try:
         family = text.family(content["family"])
     except KeyError:
@@ -30,7 +31,7 @@ def load(path: PathLike) -> Fit:
         ) from None
     try:
         unfilled: Any = None
-        fit = kinds[content["kind"]](
+        fit = _KINDS[content["kind"]](
             family,
             record.sample_in(content),
             method_named(content["method"]).name,
