@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import attrs
 import numpy as np
 
-from genfam.errors import GenfamError
 from genfam.numerics import multiprecision
+from genfam.numerics.elementary import precise_exp
 from genfam.numerics.expr import BOUND, Array, Expr, Op, close_over, slot
 from genfam.numerics.program import Program, compiled
 
@@ -71,6 +72,36 @@ def solve(function: Program, target: Array, args: list[Any]) -> Array:
     return root
 
 
+def _precise_halfway(ctx: Any, low: Any, high: Any) -> Any:
+    a, b = ctx.asinh(low), ctx.asinh(high)
+    if ctx.isinf(a) or ctx.isinf(b):
+        return ctx.sinh(b - 1 - abs(b) if ctx.isinf(a) else a + 1 + abs(a))
+    return (low + high) / 2 if b - a < 0.1 else ctx.sinh((a + b) / 2)
+
+
+def _solve_precisely(ctx: Any, function: Callable[[Any], Any], target: Any, s: Any) -> Any:
+    """`solve` for one target in mpmath, from the start `s`."""
+    low, high, good, last = ctx.ninf, ctx.inf, s, ctx.inf
+    for _ in range(_MOST_STEPS + ctx.prec):
+        value, log_slope = function(s)
+        lost = ctx.isnan(value)
+        low, high = (low, s) if (s > good if lost else value > target) else (s, high)
+        good = good if lost else s
+        miss = abs(value - target) / max(1, abs(target))
+        gap = (ctx.asinh(value) - ctx.asinh(target)) * ctx.hypot(1, value)
+        newton = s - (value - target if miss < 0.1 else gap) * precise_exp(ctx, -log_slope)
+        if newton == s or (ctx.isfinite(newton) and miss < ctx.ldexp(1, -2 * ctx.prec // 3)):
+            return newton
+        reach = abs(ctx.asinh(newton) - ctx.asinh(s))
+        if low < newton < high and reach < last / 1.5:
+            s, last = newton, reach
+        else:
+            s, last = _precise_halfway(ctx, low, high), ctx.inf
+        if not low < s < high or ctx.mag(s) > 2**14:
+            break
+    raise multiprecision.UnresolvedError("The cdf could not be inverted so far into its tail.")
+
+
 @attrs.frozen(cache_hash=True)
 class _Root(Op):
     body: Expr
@@ -87,19 +118,17 @@ class _Root(Op):
 
     def precise(self, ctx: Any, *args: Any) -> Any:
         target, *rest = args
-        s = ctx.mpf(float(self.fast(*(np.float64(float(a)) for a in args))))
-        if ctx.isinf(target):
+        if not ctx.isfinite(target):
             return target
         inputs = {slot(i): a for i, a in enumerate(rest)}
-        for _ in range(60):
-            value, log_slope = multiprecision.evaluate(
+        start = float(self.fast(*(np.float64(float(a)) for a in args)))
+        return _solve_precisely(
+            ctx,
+            lambda s: multiprecision.evaluate(
                 ctx, [self.body, self.log_slope], inputs | {BOUND: s}
-            )
-            s -= (value - target) * ctx.exp(-log_slope)
-            if abs(value - target) <= ctx.ldexp(max(1, abs(target)), -(2 * ctx.prec // 3)):
-                return s
-        raise GenfamError(
-            "A quantile could not be found in high precision; it is too far in a tail."
+            ),
+            target,
+            ctx.mpf(start if np.isfinite(start) else 0),
         )
 
     def partial(self, node: Expr, i: int) -> Expr:
