@@ -355,3 +355,17 @@ def test_any_text_gives_a_sample_or_a_data_error(text, options):
         return
     assert len(result.lines) == len(result.sample)
     assert 1 <= result.lines[0] <= result.lines[-1] <= text.count("\n") + 1
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Hours,Result\n5,Failed\n7,Suspended\n",
+        "time,F/S\n5,F\n7,S\n",
+        "time;Zensiert\n5;ja\n7;nein\n",
+    ],
+)
+def test_a_column_of_failure_codes_is_never_passed_over(text, tmp_path):
+    (tmp_path / "lives.csv").write_text(text)
+    with pytest.raises(DataError, match="may mark failures"):
+        read(tmp_path / "lives.csv")

@@ -83,6 +83,7 @@ def test_a_baseline_from_whichever_function_the_author_has(gives, formula, rate)
     [
         (lambda G, a: math.sin(G * a), "np.sin"),
         (lambda G, a: G if a > 1 else G**a, "cannot branch"),
+        (lambda G, a: stats.norm.cdf(a * np.log(G / (1 - G))), "ndtr"),
         (lambda G, a: G ^ a, r"Write \*\*"),
         (lambda G, a: np.floor(G * a), "cannot use floor"),
         (lambda G, a: G[0] ** a, "symbols, not arrays"),

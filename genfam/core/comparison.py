@@ -276,10 +276,11 @@ def lr_test(smaller_fit: Fit, larger_fit: Fit) -> LikelihoodRatioTest:
                 f"The test needs two maxima of the likelihood, but {fit.family} has method "
                 f"{fit.method} and status {fit.status}."
             )
-    if small.sample != large.sample or (small._kind, small._extras()) != (
-        large._kind,
-        large._extras(),
-    ):
+    if small._kind != large._kind:
+        raise DataError(
+            "One fit is of a process and one is not. To test that, use independence_test()."
+        )
+    if small.sample != large.sample or small._extras() != large._extras():
         raise DataError("The two fits are not to the same data.")
     df, statistic = large.n_params - small.n_params, 2 * (large.loglik - small.loglik)
     if df < 1:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import keyword
 import re
+import traceback
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -75,13 +76,21 @@ def call(function: Callable[..., Any], args: Iterable[Any]) -> Any:
     """Call an author's function, and explain what goes wrong when it is not a formula."""
     try:
         return function(*args)
-    except GenfamError:
-        raise
     except (TypeError, AttributeError, ValueError, ArithmeticError) as error:
+        modules = (
+            frame.f_globals.get("__name__", "")
+            for frame, _ in traceback.walk_tb(error.__traceback__)
+        )
+        if any(module.startswith("scipy.stats") for module in modules):
+            raise FormulaError(
+                "A formula cannot call scipy.stats. Write its cdf with ndtr, gammainc or betainc "
+                "from "
+                "genfam.formula, or pass the distribution to gf.from_scipy or gf.t_x."
+            ) from None
+        if isinstance(error, GenfamError):
+            raise
         raise FormulaError(
             f"The formula of {getattr(function, '__name__', function)} could not be traced: "
-            f"{error}. Its arguments "
-            "are symbols, not arrays. Write it with arithmetic and the functions in "
-            "genfam.formula, "
-            "or NumPy's of the same names. For a SciPy distribution, use gf.from_scipy."
+            f"{error}. Its arguments are symbols, not arrays. Write it with arithmetic and the "
+            "functions in genfam.formula, or NumPy's of the same names."
         ) from error

@@ -13,7 +13,10 @@ from genfam.files.options import Options, flag
 
 _EVENT_LIKE = re.compile(
     r"(.* )?(\w*status|cens\w*|\w*censored|events?|fail\w*|dead|died|deaths?|delta|observed|state"
-    r"|suspen\w+|outcome|indicator)( .*)?"
+    r"|suspen\w+|outcome|indicator|censur\w+|zensi\w+)( .*)?"
+)
+_EVENT_WORD = re.compile(
+    r"fail(ed|ure)?|susp(ended|ension)|censored|dead|died|alive|survived|runout"
 )
 _LIKE_ROLE = {
     "weight": re.compile(r"weights?|counts?|freq|frequency|n|qty|quantity"),
@@ -150,11 +153,12 @@ def _refuse_doubtful(layout: Layout, free: list[int], roles: dict[str, int]) -> 
         cells = layout.cells(column)
         leave = f"To leave it out, use {flag('ignore', name)}."
         codes = len(set(cells)) <= 4 and not re.search("time|hour|day|cycle", plain(header))
-        if (
-            not roles.keys() & {"event", "censored", "lower"}
-            and _EVENT_LIKE.fullmatch(plain(header))
-            and (codes or plain(header) in ("status", "censored"))
-        ):
+        words = {plain(cell) for cell in set(cells)} if codes else set()
+        coded = any(map(_EVENT_WORD.fullmatch, words)) or words in ({"f", "s"}, {"f", "c"})
+        named = _EVENT_LIKE.fullmatch(plain(header)) and (
+            codes or plain(header) in ("status", "censored")
+        )
+        if (coded or named) and not roles.keys() & {"event", "censored", "lower"}:
             raise DataError(
                 f"The column {quote(header)} may mark failures or censored times. If 1, true or "
                 f"yes means a failure, use {flag('event', name)}; if it means censored, "

@@ -291,7 +291,7 @@ def as_expr(value: Any) -> Expr:
         return fraction.numerator * PI / fraction.denominator
     if (fraction := _simple_fraction(number * math.pi, 3e-16)) is not None:
         return fraction.numerator / (fraction.denominator * PI)
-    return E if number == math.e else as_expr(Fraction(repr(number)))
+    return {math.e: E, math.e - 1: E - 1}.get(number, as_expr(Fraction(repr(number))))
 
 
 def constant(node: Expr) -> Fraction | None:

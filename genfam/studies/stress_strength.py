@@ -288,6 +288,10 @@ class StressStrengthFit(Tabular):
             limits = intervals.percentiles(stress_strength(*laws[::side]), level)
         return float(limits[0]), float(limits[1])
 
+    def summary(self) -> Table:
+        """The estimates and the diagnosis, as the fit prints."""
+        return self.table()
+
     def table(self) -> Table:
         """The probability and then the parameters, with 95% Wald intervals."""
         pair, found = self._pair, self._estimate
