@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import re
+import types
 import warnings
 from typing import Any
 
@@ -34,6 +35,26 @@ def _has_cdf(standard: Standard) -> bool:
     return getattr(type(standard.dist), "_cdf", None) is not scipy_stats().rv_continuous._cdf
 
 
+def _integrates(code: Any) -> bool:
+    """Whether a function's code, or that of a function inside it, calls for a quadrature.
+
+    The inherited cdf is one, so `super` counts.
+    """
+    return isinstance(code, types.CodeType) and (
+        any(re.search(r"integrate|^(n?quad|super)$", name) for name in code.co_names)
+        or any(map(_integrates, code.co_consts))
+    )
+
+
+def _has_direct_cdf(standard: Standard) -> bool:
+    """Whether SciPy has a better way to the cdf than to integrate the density."""
+    cdf, pdf = (
+        _integrates(getattr(getattr(standard.dist, name, None), "__code__", None))
+        for name in ("_cdf", "_pdf")
+    )
+    return _has_cdf(standard) and (pdf or not cdf)
+
+
 @attrs.frozen(kw_only=True)
 class SciPyBaseline(Source):
     """A law whose values come from SciPy. Its parameters are the shapes, then loc and scale."""
@@ -61,7 +82,7 @@ class SciPyBaseline(Source):
         constraints = valid if shapes else ()
         log_density = LogDensity(self.standard)(line.u, *shapes) + line.log_slope
         # Without a cdf of its own SciPy integrates point by point, slowly and not in the tails.
-        if not _has_cdf(self.standard):
+        if not _has_direct_cdf(self.standard):
             return normalised(self.name, Support(low, high), log_density, constraints)
         u = LogOdds(self.standard)(line.u, *shapes)
         odds = Line(u, log_density + softplus(u) + softplus(-u), None)

@@ -15,6 +15,7 @@ from genfam.model.parameters import Domain
 from genfam.numerics import quadrature as quad
 from genfam.numerics.expr import BOUND, Array, slot
 from genfam.numerics.program import Index, Kernel
+from genfam.properties.borrowed import Borrowed
 
 _OFFSETS = np.array([-2.0, -1.0, 1.0, 2.0])
 _STEPS = (1e-3, 1e-4, 1e-5, 1e-6)
@@ -179,8 +180,23 @@ class Valid(_Differenced):
 
 
 @attrs.frozen(cache_hash=True)
-class _OfPoint(_Differenced):
+class _Inside(_Differenced):
+    """-1 where s is at or beyond an end that is finite only for some shapes, and otherwise 1."""
+
+    def values(self, s: Array, *shapes: Array) -> Array:
+        low, high = self.law.ends(*shapes)
+        z = self.law.point(s, *self.law.span(*shapes))
+        below = (not self.law.finite[0]) & np.isfinite(low) & (z <= low)
+        above = (not self.law.finite[1]) & np.isfinite(high) & (z >= high)
+        return np.where(below | above, -1.0, 1.0)
+
+
+@attrs.frozen(cache_hash=True)
+class _OfPoint(_Differenced, Borrowed):
     """A function that SciPy gives at a point z, and that is nearly linear in s by a finite end."""
+
+    def inside(self) -> Kernel:
+        return _Inside(self.law)
 
     def at(self, z: Array, s: Array, *shapes: Array) -> Array:
         raise NotImplementedError

@@ -117,6 +117,10 @@ def stochastic_orders(x: Batch, y: Batch) -> StochasticOrders:
     seen = ~np.isnan(gap[0]) & np.isfinite(margin[0])
     direction, turns = scanning.swings(gap[0, seen], margin[0, seen])
     ratio = np.array([direction < 0, direction > 0]) | bool(turns) | hazard | backward
+    # A difference may show only in a stronger order, and then the weaker is not "equal" either.
+    hazard, backward = (e if e.any() else ratio for e in (hazard, backward))
+    if not usual.any():
+        usual = hazard & backward if (hazard & backward).any() else ratio
     names = ("equal", "x <= y", "x >= y", "unordered")
 
     def verdict(evidence: Array) -> str:

@@ -7,8 +7,9 @@ import functools
 import numpy as np
 
 from genfam.errors import AccuracyWarning, warn
-from genfam.numerics.elementary import exp, expm1, where
-from genfam.numerics.expr import Array, Expr, add, div, mul, neg, sub, walk
+from genfam.numerics.elementary import exp, expm1, log, where
+from genfam.numerics.expr import ZERO, Array, Expr, add, as_expr, div, mul, neg, sub, walk
+from genfam.numerics.program import Jet
 from genfam.properties.integrands import absolute
 
 TOLERANCE = 1e-9
@@ -40,6 +41,30 @@ def noise(formula: Expr) -> Expr:
         else:
             size[node] = absolute(node)
     return ROUNDOFF * size[formula]
+
+
+@functools.lru_cache(maxsize=512)
+def propagated(formula: Expr) -> Expr:
+    """The rounding error of a formula to first order, carried through every function.
+
+    Unlike `noise` it sees digits that were lost before a log was taken. It is NaN where a slope
+    overflows, and too large where errors cancel.
+    """
+    error: dict[Expr, Expr] = {}
+    for node in walk([formula]):
+        if node.op is where:
+            error[node] = where(node.args[0], error[node.args[1]], error[node.args[2]])
+            continue
+        total = ROUNDOFF * absolute(node) if node.args else ZERO
+        for i, arg in enumerate(() if isinstance(node.op, Jet) else node.args):
+            if error[arg] is ZERO:
+                continue
+            if node.op is log:  # 1/arg would overflow
+                total = total + error[arg] / arg
+            elif (slope := node.op.partial(node, i)) is not None:
+                total = total + absolute(as_expr(slope)) * error[arg]
+        error[node] = total
+    return error[formula]
 
 
 def vouch(what: str, error: Array) -> None:

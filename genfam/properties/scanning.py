@@ -7,10 +7,16 @@ import numpy as np
 from genfam.model.law import T
 from genfam.numerics.calculus import derivative
 from genfam.numerics.expr import Array, Expr
+from genfam.numerics.integrals import has_integral
 from genfam.properties.batch import Batch
-from genfam.properties.rounding import ROUNDOFF, noise
+from genfam.properties.borrowed import is_borrowed
+from genfam.properties.rounding import ROUNDOFF, noise, propagated
 
 _SPACING = 0.02  # of the arcsinh of the distance from the median, and of that of the log odds
+_INTEGRAL_ERROR, _BORROWED_ERROR = 1e-11, 1e-9  # for each nat of the smaller tail
+_DIFFERENCE_ERROR = 1e-11  # of a root of a numerical slope, as a share of the spread
+# Another library is believed only while the squares of the tail and of x do not underflow.
+_BORROWED_DEPTH, _BORROWED_REACH = 300.0, 300.0
 
 
 def grid(one: Batch) -> Array:
@@ -40,9 +46,23 @@ def grid(one: Batch) -> Array:
 
 def with_margin(one: Batch, formula: Expr, t: Array) -> tuple[Array, Array]:
     """A log at these points, and the least change in it that cannot be rounding error."""
-    values, error, u = (a[0] for a in one.at(t[None], formula, noise(formula), one.law.p.line.u))
-    # Where the cdf is about to overflow on its own scale, its slopes have done so.
-    return np.where(np.abs(u) < 1e250, values, np.nan), 1e-11 + 1e3 * error
+    law = one.law
+    formulas = formula, noise(formula), propagated(formula), law.p.line.u
+    values, error, carried, u, *tails = (
+        a[0] for a in one.at(t[None], *formulas, law.p.log_cdf, law.p.log_sf)
+    )
+    depth, size = np.maximum(1, -np.minimum(*tails)), np.maximum(1, np.abs(values))
+    # Where the cdf is about to overflow on its own scale, its slopes have done so. Where most
+    # digits are lost, the estimate of the error is lost with them.
+    sound = (np.abs(u) < 1e250) & ~(np.fmax(error, carried) > 1e-3 * size)
+    margin = 1e-11 + np.fmax(1e3 * error, 10 * carried)
+    if has_integral(formula):
+        margin += _INTEGRAL_ERROR * depth
+    if is_borrowed(law):
+        whole_line = law.support.low is None and law.support.high is None
+        sound &= (depth < _BORROWED_DEPTH) & (whole_line | (np.abs(t) < _BORROWED_REACH))
+        margin += _BORROWED_ERROR * depth
+    return np.where(sound, values, np.nan), margin
 
 
 def swings(values: Array, margin: Array) -> tuple[int, list[tuple[int, int]]]:
@@ -96,4 +116,10 @@ def turning_points(one: Batch, formula: Expr) -> tuple[int, Array, Array]:
     size = np.maximum(np.abs(x[:, 1]) / np.exp(stretch[:, 1]), min(1, one.bulk[1][0]))
     if support.low is None and support.high is None:
         size = np.maximum(size, one.bulk[1])
-    return first, x[:, 1], np.where(crossed, doubt / size, np.inf)
+    grain = _DIFFERENCE_ERROR if is_borrowed(one.law) else ROUNDOFF
+    blur = (doubt + (high - low) + grain * one.bulk[1]) * np.exp(stretch[:, 1])
+    # A root that cannot be told from 0 is 0, unless the support ends there.
+    may_be_zero = crossed & np.isfinite(one.coordinate(np.zeros(1)))
+    roots = np.where(may_be_zero & (np.abs(x[:, 1]) <= blur), 0.0, x[:, 1])
+    order = np.argsort(roots)
+    return first, roots[order], np.where(crossed, doubt / size, np.inf)[order]

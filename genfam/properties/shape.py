@@ -11,6 +11,7 @@ from genfam.model.law import T
 from genfam.numerics.expr import Array
 from genfam.properties import integrands, scanning
 from genfam.properties.batch import Batch
+from genfam.properties.borrowed import true_ends
 from genfam.properties.moments import ORIGIN
 from genfam.properties.rounding import vouch
 
@@ -49,7 +50,7 @@ def modes(one: Batch) -> Array:
     first, points, error = scanning.turning_points(one, one.law.log_pdf)
     peaks = slice(0 if first > 0 else 1, None, 2)
     vouch("A mode", error[peaks])
-    low, high = one.ends()
+    low, high = true_ends(one)
     last = first * (-1) ** len(points)
     return np.concatenate([low[: first < 0], points[peaks], high[: last > 0]])
 
