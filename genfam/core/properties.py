@@ -11,7 +11,7 @@ import numpy.typing as npt
 from genfam.errors import DataError, ParameterError, listing
 from genfam.model.model import Model
 from genfam.numerics.expr import Array
-from genfam.properties import information, moments, reliability, shape
+from genfam.properties import generating, information, moments, reliability, shape
 from genfam.properties.batch import Batch, flatten
 
 Values: TypeAlias = Any
@@ -103,7 +103,7 @@ class Properties:
 
     def mgf(self, t: npt.ArrayLike) -> Values:
         """The moment generating function, E exp(t X)."""
-        return self._compute(moments.mgf, t)
+        return self._compute(generating.mgf, t)
 
     def expect(self, f: Callable[[Any], Any]) -> Values:
         """E f(X). `f` gives a real number for a float, or works on an array entry by entry."""

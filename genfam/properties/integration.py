@@ -25,6 +25,7 @@ ANCHOR, STEP = symbol("#anchor"), symbol("#step")
 _PANEL_ERROR = 1e-12  # as a share of the largest panel
 _ROWS_AT_ONCE = 1024
 _FIRST_REACH = 4096.0
+_BODY_PANELS = 4
 
 
 @attrs.frozen(eq=False)
@@ -130,7 +131,7 @@ class _Rays:
         weight = logs.max(axis=1) + np.log(width)
         return envelope, wrong | steep, scale, value, size, error, missing, weight
 
-    def integrate(self, unit: Array, reach: Array) -> tuple[Array, ...]:
+    def integrate(self, unit: Array, reach: Array, pieces: int) -> tuple[Array, ...]:
         """The parts of each integral, as `_total` takes them, and their rows."""
         horizon, log_scale, rest, doubt = self.endings(unit, reach)
         n_rows, tail = len(unit), np.arange(len(unit))
@@ -140,6 +141,11 @@ class _Rays:
         place = np.arange(len(row)) - np.searchsorted(row, row)
         low = np.where(place > 0, np.ldexp(unit[row], place - 1), 0)
         high = np.where(place == counts[row] - 1, horizon[row], np.ldexp(unit[row], place))
+        if pieces > 1:
+            body = place < _BODY_PANELS
+            edges = np.linspace(low[body], high[body], pieces + 1, axis=1)
+            row = np.append(row[body].repeat(pieces), row[~body])
+            low, high = np.append(edges[:, :-1], low[~body]), np.append(edges[:, 1:], high[~body])
         survey = functools.partial(self._survey, np.full(n_rows, -np.inf))
         panels, _, _ = quad.subdivide(survey, (row, low, high), n_rows, tails.DEPTH)
         row, _, _, _, scale, value, size, error, missing, weight = panels
@@ -161,11 +167,13 @@ def integrate(
     high: Any = np.inf,
     unit: Array | None = None,
     apply: Callable[[Array, Array], Array] | None = None,
+    pieces: int = 1,
 ) -> Integral:
     """The integral of `factor` exp(`logs`) over `T` from `low` to `high`.
 
     `unit` is the width of the first panels, by default the law's spread. `apply` maps the values
-    of the factor, and those of `logs`, to the factor that is to be used.
+    of the factor, and those of `logs`, to the factor that is to be used. The panels over the
+    body of the law start in that many `pieces`, for a factor that may have narrow features.
     """
     centre, spread = batch.bulk
     anchor, unit = np.clip(centre, low, high), spread if unit is None else unit
@@ -179,7 +187,7 @@ def integrate(
         picked = active[start : start + _ROWS_AT_ONCE]
         rows = owner[picked]
         rays = _Rays(batch.take(rows), side[picked], _outputs(logs, factor), apply)
-        row, *columns = rays.integrate(unit[rows], reach[picked])
+        row, *columns = rays.integrate(unit[rows], reach[picked], pieces)
         parts.append((rows[row], *columns))
     row, *columns = map(np.concatenate, zip(*parts, strict=True))
     result = _total(row, batch.size, *columns)

@@ -1,4 +1,4 @@
-"""Moments of every kind, the generating function, and the expectation of any function."""
+"""Moments of every kind, and the expectation of any function."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from genfam.numerics.elementary import less, where
 from genfam.numerics.expr import ONE, ZERO, Array, Expr, symbol
 from genfam.properties import integrands
 from genfam.properties.batch import Batch
+from genfam.properties.borrowed import true_ends
 from genfam.properties.integration import ANCHOR, STEP, Integral, integrate
 from genfam.properties.rounding import vouch
 from genfam.properties.tails import WEIGHTLESS
@@ -64,7 +65,7 @@ def partial_moment(batch: Batch, r: Array, low: Any = -np.inf, high: Any = np.in
 def moment(batch: Batch, r: Array) -> Array:
     """E X^r."""
     result = partial_moment(batch, r).checked("The moment")
-    low, high = batch.ends()
+    low, high = true_ends(batch) if np.isinf(r).any() else batch.ends()
     limit = np.where(np.where(r > 0, high > 1, low < 1), np.inf, 0)
     return np.where(np.isinf(r) & (low >= 0), limit, np.where(r == 0, 1.0, result))
 
@@ -183,23 +184,6 @@ def mean_deviation(batch: Batch, about_mean: bool) -> Array:
     return np.where(infinite, np.inf, below + above)
 
 
-def mgf(batch: Batch, t: Array) -> Array:
-    """E exp(t X)."""
-    low, high = batch.ends()
-    end = np.where(t > 0, high, low)
-    # The two exponents may cross only after both have overflowed, so compare their rates.
-    rate = np.full(batch.size, np.inf)
-    for name, rows in (("hazard", t > 0), ("reversed_hazard", t < 0)):
-        if (rows := rows & np.isinf(end)).any():
-            rate[rows] = batch.take(rows).function(name, end[rows])
-    beyond = np.abs(t) > rate * (1 + 1e-9)
-    start = np.where(beyond | ~np.isfinite(t), np.nan, -np.inf)
-    result = integrate(batch.bind({ORDER: t}), integrands.log_mgf(batch.law, ORDER), low=start)
-    limit = np.where(t * end > 0, np.inf, 0)
-    value = result.checked("The moment generating function")
-    return np.where(beyond | np.isinf(t), limit, np.where(t == 0, 1.0, value))
-
-
 def _one_value(f: Callable[..., Any], x: float, at_end: bool) -> Any:
     try:
         return f(x)
@@ -238,6 +222,6 @@ def _called(f: Callable[..., Any], ends: Array, x: Array, logs: Array) -> Array:
 def expect(batch: Batch, f: Callable[..., Any]) -> Array:
     """E f(X)."""
     apply = functools.partial(_called, f, np.unique(batch.ends()))
-    result = integrate(batch, batch.law.p.log_density, batch.law.x_at(T), apply=apply)
-    result.error[np.isnan(result.ratio) & (result.log_size < np.inf)] = np.inf
+    result = integrate(batch, batch.law.p.log_density, batch.law.x_at(T), apply=apply, pieces=16)
+    result.error[np.isnan(result.ratio) & (result.log_size != np.inf)] = np.inf
     return result.checked("The expectation")
