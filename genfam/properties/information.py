@@ -12,11 +12,13 @@ from genfam.numerics.elementary import exp, less, where
 from genfam.numerics.expr import ZERO, Array, Expr, as_expr, symbol, symbols
 from genfam.properties import integrands, shape
 from genfam.properties.batch import Batch
+from genfam.properties.borrowed import true_ends
 from genfam.properties.integration import integrate
 from genfam.properties.moments import ORDER
 from genfam.properties.rounding import vouch
 
 _FIRST, _SECOND = symbol("#first"), symbol("#second")
+_NUDGES = (1e-50, 1e-100, 1e-150)
 
 
 def entropy(batch: Batch) -> Array:
@@ -26,7 +28,8 @@ def entropy(batch: Batch) -> Array:
 
 def _renyi(batch: Batch, order: Array) -> tuple[Array, Array]:
     """The Renyi entropy, and its absolute error."""
-    batch, (low, high) = batch.bind({ORDER: order}), batch.ends()
+    low, high = true_ends(batch) if (order == 0).any() else batch.ends()
+    batch = batch.bind({ORDER: order})
     start = np.where((order > 0) & (order < np.inf) & (order != 1), -np.inf, np.nan)
     power = integrate(batch, integrands.log_density_power(batch.law, ORDER), low=start)
     result, error = power.log_size / (1 - order), power.error / np.abs(1 - order)
@@ -75,16 +78,51 @@ def _score_product(law: Law, free: tuple[Expr, ...]) -> Expr:
     return chosen(_FIRST) * chosen(_SECOND)
 
 
-def fisher_information(batch: Batch) -> Array:
-    """For each row, E[score score'] in the free parameters."""
+def _entries(batch: Batch) -> tuple[Array, Array, Array]:
+    """By row, the upper triangle of the information, its errors, and what they are shares of."""
     free = tuple(p.symbol for p in batch.model.free)
     first, second = np.triu_indices(len(free))
     rows = batch.repeat(len(first)).bind(
         {_FIRST: np.repeat(first, batch.size), _SECOND: np.repeat(second, batch.size)}
     )
     entries = integrate(rows, batch.law.p.log_density, _score_product(batch.law, free))
-    entries.error[np.isnan(entries.ratio) & (entries.log_size < np.inf)] = np.inf
-    values = entries.checked("The Fisher information").reshape(len(first), batch.size).T
-    result = np.empty((batch.size, len(free), len(free)))
+    entries.error[entries.log_size < -750] = 0
+    entries.error[np.isnan(entries.value) & (entries.log_size != np.inf)] = np.inf
+    values, error, size = (
+        a.reshape(len(first), batch.size).T
+        for a in (entries.value, entries.error, np.exp(entries.log_size))
+    )
+    return values, error, size
+
+
+def _one_sided(batch: Batch, zeros: dict[Expr, Array]) -> tuple[Array, Array]:
+    """The limits of `_entries` as parameters approach 0 from these sides, and their errors."""
+    (first, *_), (second, *_), (third, error, size) = (
+        _entries(batch.bind({s: batch.given[s] + nudge * side for s, side in zeros.items()}))
+        for nudge in _NUDGES
+    )
+    change = np.abs(third - second) / size
+    growing = (change > 1e-3) & ((third - second) / (second - first) > 0.9)
+    return np.where(growing, third * np.inf, third), np.where(growing, 0, np.fmax(error, change))
+
+
+def fisher_information(batch: Batch) -> Array:
+    """For each row, E[score score'] in the free parameters."""
+    values, error, _ = _entries(batch)
+    # A formula may hold the log of a parameter that can be 0, and then its score is 0 times inf.
+    zeros = {
+        p.symbol: np.broadcast_to(batch.given[p.symbol] == 0, batch.size)
+        * (-1.0 if p.domain.high == 0 else 1.0)
+        for p in batch.model.free
+    }
+    lost = np.isnan(values)
+    rows = lost.any(axis=1) & np.any(list(zeros.values()), axis=0)
+    if rows.any():
+        limits = _one_sided(batch.take(rows), {s: side[rows] for s, side in zeros.items()})
+        for found, limit in zip((values, error), limits, strict=True):
+            found[rows] = np.where(lost[rows], limit, found[rows])
+    vouch("The Fisher information", error)
+    first, second = np.triu_indices(len(zeros))
+    result = np.empty((batch.size, len(zeros), len(zeros)))
     result[:, first, second] = result[:, second, first] = values
     return result
