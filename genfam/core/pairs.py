@@ -15,10 +15,12 @@ from genfam.properties.comparison import StochasticOrders
 def _batches(**pair: Distribution) -> tuple[list[Batch], tuple[int, ...]]:
     for role, d in pair.items():
         if not isinstance(d, Distribution):
-            raise FamilyError(
-                f"{role} must be a distribution; got {d!r:.80}. Call a family with its values, "
-                "or take a fit's .distribution."
+            remedy = (
+                "Convert one of SciPy's with gf.from_scipy."
+                if any(kind.__module__.startswith("scipy.") for kind in type(d).__mro__)
+                else "Call a family with its values, or take a fit's .distribution."
             )
+            raise FamilyError(f"{role} must be a distribution; got {d!r:.80}. {remedy}")
     shapes = [d.shape for d in pair.values()]
     try:
         shape = np.broadcast_shapes(*shapes)
