@@ -7,6 +7,8 @@ from genfam.core.generator import Generator as _Kind
 
 
 def __getattr__(name: str) -> _Kind:
+    if name == "__all__":
+        return __dir__()  # type: ignore[return-value]
     found: _Kind = _registry.attribute(__name__, "generator", name)
     return found
 

@@ -31,6 +31,7 @@ def test_wrapping_never_renames_what_is_inside():
 def test_a_generator_on_a_distribution():
     d = kumaraswamy(exponential(1), a=2, b=3)
     assert d.sf(1) == pytest.approx((1 - (1 - math.exp(-1)) ** 2) ** 3)
+    assert kumaraswamy(exponential(1), 2, 3) == d
     assert inverse(exponential(2)).cdf(1) == pytest.approx(math.exp(-0.5))
     assert kumaraswamy(exponential(2), a=2) == kumaraswamy(exponential).fix(scale=2, a=2)
 

@@ -87,6 +87,9 @@ def test_edges_give_limits_without_warnings(case):
         (g.gamma_rb(b.exponential(1), delta=2), np.inf, 2),
         (g.length_biased(b.exponential(2)), 0, 0.5),
         (b.lognormal(0, 1), 0, 0),
+        (g.exponentiated(b.gompertz(1, 1), a=2), 0, np.inf),
+        (g.burr_x(b.exponential(1), 2), 0, np.inf),
+        (gf.from_scipy(stats.expon()), 1, 1),
     ],
     ids=str,
 )

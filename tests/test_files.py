@@ -365,7 +365,6 @@ def test_any_text_gives_a_sample_or_a_data_error(text, options):
         "time;Zensiert\n5;ja\n7;nein\n",
     ],
 )
-def test_a_column_of_failure_codes_is_never_passed_over(text, tmp_path):
-    (tmp_path / "lives.csv").write_text(text)
+def test_a_column_of_failure_codes_is_never_passed_over(text):
     with pytest.raises(DataError, match="may mark failures"):
-        read(tmp_path / "lives.csv")
+        read(text)

@@ -94,6 +94,7 @@ def test_weibull_in_any_unit(unit, loglik):
 def test_units_do_not_matter(family, unit):
     plain, scaled = quiet(family, X), quiet(family, X * unit)
     assert scaled.status == plain.status
+    assert np.isnan(list(scaled.se.values())).tolist() == np.isnan(list(plain.se.values())).tolist()
     assert scaled.loglik + len(X) * math.log(unit) == pytest.approx(plain.loglik, abs=1e-4)
 
 
@@ -234,6 +235,31 @@ def test_a_series_is_read_by_position():
     assert weibull.fit(pd.Series(X, index=range(50, 60))).loglik == pytest.approx(-11.877116)
     with pytest.raises(gf.DataError, match="Row 2"):
         weibull.fit(pd.Series([1, None], dtype="Float64"))
+
+
+@pytest.mark.parametrize("offset", [1e2, 1e3, 1e4])
+def test_a_narrow_ridge_is_still_a_maximum(offset):
+    x = X + offset
+    fit, rival = gf.family("gamma").fit(x), stats.gamma.fit(x, floc=0)
+    assert fit.loglik == pytest.approx(stats.gamma.logpdf(x, *rival).sum(), abs=1e-4)
+
+
+def test_a_much_repeated_value_is_no_spike():
+    fit = gf.family("normal").fit(gf.Sample([1, 2], weights=[1e5, 1]))
+    assert fit.params["sigma"] == pytest.approx(math.sqrt(1e5) / (1e5 + 1))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("held", [{"b": 1}, {"lam": 0}, {"alpha": 0, "theta": 1}])
+def test_a_large_family_is_no_worse_than_its_sub_models(held):
+    family = kumaraswamy(new_modified_weibull)
+    assert quiet(family, X).loglik > quiet(family.fix(**held), X).loglik - 0.01
+
+
+@pytest.mark.parametrize("unit", [10, 1e9])
+def test_a_maximum_that_is_as_sharp_as_a_spike_is_one(unit):
+    fit = doubtful("gb1(lognormal)", X * unit, "boundary")
+    assert fit.distribution.pdf(X * unit).max() * unit < 2
 
 
 def test_counts_are_the_expanded_data():
@@ -404,6 +430,7 @@ def test_fit_many_reports_each_status():
         (lambda: gf.Sample([1, 2], [1, 2]), "Row 2 .* event is 2"),
         (lambda: gf.Sample([1, 2], [1]), "event has 1 values"),
         (lambda: gf.Sample([1, 2], entry=[0, 3]), "Row 2 .* entry is 3"),
+        (lambda: weibull.fit(gf.Sample(X, entry=X)), "ever at risk"),
         (lambda: gf.Sample([1, 2], weights=[1, -1]), "Row 2 .* weight is -1"),
         (lambda: gf.Sample.intervals([2], [1]), "above upper"),
         (lambda: weibull.fit(X, "mel"), "Did you mean 'mle'"),

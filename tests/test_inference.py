@@ -86,6 +86,21 @@ def test_a_profile_starts_at_a_closed_bound():
     )
 
 
+@expected_warnings
+def test_a_profile_leaves_the_limit_that_it_starts_in():
+    sample = gf.datasets.load("kiama")
+    high = gf.family("dagum").fit(sample).confint(method="profile")["c"][1]
+
+    def minus_loglik(logs):
+        return -stats.burr.logpdf(sample.time, high, np.exp(logs[0]), scale=np.exp(logs[1])).sum()
+
+    best = optimize.minimize(minus_loglik, [0, 3], method="Nelder-Mead").fun
+    assert 2 * (
+        best
+        + stats.invweibull.logpdf(sample.time, *stats.invweibull.fit(sample.time, floc=0)).sum()
+    ) == pytest.approx(Z**2, abs=1e-3)
+
+
 def test_the_bootstrap_of_a_mean():
     x = exponential(3).rvs(200, rng=0)
     fit = exponential.fit(x)
@@ -168,6 +183,7 @@ def test_a_doubtful_null_is_flagged(larger, doubt):
 
 
 def test_a_test_needs_the_same_data():
+    assert gf.lr_test(exponential.fit(X), weibull.fit(X[::-1])).df == 1
     with pytest.raises(ValueError, match="same data"):
         gf.lr_test(exponential.fit(X), weibull.fit(X[1:]))
 

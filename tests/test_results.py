@@ -60,6 +60,10 @@ def test_one_bad_candidate_does_not_end_a_comparison():
     assert result.to_dicts()[-1]["status"] == "failed"
 
 
+def test_weights_follow_the_criterion():
+    assert gf.compare(X[:3], ["weibull", "exponential"], by="aicc").weights == (1, 0)
+
+
 def test_a_spike_never_leads_a_comparison():
     result = gf.compare(
         gf.Sample([900, 200, 450, 700], [1, 0, 0, 0]), ["weibull", "exponential"], by="loglik"

@@ -104,8 +104,9 @@ class Comparison(Tabular):
 
     @property
     def weights(self) -> tuple[float, ...]:
-        """Akaike weights, from the AIC. They sum to 1; a fit without a maximum has none."""
-        aic = np.nan_to_num([fit.aic for fit in self.fits], nan=np.inf)
+        """Akaike weights, from the criterion that ranks them or else the AIC. They sum to 1."""
+        name = self.by if self.by in CRITERIA else "aic"
+        aic = np.nan_to_num([getattr(fit, name) for fit in self.fits], nan=np.inf, posinf=np.inf)
         return tuple(
             (special.softmax(-aic / 2) if np.isfinite(aic).any() else np.zeros(len(aic))).tolist()
         )
@@ -262,6 +263,14 @@ _DOUBTS = {
 }
 
 
+def _same_data(one: Fit, other: Fit) -> bool:
+    """The order of the rows matters only to a process."""
+    samples = [fit.sample for fit in (one, other)]
+    if type(one) is Fit and samples[0] != samples[1]:
+        samples = [sample[np.lexsort(sample._columns())] for sample in samples]
+    return samples[0] == samples[1] and one._extras() == other._extras()
+
+
 def lr_test(smaller_fit: Fit, larger_fit: Fit) -> LikelihoodRatioTest:
     """The likelihood-ratio test of a sub-model. Degrees of freedom count identified parameters.
 
@@ -280,7 +289,7 @@ def lr_test(smaller_fit: Fit, larger_fit: Fit) -> LikelihoodRatioTest:
         raise DataError(
             "One fit is of a process and one is not. To test that, use independence_test()."
         )
-    if small.sample != large.sample or small._extras() != large._extras():
+    if not _same_data(small, large):
         raise DataError("The two fits are not to the same data.")
     df, statistic = large.n_params - small.n_params, 2 * (large.loglik - small.loglik)
     if df < 1:

@@ -113,17 +113,24 @@ class Generator:
         return Generator(inner._steps + self._steps)
 
     @overload
-    def __call__(self, inner: Family, /, **values: Any) -> Family: ...
+    def __call__(self, inner: Family, /, *args: Any, **values: Any) -> Family: ...
     @overload
-    def __call__(self, inner: Distribution, /, **values: Any) -> Any: ...
+    def __call__(self, inner: Distribution, /, *args: Any, **values: Any) -> Any: ...
     @overload
-    def __call__(self, inner: Expr, /, **values: Any) -> Expr: ...
+    def __call__(self, inner: Expr, /, *args: Any, **values: Any) -> Expr: ...
 
-    def __call__(self, inner: Family | Distribution | Expr, /, **values: Any) -> Any:
+    def __call__(self, inner: Family | Distribution | Expr, /, *args: Any, **values: Any) -> Any:
         """Apply it. Values fix parameters; on a distribution, all of them give a distribution.
 
         Inside another generator's formula it applies to G, so a formula can be a composition.
         """
+        if len(args) > len(self.parameters) or not values.keys().isdisjoint(
+            self.parameters[: len(args)]
+        ):
+            raise ParameterError(
+                f"{self} takes one value for each of: {', '.join(self.parameters) or 'nothing'}."
+            )
+        values = dict(zip(self.parameters, args, strict=False)) | values
         if isinstance(inner, Expr):
             return self._inline(inner, values)
         model = (

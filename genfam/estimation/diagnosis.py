@@ -69,9 +69,14 @@ def diagnose(climb: Climb) -> Diagnosis:
         model = Curvature.of(
             climb.local.gradient, climb.local.hessian, climb.free, objective.total[climb.sets]
         )
-        lengths = model.lengths(1.0)
-        moving = np.abs(lengths) > 0.01
-        flat = moving | (model.bend < 1e-6 + 1e4 * model.noise)
+        size = np.maximum(
+            np.linalg.norm(model.axes, axis=1), 1e-4 * (model.bend < 1e4 * model.noise)
+        )
+        lengths = model.lengths(1 / np.maximum(size, 1e-30))
+        moving = np.abs(lengths) * size > 0.01
+        # Beside a limit, a direction as weak as this belongs to the ridge too.
+        least = np.where(moving.any(axis=1) | at_limit.any(axis=1), 1e-2, 1e-6)[:, None]
+        flat = moving | ((model.bend < least * size**2 + 1e3 * model.noise) & (size > 0))
         flat |= np.argsort(np.argsort(np.abs(model.bend), axis=1), axis=1) < k - found.rank
         jacobian = chart.jacobian(z, objective.frame[climb.sets])
         loose = _loose(z, model.axes, flat, jacobian)
@@ -91,10 +96,15 @@ def diagnose(climb: Climb) -> Diagnosis:
     drowned = ~settled & (~on_bound & (np.abs(z) > chart.range)).any(axis=1)
     running |= drowned
     loose |= (drowned & (model.gain(lengths) > 1))[:, None]
+    rising = (
+        (climb.state == State.CLIMBING)
+        & (climb.local.value > climb.mark + 0.05)
+        & (climb.mark > -np.inf)
+    )
     status = np.select(
         [
             climb.state == State.SPIKE,
-            (climb.state == State.INVALID) | (~settled & ~running),
+            (climb.state == State.INVALID) | rising | (~settled & ~running),
             np.full(len(z), found.rank < k),
             running | on_bound.any(axis=1),
             flat.any(axis=1),
@@ -118,7 +128,8 @@ def mark_slow_spikes(climb: Climb) -> Climb:
     objective = climb.objective
     resting = ~np.isin(climb.state, (State.SPIKE, State.INVALID))
     rows = np.flatnonzero(resting & ((np.abs(climb.z) > FAR) & np.isfinite(climb.z)).any(axis=1))
-    rows = rows[diagnose(climb[rows]).running] if rows.size else rows
+    # A far maximum may hold a sharp hump, but not one that is as good as a spike.
+    allowed = np.where(diagnose(climb[rows]).running, 2.5, 25)[:, None] if rows.size else 0
     for term in objective.terms if rows.size else ():
         if term.log_gap is None:
             continue
@@ -129,5 +140,8 @@ def mark_slow_spikes(climb: Climb) -> Climb:
             below, above = (at(law, law.p.log_cdf, x + side * np.exp(log_gap)) for side in (-1, 1))
             mass = np.nan_to_num(np.exp(above), nan=1) - np.nan_to_num(np.exp(below))
             height = np.exp(at(law, law.log_pdf, x) + log_gap)
-        climb.state[rows[((height > 2.5 * mass) & (mass > 1e-9)).any(axis=1)]] = State.SPIKE
+        repeats = 1 if term.weights is None else np.where(allowed > 2.5, term.repeats[sets], 1)
+        climb.state[rows[((height > allowed * repeats * mass) & (mass > 1e-9)).any(axis=1)]] = (
+            State.SPIKE
+        )
     return climb

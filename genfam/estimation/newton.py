@@ -127,9 +127,12 @@ class Climb:
             *chart.limits(self.confined), self.free, self.objective.total[self.sets], chart.knee
         )
 
-    def advance(self, most_steps: int, tolerance: float = TOLERANCE) -> Climb:
-        """Take up to that many steps on every row that is still climbing."""
+    def advance(
+        self, most_steps: int, tolerance: float = TOLERANCE, straight: bool = False
+    ) -> Climb:
+        """Take up to that many steps on each row that is still climbing; `straight` in z itself."""
         rows, bounds = np.flatnonzero(self.state == State.CLIMBING), self._bounds()
+        bounds = attrs.evolve(bounds, knee=1e6 * bounds.knee) if straight else bounds
         trial = _Trial(rows[:0], self.z[:0], self.local[:0], *np.zeros((3, 0)))
         with np.errstate(all="ignore"):
             for _ in range(most_steps):
@@ -174,7 +177,7 @@ class Climb:
         local = self.objective.local(z, self.sets[rows])
         better = local.value > best
         grown = _next_radius(self.radius[rows], reach, (local.value - best) / promised, tries > 0)
-        self.radius[rows] = np.where(better, np.minimum(grown, 200), reach / 3.5)
+        self.radius[rows] = np.where(better, np.minimum(grown, 1e6), reach / 3.5)
         self.z[rows[better]], self.local[rows[better]] = z[better], local[better]
         self._review(rows, tolerance)
         going = self.state[rows] == State.CLIMBING

@@ -113,8 +113,8 @@ def _sums(
                 else:
                     place[:] = np.vecdot(output, weights)
             total[:, rows] += sums
-            if term.log_gap is not None:
-                peak[rows] = np.fmax(peak[rows], (outputs[0] + term.log_gap[block]).max(axis=1))
+            if (room := term.log_room) is not None:
+                peak[rows] = np.fmax(peak[rows], (outputs[0] + room[block]).max(axis=1))
 
 
 @attrs.frozen(eq=False)

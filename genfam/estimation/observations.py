@@ -107,6 +107,10 @@ def check_support(sample: Sample, ends: tuple[float, float], family: str) -> Non
             "There is no observed failure: every time is right-censored, so the likelihood has "
             "no maximum."
         )
+    if sample.entry is not None and not np.any((sample.time > sample.entry) & counted):
+        raise DataError(
+            "Every entry time equals its unit's last time, so no unit was ever at risk."
+        )
     if not np.any((sample.lower > low) & counted):
         raise DataError("Every time is left-censored, so the likelihood has no maximum.")
 

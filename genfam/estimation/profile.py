@@ -8,9 +8,11 @@ import attrs
 import numpy as np
 
 from genfam.estimation.chart import chart
+from genfam.estimation.diagnosis import FAR
 from genfam.estimation.estimate import Estimate
 from genfam.estimation.newton import Climb, State
 from genfam.estimation.objective import Objective
+from genfam.estimation.starts import starts
 from genfam.numerics.expr import Array
 
 _MOST_POINTS = 120
@@ -56,6 +58,9 @@ class Profile:
     def _highest(self, place: float, guesses: list[Array]) -> tuple[Array, float]:
         """The best point with coordinate j at `place`, and the root of twice its drop."""
         z = np.array([*guesses, *(self.seeds if len(self.seeds) > 1 else ())])
+        # Far along a ridge no slope shows the way back, so points nearer the middle are tried too.
+        extent = np.abs(np.delete(np.where(np.isinf(z[0]), 0, z[0]), self.j)).max(initial=0)
+        z = np.array([*z, *(z[0] * (size / extent) for size in (2, 5) if extent > FAR)])
         released = np.where(np.isinf(z), 5 * np.sign(z), z)
         z = np.concatenate([z, released[np.isinf(z).any(axis=1)]])
         z[:, self.j] = place
@@ -64,6 +69,14 @@ class Profile:
         spike = climb.state == State.SPIKE
         best = np.argmax(np.where(spike & ~spike.all(), -np.inf, climb.local.value))
         return climb.z[best], float(np.sqrt(2 * max(self.top - climb.local.value[best], 0)))
+
+    def _afresh(self, place: float) -> list[Array]:
+        """The search's best starting points with coordinate j at `place`."""
+        points = starts(self.objective.chart)
+        z = points.z[points.kind == 0].reshape(-1, self.seeds.shape[1]).copy()
+        z[:, self.j] = place
+        value = self.objective.reduced(24).value(z, np.zeros(len(z), dtype=int))
+        return list(z[np.argsort(-value)[: 2 * z.shape[1] - 2]])
 
     def walk(
         self, side: int, goal: float, longest: float = np.inf, seed: int = 0
@@ -93,6 +106,11 @@ class Profile:
                     yield z, goal  # the profile falls off a cliff here
                 return
             moved, reached = self._highest(z[j] + side * step, [z, z + trend * step])
+            if abs(reached - goal) < 1e-6:  # before it ends, look for a higher branch
+                moved, reached = self._highest(moved[j], [moved, *self._afresh(moved[j])])
+                if reached < goal - 1e-3:
+                    z, trend, drop, step = moved, 0 * trend, reached, self.first_step
+                    continue
             wanted = (min(goal, drop + 2 * longest) - drop) / max(reached - drop, 1e-12)
             if reached > min(goal + 1e-6, drop + 2 * longest) and step > 1e-4 * (reached <= goal):
                 step *= np.clip(wanted, 0.05, 1 - 1e-9 if reached > goal else 0.5)
@@ -125,8 +143,9 @@ class Profile:
         z, drop = [(self.seeds[outermost], 0.0), *self.walk(side, goal, seed=outermost)][-1]
         # A profile that ends only because other parameters overflow has not ended.
         at, start = self.objective.chart, self.seeds[0]
-        stopped = ((z <= at.low) | (z >= at.high)) & (np.abs(z) > 100) & np.isfinite(z)
-        overflowed = (stopped & (self.loose | (np.abs(start) < 100))).any()
+        stopped = ((z <= at.low) | (z >= at.high)) & np.isfinite(z)
+        stopped[list(at.at_data)] = False
+        overflowed = (stopped & (self.loose | (np.abs(start) < np.abs(z) / 2))).any()
         if (
             drop > goal - 1e-3
             and not overflowed

@@ -34,7 +34,10 @@ class Curvature(NamedTuple):
         scale = (free / np.sqrt(np.maximum(np.abs(_diagonal(hessian)) / total, 1)))[:, :, None]
         matrix = hessian * scale * -scale.mT
         _diagonal(matrix)[...] += ~free * total
-        bend, vectors = np.linalg.eigh(np.where(np.abs(matrix) < 1e100, matrix, 0))
+        # LAPACK can fail on a matrix whose entries span hundreds of powers of ten.
+        bend, vectors = np.linalg.eigh(
+            np.where((size := np.abs(matrix)) < 1e60, matrix * (size > 1e-60), 0)
+        )
         axes = vectors * scale
         slope = (gradient[:, None] @ axes)[:, 0]
         noise = 1e-14 * np.maximum(bend[:, -1:], -bend[:, :1]) + 1e-300

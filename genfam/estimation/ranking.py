@@ -68,9 +68,13 @@ def distinct(climb: Climb, within: float = 0.03) -> Climb:
 def to_beat(climb: Climb) -> Array:
     """For each row, the best value of its data set among the rows that look like no spike.
 
-    A far row may yet prove to be one, so it sets the bar only for other far rows.
+    A far row may yet prove to be one, so it sets the bar only for other far rows. Where
+    there are spikes about, only a near row at rest does.
     """
-    real = climb.resting | (climb.local.peak < -1.5)
+    spiky = best_of((climb.local.peak > 0).astype(float), climb.sets) > 0
+    real = np.where(
+        spiky, climb.resting & ~is_far(climb, 7), climb.resting | (climb.local.peak < -1.5)
+    )
     value, far = np.where(real, climb.local.value, -np.inf), is_far(climb, 7)
     return np.where(
         far, best_of(value, climb.sets), best_of(np.where(far, -np.inf, value), climb.sets)
@@ -104,8 +108,9 @@ def winners(climb: Climb, trusted: Array) -> Array:
         [4, 3, 2, 1],
         0,
     )
-    # Of equal values, one on a closed bound is the plainest.
-    order = np.lexsort((value + 3e-7 * np.isinf(climb.z).sum(axis=1), tier, climb.sets))
+    # Of equal values, one on a closed bound is the plainest. Rounding must not choose between two.
+    plainness = np.isinf(climb.z) @ (3e-7 + 1e-8 * np.arange(climb.z.shape[1]))
+    order = np.lexsort((value + plainness, tier, climb.sets))
     result: Array = (
         order[np.append(climb.sets[order][1:] != climb.sets[order][:-1], True)]
         if len(order)

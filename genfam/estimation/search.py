@@ -67,11 +67,12 @@ def _revived(climb: Climb) -> Climb:
 
 def _race(climb: Climb, tolerance: float, rounds: int, length: int) -> Climb:
     """Advance in rounds, dropping the rows that at their pace cannot catch the best."""
-    for _ in range(rounds):
+    for round_ in range(rounds):
         if not (climb.state == State.CLIMBING).any():
             break
         before = climb.local.value.copy()
-        climb.advance(length, tolerance)
+        # A very narrow ridge that is a line in z is followed best by straight steps.
+        climb.advance(length, tolerance, straight=round_ % 4 == 3)
         with np.errstate(invalid="ignore"):
             gain = climb.local.value - before
             behind = climb.local.value + 8 * gain + 0.002 < to_beat(climb)

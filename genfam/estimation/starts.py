@@ -105,13 +105,12 @@ def starts(chart: Chart, round_: int = 0) -> Starts:
     neighbours = []
     for kind, row in enumerate(held):
         outer = np.isnan(row) & ~inner
-        count = (
-            (1, 12, 36, 112)[min(3, outer.sum())] if not kind else (1, 5, 8)[min(2, outer.sum())]
-        )
         count = max(
-            count,
-            (1, 3, 6, 12, 24, 48)[min(5, np.sum(np.isnan(row) & inner))] // (4 if kind else 1),
+            (1, 12, 36, 112)[min(3, outer.sum())],
+            (1, 3, 6, 12, 24, 48)[min(5, np.sum(np.isnan(row) & inner))],
         )
+        # A sub-model gets fewer, unless it is a hard problem by itself.
+        count = count if not kind else (count + 1) // 2 if k > 5 else min(8, (count + 2) // 3 + 1)
         cube = np.zeros((count, k))
         cube[:, outer] = _evenly(count, outer.sum(), round_)
         distance = np.linalg.norm(cube[:, None] - cube, axis=2)

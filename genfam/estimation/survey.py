@@ -40,7 +40,8 @@ def _surveyed(objective: Objective) -> tuple[Starts, Array, Array]:
         climb = Climb.start(objective, z, sets, np.tile(free, (n_sets, 1)), confined=True).advance(
             steps, 1e-2
         )
-        z, value = climb.z, climb.local.value
+        # Rows on their way to a spike would crowd out the rest, so height counts against them.
+        z, value = climb.z, climb.local.value - 2 * np.maximum(climb.local.peak + 1, 0)
     return points, z, value.reshape(n_sets, n_cells)
 
 
@@ -50,7 +51,9 @@ def first_rows(objective: Objective, extra: tuple[Array, Array] | None) -> Climb
     n_sets, k = len(objective.frame), len(objective.chart.z)
     summit = (value[..., None] >= value[:, points.neighbours]).all(axis=2).ravel()
     sets, kind = np.repeat(np.arange(n_sets), len(points.kind)), np.tile(points.kind, n_sets)
-    wanted = np.where(kind == 0, (1, 2, 3, 6, 12, 24)[min(k, 5)], 1 if k < 5 else 2)
+    wanted = np.where(
+        kind == 0, (1, 2, 3, 6, 12, 24)[min(k, 5)], 1 if k < 5 else 2 if k == 5 else 6
+    )
     value = value.ravel()
     chosen = (ranks(value, kind, sets) < wanted) | (
         summit & (ranks(value, summit, kind, sets) < np.maximum(wanted * 2 // 3, 2))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 
 import attrs
@@ -25,6 +26,21 @@ class Term:
     @property
     def length(self) -> int:
         return int(next(iter(self.columns.values())).shape[1])
+
+    @property
+    def repeats(self) -> Array:
+        """Each weight over the least. A value that occurs so often may hold a peak so narrow."""
+        assert self.weights is not None
+        least = np.where(self.weights > 0, self.weights, np.inf).min(axis=1, keepdims=True)
+        return np.asarray(np.maximum(self.weights / least, 1))
+
+    @functools.cached_property
+    def log_room(self) -> Array | None:
+        """What to add to a log density, to judge whether it is a spike."""
+        if self.log_gap is None or self.weights is None:
+            return self.log_gap
+        result: Array = self.log_gap - np.log(self.repeats) / 2
+        return result
 
     def _map(self, pick: Array, weights: Array | None) -> Term:
         def picked(column: Array) -> Array:

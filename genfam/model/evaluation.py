@@ -14,7 +14,8 @@ from genfam.model.law import Law, T, X
 from genfam.model.model import Model
 from genfam.numerics import multiprecision
 from genfam.numerics.elementary import exp, log, log1p
-from genfam.numerics.expr import Array, Expr
+from genfam.numerics.expr import Array, Expr, substitute
+from genfam.numerics.logscale import softplus
 from genfam.numerics.program import Program, compiled
 
 # For each function: its log, as a formula in T, and its log below and above the support.
@@ -60,27 +61,57 @@ def _run(program: Program, x: Array, values: Sequence[Any]) -> Array:
     return program.full(x, *values)[0]
 
 
+def _leading(row: Array) -> Array:
+    """The values before the first that is not finite."""
+    return row[: np.argmin(np.append(np.isfinite(row), False))]
+
+
+def _settled(row: Array) -> float:
+    """Where logs on the `_RUNGS` settle, or the infinity that they head for."""
+    change = np.diff(row)
+    flat = np.abs(change) <= 2e-15 * _RUNGS[1 : len(row)] * (1 + abs(row[0]) / 40)
+    # Rounding grows along the ladder, so a slow drift is judged where it first looks flat.
+    first = np.flatnonzero(flat)
+    return float(
+        row[first[0]]
+        if first.size and flat[first[0] :].mean() > 0.5
+        else np.copysign(np.inf, change[-1])
+    )
+
+
+def _extrapolated(row: Array) -> float:
+    """The limit of logs at tails that are each the square of the last, by Aitken's rule."""
+    if len(row) < 3:
+        return np.nan
+    before, last = np.diff(row[-3:])
+    if abs(last) < 1e-10:
+        return float(row[-1])
+    return float(
+        row[-1] + last**2 / (before - last)
+        if abs(last) < 0.7 * abs(before)
+        else np.copysign(np.inf, last)
+    )
+
+
 def _limit(model: Model, name: str, side: int, values: list[Array]) -> Array:
-    """The limit of a log at one end: where it settles on a ladder of points, or else ±inf."""
-    program = compiled((T, *model.inputs), (_LOGS[name][0](model.law),))
-    limits = []
-    for row in program.full(side * _RUNGS, *(v[:, None] for v in values))[0].reshape(
-        -1, len(_RUNGS)
-    ):
-        count = np.argmin(np.append(np.isfinite(row), False))
-        if count < 2:
-            limits.append(np.inf if row[count] == np.inf or (count and row[0] > 0) else -np.inf)
-            continue
-        change = np.diff(row[:count])
-        settled = np.abs(change) <= 2e-15 * _RUNGS[1:count] * (1 + abs(row[0]) / 40)
-        # Rounding grows along the ladder, so a slow drift is judged where it first looks flat.
-        first = np.flatnonzero(settled)
-        limits.append(
-            row[first[0]]
-            if first.size and settled[first[0] :].mean() > 0.5
-            else np.copysign(np.inf, change[-1])
+    """The limit of a log at one end, from a ladder of points toward it."""
+    law, function = model.law, _LOGS[name][0](model.law)
+    program, columns = compiled((T, *model.inputs), (function,)), [v[:, None] for v in values]
+    rows = list(map(_leading, program.full(side * _RUNGS, *columns)[0].reshape(-1, len(_RUNGS))))
+    limits = np.array([_settled(row) if len(row) > 2 else np.nan for row in rows])
+    if np.isnan(limits).any():
+        # A tail that has overflowed by then is followed through its own quantiles.
+        t = law.coordinate_at(-softplus(-X), -softplus(X))
+        ladder = compiled((X, *model.inputs), (substitute(function, {T: t}),)).full(
+            side * _RUNGS[:5], *columns
+        )[0]
+        nearer = [_extrapolated(_leading(row)) for row in ladder.reshape(-1, 5)]
+        limits = np.where(
+            np.isnan(limits),
+            np.nan_to_num(nearer, nan=_LOGS[name][1 + (side > 0)], posinf=np.inf, neginf=-np.inf),
+            limits,
         )
-    return np.array(limits)
+    return limits
 
 
 def _rescued(model: Model, name: str, x: Array, values: list[Array]) -> Array:

@@ -79,7 +79,8 @@ def _law(layers: tuple[Layer, ...]) -> Law:
             raise needs_positive_support(step.name)
         # The support starts at a parameter, which from here on must be positive.
         failure = (
-            f"{step.name} needs a family on the positive numbers, but this one reaches 0 or below"
+            f"{step.name} needs a support that starts above 0, or at a constant 0 as in "
+            "family.fix(low=0).named(...), but this one does not"
         )
         inner = attrs.evolve(
             inner, constraints=(*inner.constraints, Constraint(low, positive, failure))
