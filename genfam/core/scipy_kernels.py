@@ -11,11 +11,11 @@ import attrs
 import numpy as np
 from scipy import special
 
+from genfam.model.borrowed import Borrowed
 from genfam.model.parameters import Domain
 from genfam.numerics import quadrature as quad
 from genfam.numerics.expr import BOUND, Array, slot
 from genfam.numerics.program import Index, Kernel
-from genfam.properties.borrowed import Borrowed
 
 _OFFSETS = np.array([-2.0, -1.0, 1.0, 2.0])
 _STEPS = (1e-3, 1e-4, 1e-5, 1e-6)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from genfam.errors import GenfamError
+from genfam.model.borrowed import is_borrowed
 from genfam.model.law import Law, T, X
 from genfam.model.model import Model
 from genfam.numerics import multiprecision
@@ -95,22 +96,22 @@ def _extrapolated(row: Array) -> float:
 
 def _limit(model: Model, name: str, side: int, values: list[Array]) -> Array:
     """The limit of a log at one end, from a ladder of points toward it."""
-    law, function = model.law, _LOGS[name][0](model.law)
+    law, (of_law, below, above) = model.law, _LOGS[name]
+    function = of_law(law)
     program, columns = compiled((T, *model.inputs), (function,)), [v[:, None] for v in values]
     rows = list(map(_leading, program.full(side * _RUNGS, *columns)[0].reshape(-1, len(_RUNGS))))
     limits = np.array([_settled(row) if len(row) > 2 else np.nan for row in rows])
+    if name != "pdf" and is_borrowed(law):  # another library's ratio is noise so far out
+        limits[:] = np.nan
     if np.isnan(limits).any():
         # A tail that has overflowed by then is followed through its own quantiles.
         t = law.coordinate_at(-softplus(-X), -softplus(X))
         ladder = compiled((X, *model.inputs), (substitute(function, {T: t}),)).full(
             side * _RUNGS[:5], *columns
         )[0]
-        nearer = [_extrapolated(_leading(row)) for row in ladder.reshape(-1, 5)]
-        limits = np.where(
-            np.isnan(limits),
-            np.nan_to_num(nearer, nan=_LOGS[name][1 + (side > 0)], posinf=np.inf, neginf=-np.inf),
-            limits,
-        )
+        nearer = np.array([_extrapolated(_leading(row)) for row in ladder.reshape(-1, 5)])
+        nearer[np.isnan(nearer)] = below if side < 0 else above
+        limits = np.where(np.isnan(limits), nearer, limits)
     return limits
 
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from genfam.model.borrowed import is_borrowed
 from genfam.model.law import T
 from genfam.numerics.calculus import derivative
 from genfam.numerics.expr import Array, Expr
 from genfam.numerics.integrals import has_integral
 from genfam.properties.batch import Batch
-from genfam.properties.borrowed import is_borrowed
 from genfam.properties.rounding import ROUNDOFF, noise, propagated
 
 _SPACING = 0.02  # of the arcsinh of the distance from the median, and of that of the log odds

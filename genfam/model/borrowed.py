@@ -1,4 +1,4 @@
-"""What properties must know of a law whose values are borrowed from another library."""
+"""What must be known of a law whose values are borrowed from another library."""
 
 from __future__ import annotations
 
