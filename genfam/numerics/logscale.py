@@ -234,7 +234,9 @@ log_exprel = Function("log_exprel", _log_exprel, _precise_log_exprel, lambda _, 
 
 
 _ODD = np.arange(1, 16, 2)
-_STIRLING_SERIES = [np.array(_BERNOULLI) / (_ODD * (_ODD + 1)) * special.poch(_ODD, n) * (-1) ** n for n in range(5)]
+_STIRLING_SERIES = [
+    np.array(_BERNOULLI) / (_ODD * (_ODD + 1)) * special.poch(_ODD, n) * (-1) ** n for n in range(5)
+]
 
 
 def _stirling_error(order: Any, a: Any) -> Any:

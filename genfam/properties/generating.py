@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from genfam.model.borrowed import true_ends
 from genfam.model.probability import Scale
 from genfam.numerics.expr import Array
 from genfam.properties import integrands
 from genfam.properties.batch import Batch
+from genfam.properties.ends import true_ends
 from genfam.properties.integration import integrate
 from genfam.properties.moments import ORDER
 from genfam.properties.rounding import propagated

@@ -10,12 +10,12 @@ import attrs
 import numpy as np
 
 from genfam.errors import ParameterError
-from genfam.model.borrowed import true_ends
 from genfam.model.law import T
 from genfam.numerics.elementary import less, where
 from genfam.numerics.expr import ONE, ZERO, Array, Expr, symbol
 from genfam.properties import integrands
 from genfam.properties.batch import Batch
+from genfam.properties.ends import true_ends
 from genfam.properties.integration import ANCHOR, STEP, Integral, integrate
 from genfam.properties.rounding import vouch
 from genfam.properties.tails import WEIGHTLESS

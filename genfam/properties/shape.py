@@ -7,11 +7,11 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from genfam.model.borrowed import true_ends
 from genfam.model.law import T
 from genfam.numerics.expr import Array
 from genfam.properties import integrands, scanning
 from genfam.properties.batch import Batch
+from genfam.properties.ends import true_ends
 from genfam.properties.moments import ORIGIN
 from genfam.properties.rounding import vouch
 

@@ -1,0 +1,31 @@
+"""The true ends of a support, where a borrowed law's formulas reach further."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from genfam.model.borrowed import support_tests
+from genfam.model.law import T
+from genfam.numerics.expr import Array
+from genfam.properties.batch import Batch
+
+_DISTANCES = np.append(0.0, 2.0 ** np.arange(-64, 1000, 8))
+
+
+def true_ends(batch: Batch) -> tuple[Array, Array]:
+    """The ends of the support, with those that are finite only for these values."""
+    low, high = batch.ends()
+    if not (tests := support_tests(batch.law)):
+        return low, high
+    rows = np.arange(batch.size)
+    for side, end in ((-1, low), (1, high)):
+        t, found = batch.bulk[0][:, None] + side * _DISTANCES, np.ones(batch.size, dtype=bool)
+        for _ in range(12):
+            beyond = np.any(np.less(batch.at(t, *tests), 0), axis=0)
+            found &= beyond.any(axis=1)
+            if not found.any():
+                break
+            first = np.maximum(beyond.argmax(axis=1), 1)
+            t = np.linspace(t[rows, first - 1], t[rows, first], 65, axis=1)
+        end[found] = batch.at(t[:, -1], batch.law.x_at(T))[0][found]
+    return low, high
