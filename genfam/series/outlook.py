@@ -154,8 +154,9 @@ def _gather(source: Iterator[Station]) -> list[Station]:
     try:
         for found in source:
             stations.append(found)
-            logs = [abs(s.log_size) for s in stations[-2:]]
-            if 1e3 < logs[-1] < math.inf and (logs[-1] > 50 * logs[0] > 50 or logs[-1] > 1e16):
+            *logs, latest = (abs(s.log_size) for s in stations)
+            leaps = latest > 1e3 and latest > 50 * max(logs, default=math.inf) > 50
+            if latest < math.inf and (leaps or latest > 1e16):
                 break  # the next term might not fit in memory
     except (OutOfReachError, LookupError):
         pass
