@@ -66,6 +66,7 @@ def test_bad_flags(run, flags, culprit):
     assert culprit in run(*SIMULATE, *flags, code=2).err
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_cannot_be_used(run, monkeypatch):
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))

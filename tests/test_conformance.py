@@ -129,6 +129,7 @@ FAULTS = [
 
 
 @pytest.mark.parametrize(("plugin", "name", "reason"), FAULTS)
+@pytest.mark.slow
 def test_a_fault_fails_its_check(plugin, name, reason):
     report = check(plugin, checks=[name])
     assert not report

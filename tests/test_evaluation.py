@@ -37,6 +37,7 @@ def test_far_tails_match_80_digit_arithmetic():
             assert getattr(d, name)(row["x"]) == close(row[name]), (name, row)
 
 
+@pytest.mark.slow
 def test_quantiles_invert_down_to_1e_300():
     p = np.array([1e-300, 1e-100, 1e-10, 0.3, 0.9])
     for row in oracle.reference("tails")[::4]:
@@ -62,6 +63,7 @@ def test_random_compositions_match_the_textbook(case):
 
 
 @given(oracle.compositions())
+@pytest.mark.slow
 def test_edges_give_limits_without_warnings(case):
     d = gf.family(case[0])(*case[1])
     for name in FUNCTIONS:
@@ -154,6 +156,7 @@ def test_zero_terms_of_the_new_modified_weibull(values):
     ],
     ids=lambda d: str(d.family),
 )
+@pytest.mark.slow
 def test_reweighting_agrees_with_closed_forms(numerical, closed):
     p = np.array([1e-60, 1e-8, 0.4])
     x = np.concatenate([closed.ppf(p), closed.isf(p)])

@@ -73,11 +73,13 @@ def client():
     [lambda: ThreadPoolExecutor(3), lambda: ProcessPoolExecutor(2, SPAWN)],
     ids=["threads", "processes"],
 )
+@pytest.mark.slow
 def test_pools(pool, jobs, expected):
     with pool() as executor:
         assert {name: job(executor) for name, job in jobs.items()} == expected
 
 
+@pytest.mark.slow
 def test_a_pool_that_loses_a_worker(jobs, expected, tmp_path):
     with ProcessPoolExecutor(1, SPAWN) as pool:
         executor = Dying(pool, tmp_path / "died")
@@ -131,6 +133,7 @@ def test_leaving_early_cancels_the_rest():
 
 
 @pytest.mark.parametrize("executor", [4, ThreadPoolExecutor])
+@pytest.mark.slow
 def test_what_is_no_executor(executor):
     with pytest.raises(gf.ParameterError, match="executor must be"):
         gf.simulate(weibull(2, 1), executor=executor)

@@ -348,6 +348,7 @@ PIECES = ["time", "event", "lower", "upper", "x", "1", "0", "25", "234", "NA", "
     st.lists(st.sampled_from([*PIECES, *'\n\n\n,,;\t ."#[]-\0\x1f']), max_size=25).map("".join),
     st.sampled_from([{}, {"flat": True}, {"column": 1}, {"header": 1}, {"drop_missing": True}]),
 )
+@pytest.mark.slow
 def test_any_text_gives_a_sample_or_a_data_error(text, options):
     try:
         result = table(text, **options)

@@ -104,9 +104,10 @@ def test_a_wrong_statement_of_size_loses_no_row():
 def test_damage_size_and_a_missing_extra(monkeypatch):
     with pytest.raises(DataError, match="damaged"):
         gf.read(edited(book(a=ROWS), b"</sheetData>", b"<"))
+    first, second = book(a=ROWS), book(a=ROWS)
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(DataError, match="pip install openpyxl"):
-        gf.read(book(a=ROWS))
+        gf.read(first)
     monkeypatch.setattr(workbook, "MAX_UNPACKED", 1000)
     with pytest.raises(DataError, match="unpacks to more"):
-        gf.read(book(a=ROWS))
+        gf.read(second)

@@ -159,6 +159,7 @@ def test_redundancy():
         ("truncated_negative_binomial(weibull, alpha=1)", 2),
     ],
 )
+@pytest.mark.slow
 def test_redundancy_is_found_in_any_composition(family, rank):
     assert doubtful(family, load("ball_bearings"), "unidentified").n_params == rank
 
@@ -217,6 +218,7 @@ def test_separate_basins_are_both_found():
         ("left_truncated(exponential)", {"scale": X.mean() - 0.31, "low": 0.31}),
     ],
 )
+@pytest.mark.slow
 def test_an_end_of_the_support_stops_at_the_data(family, expected):
     assert doubtful(family, X, "boundary").params == pytest.approx(expected, rel=1e-5)
 
@@ -257,6 +259,7 @@ def test_a_large_family_is_no_worse_than_its_sub_models(held):
 
 
 @pytest.mark.parametrize("unit", [10, 1e9])
+@pytest.mark.slow
 def test_a_maximum_that_is_as_sharp_as_a_spike_is_one(unit):
     fit = doubtful("gb1(lognormal)", X * unit, "boundary")
     assert fit.distribution.pdf(X * unit).max() * unit < 2

@@ -37,6 +37,7 @@ GENERATORS = {
 
 
 @pytest.mark.parametrize("name", GENERATORS)
+@pytest.mark.slow
 def test_a_generator_is_its_cdf(name):
     @gf.generator(a=gf.positive)
     def typed(G, a):

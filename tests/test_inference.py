@@ -68,6 +68,7 @@ def test_profile_intervals_against_a_direct_profile(rate_form):
 
 
 @expected_warnings
+@pytest.mark.slow
 def test_a_flat_profile_is_open_ended():
     limits = kumaraswamy(inverse_weibull).fit(PIGS).confint(method="profile")
     assert limits["a"] == limits["scale"] == (0, np.inf)
@@ -87,6 +88,7 @@ def test_a_profile_starts_at_a_closed_bound():
 
 
 @expected_warnings
+@pytest.mark.slow
 def test_a_profile_leaves_the_limit_that_it_starts_in():
     sample = gf.datasets.load("kiama")
     high = gf.family("dagum").fit(sample).confint(method="profile")["c"][1]
@@ -170,6 +172,7 @@ def test_the_likelihood_ratio_test():
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_a_doubtful_null_is_flagged(larger, doubt):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

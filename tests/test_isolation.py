@@ -107,6 +107,7 @@ def surveyed(crowd):
 
 
 @pytest.mark.parametrize("name", BROKEN)
+@pytest.mark.slow
 def test_a_broken_plugin_is_named_in_one_warning(name, surveyed):
     (warning,) = [w for w in surveyed[1] if f" {name} " in w]
     assert BROKEN[name][1] in warning
@@ -156,6 +157,7 @@ def test_whichever_module_is_imported_first(chain, module):
     assert {"first", "second", "third", "fourth", "last", "cedar.SW", "burr12"} <= names.keys()
 
 
+@pytest.mark.slow
 def test_the_example_package(tmp_path):
     project = tomllib.loads((EXAMPLE / "pyproject.toml").read_text())["project"]
     (target,) = project["entry-points"]["genfam"].values()

@@ -79,6 +79,7 @@ def _plugin(name):
 
 
 @pytest.mark.parametrize("name", GENERATORS | BASELINES)
+@pytest.mark.slow
 def test_both_tails_keep_their_digits(name):
     report = check(_plugin(name), checks=["lower_tail", "upper_tail", "derivatives"])
     assert [result.status for result in report] == ["passed"] * 3, report

@@ -224,6 +224,7 @@ def test_every_model_has_a_formula_here():
 
 
 @pytest.mark.parametrize("name", CDFS)
+@pytest.mark.slow
 def test_a_model_has_the_cdf_and_the_parameters_of_its_paper(name):
     family, cdf = gf.family(name), CDFS[name]
     assert family.parameters == tuple(inspect.signature(cdf).parameters)[1:]
@@ -275,6 +276,7 @@ def test_wpiw_keeps_k_below_beta_while_it_is_fitted():
     assert fit.params["beta"] > 3
 
 
+@pytest.mark.slow
 def test_loading_the_models_loads_nothing_for_reproducing():
     code = (
         "import sys, genfam; genfam.family('KIFW');"

@@ -8,6 +8,7 @@ def verdicts(module, *sources):
     return [claim.row()["verdict"] for claim in module.CLAIMS if claim.source in sources]
 
 
+@pytest.mark.slow
 def test_rows():
     rows = series_rows("elmorshedy")
     assert list(rows[0]) == "paper source quantity form at verdict digits terms value truth".split()
@@ -21,10 +22,12 @@ def test_rows():
         series_rows("nobody")
 
 
+@pytest.mark.slow
 def test_the_giw_moments_need_alpha_below_two():
     assert verdicts(jayakumar, "(27)") == ["agrees", "agrees", "diverges", "diverges"]
 
 
+@pytest.mark.slow
 def test_the_printed_renyi_entropy_is_off_by_a_factor_gamma():
     printed, unit, corrected = (c.row() for c in elbatal.CLAIMS if c.source == "(26)")
     assert [row["verdict"] for row in (printed, unit, corrected)] == [
@@ -35,9 +38,11 @@ def test_the_printed_renyi_entropy_is_off_by_a_factor_gamma():
     assert printed["truth"] / printed["value"] == pytest.approx(1.5)
 
 
+@pytest.mark.slow
 def test_the_quadruple_stress_strength_sum():
     assert verdicts(elbatal, "3.5") == ["agrees"]
 
 
+@pytest.mark.slow
 def test_the_mended_gnmw_moments_converge_only_without_lambda():
     assert verdicts(sherina, "5.3") == ["undefined", "agrees", "diverges"]

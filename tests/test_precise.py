@@ -27,6 +27,7 @@ TAILS = [row for row in oracle.reference("tails") if min(row["logcdf"], row["log
 
 
 @pytest.mark.parametrize("row", TAILS[::20])
+@pytest.mark.slow
 def test_far_tails_have_all_their_digits(row):
     precise = gf.family(row["family"])(*row["values"]).precise(50)
     at = row["family"], row["values"], row["x"]
@@ -98,6 +99,7 @@ def test_a_trigonometric_generator():
     assert_digits(precise.sf(400), mp.sin(mp.pi * mp.exp(-400) / 2))
 
 
+@pytest.mark.slow
 def test_laws_that_need_an_integral():
     biased = gf.family("length_biased(exponential)")(1).precise()
     for x in map(mp.mpf, ("1e-20", "2", "1e6", "1e90")):
@@ -109,6 +111,7 @@ def test_laws_that_need_an_integral():
     assert_digits(odds.logsf(5), -((mp.expm1(5) / 3) ** 2))
 
 
+@pytest.mark.slow
 def test_moments_and_entropies():
     precise, k, scale = weibull("1.7", "2.5").precise(), mp.mpf("1.7"), mp.mpf("2.5")
     for r in map(mp.mpf, ("-1.69", "1", "100")):
@@ -127,6 +130,7 @@ def test_divergence_is_decided_beyond_doubles():
     assert_digits(precise.moment("1.99999999999999999999"), mp.gamma("5e-21"), 30)
 
 
+@pytest.mark.slow
 def test_moments_on_the_whole_line():
     @gf.baseline(mu=gf.real, support=(-math.inf, math.inf))
     def shifted_logistic(x, mu):

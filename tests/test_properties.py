@@ -255,6 +255,7 @@ def test_inactivity_time_is_an_integral_of_the_textbook_cdf(case):
 
 @settings(max_examples=20)
 @given(oracle.compositions())
+@pytest.mark.slow
 def test_identities_hold_for_any_composition(case):
     d = gf.family(case[0])(*case[1])
     close(d.probability_weighted_moment(0, [2, -0.9, 0], [1, 0, -1]), [1 / 12, 10, inf])

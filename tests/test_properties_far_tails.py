@@ -50,7 +50,13 @@ def test_a_generating_function_that_cannot_be_decided_warns():
         (lambda: (F("length_biased(exponential)")(1), F("gamma")(2, 1)), "equal"),
         (lambda: (F("tilted(exponential)")(1, 0.5), F("exponential")(2)), "equal"),
         (lambda: (S(stats.gamma(2)), F("gamma")(2, 1)), "equal"),
-        (lambda: (S(stats.rice(1)), S(stats.rice(1, scale=2))), "x <= y"),
+        pytest.param(
+            lambda: (S(stats.rice(1)), S(stats.rice(1, scale=2))),
+            "x <= y",
+            marks=pytest.mark.skipif(
+                stats.rice(1).sf(20) > 1e-20, reason="SciPy's own tail is wrong"
+            ),
+        ),
         (lambda: (S(stats.norm()), F("normal")(0, 1)), "equal"),
         (lambda: (F("exponential")(1 + 1e-10), F("exponential")(1)), "x >= y"),
     ],

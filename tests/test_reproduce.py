@@ -78,6 +78,7 @@ def test_fits_agree_with_the_reference_and_no_refit_is_lower(paper):
         ("alabbasi", "murthy", "KIFW", -149.91, "boundary", "agrees; not the maximum"),
     ],
 )
+@pytest.mark.slow
 def test_known_maxima(paper, data, model, maximum, status, verdict):
     ours = found(paper, "fits", data=data, model=model)
     assert ours["maximum"] == pytest.approx(maximum, abs=0.005)
@@ -90,6 +91,7 @@ def test_a_verdict_owns_up_to_a_poor_refit():
 
 
 @pytest.mark.parametrize("paper", PAPERS)
+@pytest.mark.slow
 def test_tables_agree_with_the_reference(paper):
     expected = [
         (row["table"], row["at"], name, *cell)
@@ -125,6 +127,7 @@ def test_ratio_tests_follow_from_the_reference_likelihoods(paper):
             assert test["printed_pvalue"] == pytest.approx(implied, rel=0.05, abs=0)
 
 
+@pytest.mark.slow
 def test_the_ratio_tests_that_do_not_hold():
     imow, kiama = found("jayakumar", "tests"), found("sherina", "tests", data="kiama")
     assert (round(imow["statistic"], 2), round(imow["pvalue"], 2)) == (0.31, 0.58)
@@ -136,6 +139,7 @@ def test_the_ratio_tests_that_do_not_hold():
 
 
 @pytest.mark.parametrize("part", ["fits", "tables", "tests"])
+@pytest.mark.slow
 def test_tables_fit_a_terminal_and_pickle(part):
     for table in (table for paper in PAPERS for table in tables_of(paper, part)):
         assert max(map(len, str(table).splitlines())) <= 100
@@ -149,6 +153,7 @@ def test_an_executor_changes_nothing():
     assert records(tables) == records(tables_of("alabbasi", "fits"))
 
 
+@pytest.mark.slow
 def test_the_inverse_weibull_study_matches_once_rmse_is_read_as_mse():
     plain, weighted = (records([t]) for t in reproduce("sherina", "simulations", None, 60))
     assert {row["verdict"] for row in plain} <= {"agrees", "inconclusive"}

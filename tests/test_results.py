@@ -181,6 +181,7 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
+@pytest.mark.slow
 def test_a_fit_with_an_unregistered_plugin_works_in_a_spawned_process():
     fit = homemade(exponentiated(weibull)).fit(X)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:

@@ -87,6 +87,7 @@ def test_poles(culprit):
 
 
 @pytest.mark.parametrize("name", NESTED)
+@pytest.mark.slow
 def test_nested_sums(name):
     dims, term, truth = NESTED[name]
     assert series.check(term, truth, dims, dps=8).verdict == "agrees"
@@ -108,6 +109,7 @@ def test_nested_divergence(term):
 
 @settings(max_examples=12, deadline=None)
 @given(st.sampled_from([-1.5, -1, -0.7, 0.9, 1, 1.02]), st.sampled_from([-0.5, 0, 0.5, 1, 1.5, 3]))
+@pytest.mark.slow
 def test_polylogarithms(z, s):
     converges = abs(z) < 1 or (z == 1 and s > 1) or (z == -1 and s > 0)
     truth = mp.polylog(s, z).real if converges else 1
@@ -115,6 +117,7 @@ def test_polylogarithms(z, s):
     assert found.verdict == ("agrees" if converges else "diverges")
 
 
+@pytest.mark.slow
 def test_a_near_miss_disagrees():
     found = series.check(lambda j: mpf(j + 1) ** -2, ZETA2 + 1e-9)
     assert (found.verdict, found.digits) == ("disagrees", 9)

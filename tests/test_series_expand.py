@@ -29,6 +29,7 @@ def test_kumaraswamy_has_binomial_weights():
 
 @settings(max_examples=8, deadline=None)
 @given(st.lists(st.sampled_from(EXPANDABLE), min_size=1, max_size=2), st.data())
+@pytest.mark.slow
 def test_random_nestings_sum_to_the_textbook_cdf(names, data):
     text = "(".join([*names, "exponential"]) + ")" * len(names)
     count = len(gf.family(text).parameters) - 1

@@ -135,6 +135,7 @@ def test_pairs_refuse_what_is_no_pair():
 
 @settings(max_examples=15)
 @given(oracle.compositions(depth=2))
+@pytest.mark.slow
 def test_a_power_of_any_cdf_is_larger(case):
     d = gf.family(case[0])(*case[1])
     larger = exponentiated(d, a=3)

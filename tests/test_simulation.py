@@ -122,6 +122,7 @@ def test_exports():
     assert {type(v) for row in study.rows for v in row.values()} == {int, float, str, bool}
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_replicates():
     def peak(replicates):
         tracemalloc.start()

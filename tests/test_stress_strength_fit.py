@@ -67,6 +67,7 @@ def test_normals_far_into_the_tail(shift):
         ("shifted(weibull)", (2.5, 3, 5), (2.5, 2, 6), ()),
     ],
 )
+@pytest.mark.slow
 def test_the_error_matches_differences(name, strength, stress, shared):
     family = gf.family(name)
     truth = family(*strength), family(*stress)
@@ -80,6 +81,7 @@ def test_the_error_matches_differences(name, strength, stress, shared):
     assert fit.se == pytest.approx(np.linalg.norm(up - down) / 2e-4, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_coverage():
     rng, hits = np.random.default_rng(5), 0
     for _ in range(40):

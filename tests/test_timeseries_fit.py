@@ -28,6 +28,7 @@ def rounded():
     ("name", "values"),
     [("jayakumar.GIW", (0.1, 2, 1, 3)), ("weibull", (0.7, 1e9)), ("normal", (-40, 2))],
 )
+@pytest.mark.slow
 def test_the_parameters_are_recovered(name, values):
     truth = MinificationAR1(gf.family(name)(*values), 0.3)
     y = truth.simulate(6000, rng=2)

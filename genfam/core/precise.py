@@ -68,7 +68,7 @@ class _Calculation:
 
     def _limit(self, name: str, side: int) -> Any:
         """The limit of a log at one end: where it settles on a ladder of points, or else ±inf."""
-        ctx, formula = self.ctx, evaluation._LOGS[name][0](self.law)
+        ctx, formula = self.ctx, evaluation.LOGS[name][0](self.law)
         value, change = self._value(formula, {T: ctx.mpf(side * 16)}), ctx.zero
         for power in range(6, ctx.prec // 2, 2):
             last, before = value, change
@@ -89,7 +89,7 @@ class _Calculation:
 
     def log_at_edge(self, name: str, x: Any) -> Any:
         """The log of a function at an end of the support, or beyond it."""
-        _, below, above = evaluation._LOGS[name]
+        _, below, above = evaluation.LOGS[name]
         settled = name in ("cdf", "sf") or (name == "pdf" and self.ctx.isinf(x))
         if x in (self.low, self.high) and not settled:
             return self._limit(name, -1 if x == self.low else 1)

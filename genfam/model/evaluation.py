@@ -20,7 +20,7 @@ from genfam.numerics.logscale import softplus
 from genfam.numerics.program import Program, compiled
 
 # For each function: its log, as a formula in T, and its log below and above the support.
-_LOGS: dict[str, tuple[Callable[[Law], Expr], float, float]] = {
+LOGS: dict[str, tuple[Callable[[Law], Expr], float, float]] = {
     "pdf": (lambda law: law.log_pdf, -np.inf, -np.inf),
     "cdf": (lambda law: law.p.log_cdf, -np.inf, 0.0),
     "sf": (lambda law: law.p.log_sf, 0.0, -np.inf),
@@ -35,7 +35,7 @@ def formula(law: Law, name: str) -> Expr:
     if name in ("ppf", "isf"):
         logs = log(X), log1p(-X)
         return law.x_at(law.coordinate_at(*(logs if name == "ppf" else logs[::-1])))
-    value = law.at(_LOGS[name.removeprefix("log")][0](law), X)
+    value = law.at(LOGS[name.removeprefix("log")][0](law), X)
     return value if name.startswith("log") else exp(value)
 
 
@@ -96,7 +96,7 @@ def _extrapolated(row: Array) -> float:
 
 def _limit(model: Model, name: str, side: int, values: list[Array]) -> Array:
     """The limit of a log at one end, from a ladder of points toward it."""
-    law, (of_law, below, above) = model.law, _LOGS[name]
+    law, (of_law, below, above) = model.law, LOGS[name]
     function = of_law(law)
     program, columns = compiled((T, *model.inputs), (function,)), [v[:, None] for v in values]
     rows = list(map(_leading, program.full(side * _RUNGS, *columns)[0].reshape(-1, len(_RUNGS))))
@@ -119,7 +119,7 @@ def _rescued(model: Model, name: str, x: Array, values: list[Array]) -> Array:
     """Logs at points so far out that a step of the calculation overflowed."""
     law = model.law
     u = compiled((X, *model.inputs), (law.at(law.p.line.u, X),)).full(x, *values)[0]
-    _, below, above = _LOGS[name]
+    _, below, above = LOGS[name]
     result = np.where(u < -700, below, np.where(u > 700, above, np.nan))
     result[result == np.inf] = np.nan  # a hazard may be finite where its tail is out of range
     hard = np.flatnonzero(np.isnan(result))
@@ -142,7 +142,7 @@ def _rescued(model: Model, name: str, x: Array, values: list[Array]) -> Array:
 def _awkward(model: Model, name: str, x: Array, values: list[Array]) -> Array:
     """Logs at points that are outside the support, at its ends, or gave NaN."""
     low, high = ends(model, values)
-    _, below, above = _LOGS[name]
+    _, below, above = LOGS[name]
     result = np.where(x <= low, below, np.where(x >= high, above, np.nan))
     if name not in ("cdf", "sf"):
         for side, at_end in ((-1, x == low), (1, x == high)):
