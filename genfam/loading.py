@@ -8,8 +8,9 @@ import attrs
 import numpy as np
 
 from genfam.core import record, text
-from genfam.core.fit import NO_MAXIMUM, Fit
+from genfam.core.fit import Fit
 from genfam.errors import DataError, FamilyError, FitWarning, warn
+from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.estimation.methods import method_named
 from genfam.tables import PathLike
 from genfam.timeseries.process import MinificationFit

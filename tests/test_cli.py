@@ -6,23 +6,9 @@ import sys
 import numpy as np
 import pytest
 
-from genfam.cli import commands, main
+from genfam.cli import commands
 
 pytestmark = pytest.mark.filterwarnings("default::genfam.FitWarning")
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*args, code=0):
-        with pytest.raises(SystemExit) as exit_:
-            main(args)
-        captured = capsys.readouterr()
-        assert exit_.value.code == code, captured.err
-        return captured
-
-    return run
 
 
 def strict(text):

@@ -10,23 +10,11 @@ import sys
 import pytest
 
 import genfam as gf
-from genfam.cli import main, work
+from genfam.cli import work
 
 pytestmark = pytest.mark.filterwarnings("default::genfam.FitWarning")
 SIMULATE = ("simulate", "weibull", "shape=2", "scale=1", "--replicates", "40")
 SEARCH = ("search", "ball_bearings", "--depth", "1", "--generators", "inverse,lehmann2")
-
-
-@pytest.fixture
-def run(capsys):
-    def run(*args, code=0):
-        with pytest.raises(SystemExit) as exit_:
-            main(args)
-        captured = capsys.readouterr()
-        assert exit_.value.code == code, captured.err
-        return captured
-
-    return run
 
 
 def test_simulate(run):

@@ -15,6 +15,7 @@ from genfam.core import text
 from genfam.core.distribution import Distribution
 from genfam.core.family import Family
 from genfam.errors import FamilyError, FitWarning, ParameterError, listing, warn
+from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.loading import load
 from genfam.tables import Table
 
@@ -36,7 +37,7 @@ def model_options(command: Command) -> Command:
 
 def _saved(path: str) -> Distribution:
     fit = load(path)
-    if fit.status in ("unbounded", "failed"):
+    if fit.status in NO_MAXIMUM:
         warn(
             f"The fit in {path} has status {fit.status}, so its values are not estimates.",
             FitWarning,

@@ -13,7 +13,7 @@ from scipy import special
 
 from genfam.core import text
 from genfam.core.family import Family
-from genfam.core.fit import CRITERIA, NO_MAXIMUM, Fit
+from genfam.core.fit import CRITERIA, Fit
 from genfam.core.fitting import fit_quietly
 from genfam.core.registry import registry
 from genfam.errors import (
@@ -27,6 +27,7 @@ from genfam.errors import (
     warn,
 )
 from genfam.estimation import parallel
+from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.estimation.nesting import embedding
 from genfam.estimation.sample import Sample, as_sample
 from genfam.estimation.structure import Structure

@@ -16,6 +16,7 @@ from genfam.core.distribution import Distribution
 from genfam.errors import FitWarning, ParameterError, warn
 from genfam.estimation import intervals
 from genfam.estimation.design import Design, Independent
+from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.estimation.estimate import Estimate, Optimum
 from genfam.estimation.goodness import GoodnessOfFit, goodness_of_fit
 from genfam.estimation.intervals import Intervals
@@ -36,7 +37,6 @@ if TYPE_CHECKING:
     from genfam.core.family import Family
 
 CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC", "hqic": "HQIC"}
-NO_MAXIMUM = ("unbounded", "failed")
 
 
 def criterion(name: str, loglik: Any, k: Any, n: Any) -> Any:
@@ -49,8 +49,35 @@ def criterion(name: str, loglik: Any, k: Any, n: Any) -> Any:
         return k * penalty - 2 * loglik
 
 
+class Diagnosed(Tabular):
+    """What every kind of fit reports of its maximum."""
+
+    __slots__ = ()
+    _estimate: Estimate
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood at the estimates, whatever the method."""
+        return self._estimate.loglik
+
+    @property
+    def n_params(self) -> int:
+        """How many parameters are identified. The criteria count these."""
+        return self._estimate.n_params
+
+    @property
+    def status(self) -> str:
+        """One of converged, boundary, unidentified, unbounded and failed."""
+        return self._estimate.status
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the status means here, and what to try."""
+        return self._estimate.notes
+
+
 @attrs.frozen(eq=False, repr=False)
-class Fit(Tabular):
+class Fit(Diagnosed):
     """Estimates, their uncertainty, and what kind of maximum they are. See `Family.fit`."""
 
     family: Family
@@ -99,29 +126,9 @@ class Fit(Tabular):
         return self.family(**{name: self.params[name] for name in self.family.parameters})
 
     @property
-    def loglik(self) -> float:
-        """The log-likelihood at the estimates, whatever the method."""
-        return self._estimate.loglik
-
-    @property
     def n(self) -> float:
         """The number of observations, counting weights."""
         return self.sample.n
-
-    @property
-    def n_params(self) -> int:
-        """How many parameters are identified. The criteria count these."""
-        return self._estimate.n_params
-
-    @property
-    def status(self) -> str:
-        """One of converged, boundary, unidentified, unbounded and failed."""
-        return self._estimate.status
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What the status means here, and what to try."""
-        return self._estimate.notes
 
     @property
     def optima(self) -> tuple[Optimum, ...]:

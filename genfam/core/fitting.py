@@ -10,9 +10,10 @@ import attrs
 import numpy as np
 
 from genfam.core.distribution import Distribution
-from genfam.core.fit import NO_MAXIMUM, Fit, criterion
+from genfam.core.fit import Fit, criterion
 from genfam.errors import DataError, ParameterError, listing
 from genfam.estimation.design import Independent
+from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.estimation.estimate import Estimates, completed, estimate, estimate_many
 from genfam.estimation.methods import METHODS, Method, method_named
 from genfam.estimation.objective import Objective

@@ -84,8 +84,7 @@ def call(function: Callable[..., Any], args: Iterable[Any]) -> Any:
         if any(module.startswith("scipy.stats") for module in modules):
             raise FormulaError(
                 "A formula cannot call scipy.stats. Write its cdf with ndtr, gammainc or betainc "
-                "from "
-                "genfam.formula, or pass the distribution to gf.from_scipy or gf.t_x."
+                "from genfam.formula, or pass the distribution to gf.from_scipy or gf.t_x."
             ) from None
         if isinstance(error, GenfamError):
             raise

@@ -13,7 +13,8 @@ from genfam.estimation.redundancy import redundancy
 from genfam.model.law import X
 from genfam.numerics.expr import Array
 
-STATUSES = ("converged", "boundary", "unidentified", "unbounded", "failed")
+NO_MAXIMUM = ("unbounded", "failed")
+STATUSES = ("converged", "boundary", "unidentified", *NO_MAXIMUM)
 FAR = 6.0
 """A coordinate beyond this is some 400 times, or a 400th of, its neutral value."""
 
@@ -112,7 +113,7 @@ def diagnose(climb: Climb) -> Diagnosis:
         ["unbounded", "failed", "unidentified", "boundary", "unidentified"],
         "converged",
     )
-    loose |= np.isin(status, ("unbounded", "failed"))[:, None]
+    loose |= np.isin(status, NO_MAXIMUM)[:, None]
     n_params = found.rank - np.where(
         (status == "unidentified") & ~running & ~on_bound.any(axis=1), spare_flat, 0
     )

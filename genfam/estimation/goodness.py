@@ -11,6 +11,7 @@ from scipy import special
 
 from genfam.errors import DataError
 from genfam.estimation import parallel
+from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.estimation.estimate import Estimates, estimate_many
 from genfam.estimation.intervals import chunk_size, usable
 from genfam.estimation.methods import Method, expanded
@@ -123,7 +124,7 @@ def _simulated(
         )
     )
     fits = estimate_many(Objective.of(Structure.of(model), data, method), values)
-    sound = ~np.isin(fits.status, ("unbounded", "failed"))
+    sound = ~np.isin(fits.status, NO_MAXIMUM)
     return fits, statistics(model, np.where(sound[:, None], fits.values, values), data.lower)
 
 

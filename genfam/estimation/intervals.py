@@ -12,6 +12,7 @@ from scipy import special
 from genfam.errors import FitWarning, ParameterError, warn
 from genfam.estimation import parallel
 from genfam.estimation.design import Design
+from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.estimation.estimate import Estimate, Estimates, estimate_many
 from genfam.estimation.profile import Profile
 from genfam.estimation.structure import Structure
@@ -87,7 +88,7 @@ def chunk_size(n: float) -> int:
 
 def usable(fits: Estimates) -> Array:
     """Which refits count. A warning gives the number of those that do not."""
-    kept: Array = ~np.isin(fits.status, ("unbounded", "failed"))
+    kept: Array = ~np.isin(fits.status, NO_MAXIMUM)
     if not kept.all():
         warn(
             f"{np.sum(~kept)} of {len(kept)} bootstrap fits found no maximum and were left out, "

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from genfam.errors import listing
-from genfam.estimation.diagnosis import FAR, Diagnosis
+from genfam.estimation.diagnosis import FAR, NO_MAXIMUM, Diagnosis
 from genfam.estimation.newton import Climb, State
 from genfam.estimation.redundancy import redundancy
 from genfam.numerics.printing import number
@@ -65,11 +65,10 @@ def explain(climb: Climb, diagnosis: Diagnosis, values: list[float]) -> Iterator
         )
         yield (
             f"{effect}, whatever the data: the family has {found.rank} parameters, not "
-            f"{len(names)}, and the "
-            f"criteria count {found.rank}. Other values of them fit equally well. Fix "
-            f"{listing(found.spare)}."
+            f"{len(names)}, and the criteria count {found.rank}. Other values of them fit equally "
+            f"well. Fix {listing(found.spare)}."
         )
-    if status in ("unbounded", "failed"):
+    if status in NO_MAXIMUM:
         return
     for j in np.flatnonzero(diagnosis.on_bound[0]):
         yield (

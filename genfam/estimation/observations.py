@@ -93,9 +93,8 @@ def check_support(sample: Sample, ends: tuple[float, float], family: str) -> Non
             exact & (sample.lower == end) & counted,
             sample.lower,
             f"the time {{}} is on the edge of {support}. If it was too close to the edge to "
-            "record, make it "
-            f"{kind}-censored, with {bounds} the limit of detection (Sample.intervals). Do not "
-            "nudge it: the fit would depend on the nudge.",
+            f"record, make it {kind}-censored, with {bounds} the limit of detection "
+            "(Sample.intervals). Do not nudge it: the fit would depend on the nudge.",
         )
     for column, outside in (
         (sample.lower, ((sample.lower < low) & (sample.lower > -np.inf)) | (sample.lower >= high)),

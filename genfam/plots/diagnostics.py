@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from genfam.errors import DataError, ParameterError
+from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.estimation.intervals import normal_quantile
 from genfam.numerics.expr import Array
 from genfam.plots import canvas
@@ -146,7 +147,7 @@ def profile(
     fit = subject.best if hasattr(subject, "best") else subject
     if not hasattr(fit, "profile"):
         raise ParameterError(f"A profile needs one fit, or a comparison; got {subject!r:.80}.")
-    if fit.status in ("unbounded", "failed") or not fit.params:
+    if fit.status in NO_MAXIMUM or not fit.params:
         reason = f"its status is {fit.status}" if fit.params else "it has no free parameter"
         raise ParameterError(f"The fit of {fit.family} has no profile, since {reason}.")
     name = next(iter(fit.params)) if parameter is None else parameter

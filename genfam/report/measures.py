@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from genfam.core.comparison import Comparison
-from genfam.core.fit import CRITERIA, NO_MAXIMUM, Fit
+from genfam.core.fit import CRITERIA, Fit
 from genfam.errors import DataError
+from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.estimation.parallel import positive_count
 from genfam.tables import Table
 

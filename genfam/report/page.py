@@ -11,8 +11,9 @@ import attrs
 import numpy as np
 
 from genfam.core.comparison import RANKINGS, Comparison
-from genfam.core.fit import CRITERIA, NO_MAXIMUM, Fit
+from genfam.core.fit import CRITERIA, Fit
 from genfam.errors import listing
+from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.estimation.sample import Sample
 from genfam.plots import canvas
 from genfam.report import measures, pictures

@@ -9,7 +9,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from genfam.core.comparison import Comparison
-from genfam.core.fit import NO_MAXIMUM, Fit
+from genfam.core.fit import Fit
+from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.numerics.printing import escape_latex, latex_name
 from genfam.report import measures
 from genfam.tables import PathLike, Table, printable, write_atomically

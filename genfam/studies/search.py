@@ -13,11 +13,12 @@ import numpy as np
 
 from genfam.core.comparison import RANKINGS, Comparison, attempt, check_ranking, ranked
 from genfam.core.family import Family
-from genfam.core.fit import NO_MAXIMUM, Fit
+from genfam.core.fit import Fit
 from genfam.core.generator import Generator
 from genfam.core.record import finite
 from genfam.errors import DataError, FitWarning, GenfamError, listing, warn
 from genfam.estimation import parallel
+from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.estimation.sample import Sample, as_sample
 from genfam.numerics.expr import Array
 from genfam.numerics.randomness import Seed, generator_from

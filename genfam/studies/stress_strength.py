@@ -15,12 +15,13 @@ from scipy import special
 from genfam.core import text
 from genfam.core.distribution import Distribution
 from genfam.core.family import Family
-from genfam.core.fit import NO_MAXIMUM, criterion
+from genfam.core.fit import Diagnosed, criterion
 from genfam.core.pairs import stress_strength
 from genfam.errors import AccuracyWarning, DataError, FitWarning, ParameterError, listing, warn
 from genfam.estimation import intervals
 from genfam.estimation.chart import chart
 from genfam.estimation.design import Design, Independent
+from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.estimation.estimate import Estimate, estimate
 from genfam.estimation.methods import METHODS
 from genfam.estimation.objective import Objective
@@ -34,7 +35,7 @@ from genfam.numerics.expr import Array, Expr, substitute, symbol
 from genfam.numerics.randomness import Seed, generator_from
 from genfam.properties.batch import flatten
 from genfam.properties.integration import integrate
-from genfam.tables import Table, Tabular
+from genfam.tables import Table
 
 _ROLES = ("strength", "stress")
 _WORST_FIRST = ("failed", "unbounded", "unidentified", "boundary", "converged")
@@ -183,7 +184,7 @@ def _standard_error(pair: _Pair, found: Estimate, upper: int) -> float:
 
 
 @attrs.frozen(eq=False, repr=False)
-class StressStrengthFit(Tabular):
+class StressStrengthFit(Diagnosed):
     """An estimate of P(strength > stress), and the fit behind it. It prints as a table."""
 
     probability: float
@@ -219,31 +220,11 @@ class StressStrengthFit(Tabular):
         return self._pair.distributions(self._estimate.values)[1]
 
     @property
-    def loglik(self) -> float:
-        """The log-likelihood of both samples."""
-        return self._estimate.loglik
-
-    @property
-    def n_params(self) -> int:
-        """How many parameters are identified."""
-        return self._estimate.n_params
-
-    @property
     def aic(self) -> float:
         """Akaike's criterion, by which to choose what is shared. NaN without a maximum."""
         n = sum(side.sample.n for side in self._pair.sides)
         valid = self.status not in NO_MAXIMUM
         return float(criterion("aic", self.loglik, self.n_params, n)) if valid else math.nan
-
-    @property
-    def status(self) -> str:
-        """As for `Fit.status`."""
-        return self._estimate.status
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What the status means here, and what to try."""
-        return self._estimate.notes
 
     def _wald(self, level: float, side: int = 1) -> Array:
         chances = np.array([self.probability, self.failure_probability])[::side]

@@ -7,8 +7,9 @@ import math
 import attrs
 import numpy as np
 
-from genfam.core.fit import NO_MAXIMUM, Fit
+from genfam.core.fit import Fit
 from genfam.errors import DataError
+from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.estimation.estimate import estimate_many
 from genfam.estimation.methods import METHODS
 from genfam.estimation.objective import Objective

@@ -282,8 +282,7 @@ def _tail(subject: Subject, side: int) -> str:
             if error[i := error.argmax()] > TOLERANCE:
                 raise Outcome(
                     f"for {case}, {function.__name__}({x[i]:.15g}) is {got[i]:.15g} but the "
-                    "formula "
-                    f"gives {expected[i]:.15g}: {_digits(error[i])} digits are kept"
+                    f"formula gives {expected[i]:.15g}: {_digits(error[i])} digits are kept"
                 )
             worst = max(worst, error[i])
         deepest = min(deepest, log_tail.min())

@@ -11,10 +11,10 @@ from scipy import special
 
 from genfam.core.comparison import LikelihoodRatioTest
 from genfam.core.distribution import Distribution
-from genfam.core.fit import NO_MAXIMUM
 from genfam.core.fitting import fit_quietly
 from genfam.errors import FitWarning, ParameterError, warn
 from genfam.estimation import parallel
+from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.estimation.estimate import Estimate, Estimates, estimate_many
 from genfam.estimation.intervals import chunk_size
 from genfam.estimation.sample import Sample
