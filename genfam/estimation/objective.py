@@ -111,7 +111,9 @@ def _sums(
                 if output.ndim < 2 or output.shape[1] == 1:
                     place[:] = (output * weights.sum(axis=1, keepdims=True))[:, 0]
                 else:
-                    place[:] = np.vecdot(output, weights)
+                    place[:] = (
+                        output.dot(weights[0]) if len(weights) == 1 else np.vecdot(output, weights)
+                    )
             total[:, rows] += sums
             if (room := term.log_room) is not None:
                 peak[rows] = np.fmax(peak[rows], (outputs[0] + room[block]).max(axis=1))

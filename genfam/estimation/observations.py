@@ -147,24 +147,27 @@ class Layout:
         """
         if x.shape[1] > LARGE:
             # One gap in proportion to the spread serves, and saves several copies of the data.
-            gaps = np.empty(x.shape)
+            gaps = np.empty(x.shape, dtype=np.float32)
             for i in range(0, x.shape[1], LARGE):
                 gaps[:, i : i + LARGE] = np.log(
                     self.stretch(x[:, i : i + LARGE]) * self.spread[:, None] / 1000
                 )
             return gaps
         sets, n = self.points.shape
-        distinct = self.position(self.points)
-        distinct[:, 1:][np.diff(distinct, axis=1) == 0] = np.inf
-        padded = np.pad(np.sort(distinct, axis=1), ((0, 0), (2, 2)), constant_values=np.inf)
         with np.errstate(all="ignore"):
             t = self.position(x)
-            place = np.stack([np.searchsorted(padded[i, 2:-2], t[i]) for i in range(sets)]).clip(
-                max=n - 1
-            )
-            left, far_left, right, far_right = (
-                np.abs(np.take_along_axis(padded, place + i, axis=1) - t) for i in (1, 0, 3, 4)
-            )
+            distinct = t if x is self.points else self.position(self.points)
+            repeated = distinct[:, 1:] == distinct[:, :-1]
+            if repeated.any():
+                distinct = np.sort(np.where(np.pad(repeated, ((0, 0), (1, 0))), np.inf, distinct))
+            padded = np.pad(distinct, ((0, 0), (2, 2)), constant_values=np.inf)
+            around = [padded[:, i : i + n] for i in (1, 0, 3, 4)]
+            if distinct is not t:
+                place = np.stack([np.searchsorted(distinct[i], t[i]) for i in range(sets)]).clip(
+                    max=n - 1
+                )
+                around = [np.take_along_axis(column, place, axis=1) for column in around]
+            left, far_left, right, far_right = (np.abs(column - t) for column in around)
             nearest = np.minimum(left, right)
             second = np.minimum(np.maximum(left, right), np.minimum(far_left, far_right))
             gap = np.where(

@@ -10,8 +10,9 @@ from genfam.numerics.expr import Array
 
 def _firsts(order: Array, groups: tuple[Array, ...]) -> Array:
     """Whether each place in an order that keeps the groups together starts a new one."""
-    first = np.ones(len(order), dtype=bool)
-    first[1:] = np.count_nonzero(np.diff(np.stack(groups)[:, order], axis=1), axis=0)
+    first = np.arange(len(order)) == 0
+    for group in groups:
+        first[1:] |= group[order[1:]] != group[order[:-1]]
     return first
 
 
@@ -25,6 +26,8 @@ def ranks(value: Array, *groups: Array) -> Array:
 
 def best_of(value: Array, *groups: Array) -> Array:
     """For each row, the highest value among the rows that share its groups."""
+    if len(groups) == 1 and not groups[0].any():
+        return np.full(len(value), value.max(initial=-np.inf))
     order = np.lexsort(groups)
     first, result = _firsts(order, groups), np.empty(len(order))
     result[order] = np.maximum.reduceat(value[order], np.flatnonzero(first))[np.cumsum(first) - 1]

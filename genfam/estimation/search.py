@@ -67,15 +67,17 @@ def _revived(climb: Climb) -> Climb:
 
 def _race(climb: Climb, tolerance: float, rounds: int, length: int) -> Climb:
     """Advance in rounds, dropping the rows that at their pace cannot catch the best."""
+    straight, last = False, np.inf
     for round_ in range(rounds):
         if not (climb.state == State.CLIMBING).any():
             break
         before = climb.local.value.copy()
-        # A very narrow ridge that is a line in z is followed best by straight steps.
-        climb.advance(length, tolerance, straight=round_ % 4 == 3)
+        climb.advance(length, tolerance, straight=straight)
         with np.errstate(invalid="ignore"):
             gain = climb.local.value - before
             behind = climb.local.value + 8 * gain + 0.002 < to_beat(climb)
+        # A very narrow ridge may be a line in z, so straight steps go on for as long as they pay.
+        straight, last = round_ == 2 or (straight and gain.max() > last / 3), gain.max()
         going = climb.state == State.CLIMBING
         # Beyond the range, a ridge is followed only while that makes a visible difference.
         beyond = is_far(climb, climb.objective.chart.range)

@@ -243,7 +243,7 @@ def _stirling_error(order: Any, a: Any) -> Any:
     """The derivative of that order of log Gamma(a) less Stirling's approximation."""
     n, large = int(order), a > 12
     count = np.count_nonzero(large)
-    series = np.power.outer(a, -n - _ODD.astype(float)) @ _STIRLING_SERIES[n] if count else 0
+    series = (a[..., None] ** (-n - _ODD)).dot(_STIRLING_SERIES[n]) if count else 0
     if count == large.size:
         return series
     if n == 0:

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from genfam.errors import FormulaError
-from genfam.numerics.expr import Array, Expr, Op, Symbol, walk
+from genfam.numerics.expr import Array, Expr, Op, Symbol, add, div, mul, neg, raw, sub, walk
 
 BLOCK = 8192
 """Values taken at a time, so that the intermediate arrays stay in the processor's cache."""
@@ -71,6 +71,29 @@ class Jet(Op):
 _Step = tuple[Any, Callable[..., Any], tuple[Any, ...]]
 
 
+def _shared(outputs: Sequence[Expr], inputs: Sequence[Expr]) -> list[Expr]:
+    """The outputs with signs moved outward, and with a + b and b + a as one node."""
+    new = {node: node for node in inputs}
+    for node in walk(outputs, new):
+        op, args = node.op, [new[a] for a in node.args]
+        signs = [a.op is neg for a in args]
+        if op in (add, sub, mul, div) and any(signs):
+            a, b = (arg.args[0] if sign else arg for arg, sign in zip(args, signs, strict=True))
+            if op in (mul, div):
+                new[node] = _ordered(op, a, b) if all(signs) else -_ordered(op, a, b)
+            elif signs[0] == (signs[1] != (op is sub)):
+                new[node] = -_ordered(add, a, b) if signs[0] else _ordered(add, a, b)
+            else:
+                new[node] = raw(sub, b, a) if signs[0] else raw(sub, a, b)
+        else:
+            new[node] = neg(*args) if op is neg else _ordered(op, *args)
+    return [new[node] for node in outputs]
+
+
+def _ordered(op: Op, *args: Expr) -> Expr:
+    return raw(op, *(sorted(args, key=id) if op is add or op is mul else args))
+
+
 def _steps(nodes: list[Expr]) -> list[_Step]:
     """(result, function, arguments) for each node. The jets of a kernel share one call."""
     wanted: dict[Any, list[Index]] = {}
@@ -96,6 +119,7 @@ class Program:
     """Evaluates `outputs` for arrays of `inputs`, which broadcast. It never warns."""
 
     def __init__(self, inputs: Sequence[Expr], outputs: Sequence[Expr]) -> None:
+        outputs = _shared(outputs, inputs)
         place: dict[Any, int] = {node: i for i, node in enumerate(inputs)}
         steps = _steps(walk(outputs, place))
         last_use = {arg: i for i, (_, _, args) in enumerate(steps) for arg in args}

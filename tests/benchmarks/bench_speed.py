@@ -51,8 +51,19 @@ def fit_many():
 def floors():
     rows = json.loads((Path(__file__).parents[1] / "reference" / "best_fits.json").read_text())
     cases = [(row["family"], gf.datasets.load(row["data"])) for row in rows]
-    ours, fits = timed(lambda: [gf.family(text).fit(sample) for text, sample in cases])
-    theirs, found = timed(lambda: [textbook.evolve(text, s.time, s.event) for text, s in cases])
+    # Taking turns case by case, both sides see the same drift in the machine's speed.
+    mine, other = zip(
+        *(
+            (
+                timed(lambda t=t, s=s: gf.family(t).fit(s)),
+                timed(lambda t=t, s=s: textbook.evolve(t, s.time, s.event)),
+            )
+            for t, s in cases
+        ),
+        strict=True,
+    )
+    (times, fits), (their_times, found) = zip(*mine, strict=True), zip(*other, strict=True)
+    ours, theirs = sum(times), sum(their_times)
     floor = np.array([row["loglik"] for row in rows]) - 0.01
     reached = np.array([fit.loglik for fit in fits]) > floor
     assert reached.all()
