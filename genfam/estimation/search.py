@@ -76,7 +76,7 @@ def _race(climb: Climb, tolerance: float, rounds: int, length: int) -> Climb:
         with np.errstate(invalid="ignore"):
             gain = climb.local.value - before
             behind = climb.local.value + 8 * gain + 0.002 < to_beat(climb)
-        # A very narrow ridge may be a line in z, so straight steps go on for as long as they pay.
+        # A very narrow ridge may be a line in z, so straight steps go on while they pay.
         straight, last = round_ == 2 or (straight and gain.max() > last / 3), gain.max()
         going = climb.state == State.CLIMBING
         # Beyond the range, a ridge is followed only while that makes a visible difference.

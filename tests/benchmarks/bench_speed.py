@@ -4,6 +4,7 @@ Run it with `tox -e bench`, or name some rows: `python bench_speed.py logpdf fit
 """
 
 import collections
+import functools
 import importlib
 import json
 import subprocess
@@ -20,6 +21,7 @@ from scipy import stats
 import genfam as gf
 
 FAMILY = gf.family("exponentiated(weibull)")
+TOLERANCES = (0.01, 0.001)
 TRUTH = (1.5, 2.0, 2.0)
 OURS, SCIPYS = FAMILY(*TRUTH), stats.exponweib(2.0, 1.5, scale=2.0)
 
@@ -49,27 +51,31 @@ def fit_many():
 
 
 def floors():
+    """SciPy's default tolerance is a hundredth of the log-likelihood, so a tighter one runs too."""
     rows = json.loads((Path(__file__).parents[1] / "reference" / "best_fits.json").read_text())
-    cases = [(row["family"], gf.datasets.load(row["data"])) for row in rows]
-    # Taking turns case by case, both sides see the same drift in the machine's speed.
-    mine, other = zip(
-        *(
-            (
-                timed(lambda t=t, s=s: gf.family(t).fit(s)),
-                timed(lambda t=t, s=s: textbook.evolve(t, s.time, s.event)),
+    seconds, reached, statuses = (collections.Counter() for _ in range(3))
+    # Taking turns case by case, all sides see the same drift in the machine's speed.
+    for row in rows:
+        text, sample, floor = row["family"], gf.datasets.load(row["data"]), row["loglik"] - 0.01
+        spent, fit = timed(functools.partial(gf.family(text).fit, sample))
+        assert fit.loglik > floor
+        seconds["ours"] += spent
+        statuses[fit.status] += 1
+        for tol in TOLERANCES:
+            spent, found = timed(
+                functools.partial(textbook.evolve, text, sample.time, sample.event, tol)
             )
-            for t, s in cases
-        ),
-        strict=True,
-    )
-    (times, fits), (their_times, found) = zip(*mine, strict=True), zip(*other, strict=True)
-    ours, theirs = sum(times), sum(their_times)
-    floor = np.array([row["loglik"] for row in rows]) - 0.01
-    reached = np.array([fit.loglik for fit in fits]) > floor
-    assert reached.all()
-    statuses = dict(collections.Counter(fit.status for fit in fits))
-    remark = f"floors {reached.sum()} against {np.sum(found > floor)} of {len(rows)}; {statuses}"
-    report("default fits of the reference set", ours, theirs, "differential evolution", remark)
+            seconds[tol] += spent
+            reached[tol] += found > floor
+    for tol in TOLERANCES:
+        remark = f"floors {len(rows)} against {reached[tol]}; {dict(statuses)}"
+        report(
+            "default fits of the reference set",
+            seconds["ours"],
+            seconds[tol],
+            f"differential evolution, tol {tol}",
+            remark,
+        )
 
 
 def logpdf():

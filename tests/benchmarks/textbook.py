@@ -95,11 +95,11 @@ def minus_loglik(logs, function, x, event):
     return -total if np.isfinite(total) else 1e10
 
 
-def evolve(text, x, event):
-    """Differential evolution with SciPy's defaults, on the data over its median."""
+def evolve(text, x, event, tol=0.01):
+    """Differential evolution on the data over its median, by default with SciPy's settings."""
     (function, box), unit = family(text), np.median(x)
     args = function, x / unit, None if event.all() else event
-    found = optimize.differential_evolution(minus_loglik, np.log(box), args, seed=0)
+    found = optimize.differential_evolution(minus_loglik, np.log(box), args, tol=tol, seed=0)
     return -found.fun - event.sum() * np.log(unit)
 
 
