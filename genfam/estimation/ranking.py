@@ -10,7 +10,7 @@ from genfam.numerics.expr import Array
 
 def _firsts(order: Array, groups: tuple[Array, ...]) -> Array:
     """Whether each place in an order that keeps the groups together starts a new one."""
-    first = np.arange(len(order)) == 0
+    first: Array = np.arange(len(order)) == 0
     for group in groups:
         first[1:] |= group[order[1:]] != group[order[:-1]]
     return first
