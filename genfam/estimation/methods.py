@@ -130,7 +130,7 @@ class Likelihood:
 
 
 def _spacings(of: Likelihood, data: Observations, layout: Layout) -> list[Term]:
-    """A tie's spacing is replaced by the density there (Cheng and Stephens, 1989)."""
+    """A tie's spacing is replaced by the density there."""
     padded = np.pad(data.lower, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
     return of.terms(Observations(padded[:, :-1], padded[:, 1:]), layout)
 

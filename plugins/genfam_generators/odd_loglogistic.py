@@ -8,7 +8,7 @@ from genfam.formula import Expr
 def odd_loglogistic(G: Expr, a: Expr) -> Expr:
     """F = G^a/(G^a + (1 - G)^a).
 
-    It raises the odds to the power a. Gleaton and Lynch (2006).
+    It raises the odds to the power a.
 
     >>> half = gf.family("loglogistic")(shape=1, scale=1)  # G(x) = x/(1 + x)
     >>> print(round(odd_loglogistic(half, a=2).cdf(3), 6))
