@@ -5,7 +5,7 @@ import typing as _typing
 
 from genfam import baselines, datasets, formula, generators, plots
 from genfam.core.authoring import baseline, generator, transformation, weighting
-from genfam.core.comparison import Comparison, compare, lr_test
+from genfam.core.comparison import Comparison, compare
 from genfam.core.distribution import Distribution
 from genfam.core.family import Family
 from genfam.core.fit import Fit
@@ -13,6 +13,7 @@ from genfam.core.from_scipy import from_scipy
 from genfam.core.generator import Generator, compound, t_x
 from genfam.core.hooks import hookimpl
 from genfam.core.pairs import stochastic_orders, stress_strength
+from genfam.core.ratio_test import lr_test
 from genfam.core.registry import register
 from genfam.core.text import family
 from genfam.errors import (

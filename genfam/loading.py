@@ -12,8 +12,8 @@ from genfam.core.fit import Fit
 from genfam.errors import DataError, FamilyError, FitWarning, warn
 from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.estimation.methods import method_named
-from genfam.tables import PathLike
 from genfam.timeseries.process import MinificationFit
+from genfam.writing import PathLike
 
 _KINDS: dict[str, type[Fit]] = {Fit._kind: Fit, MinificationFit._kind: MinificationFit}
 

@@ -7,41 +7,19 @@ import html
 import io
 import math
 import numbers
-import os
 import re
-import secrets
 import textwrap
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import attrs
 
 from genfam.numerics.printing import escape_latex
+from genfam.writing import PathLike, write_atomically
 
-PathLike: TypeAlias = "str | os.PathLike[str]"
+__all__ = ["Table"]
+
 _WIDTH = 100
-
-
-def write_atomically(path: PathLike, text: str) -> None:
-    """Replace a file in one step, so that a failure leaves the old one whole."""
-    target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file() and not target.is_dir():
-        target.write_text(text, encoding="utf-8")  # a pipe or a device, which must not be replaced
-        return
-    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
-    try:
-        with draft.open("x", encoding="utf-8", newline="") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.is_file():
-            draft.chmod(target.stat().st_mode)
-        draft.replace(target)
-    except OSError as error:
-        raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _is_number(cell: Any) -> bool:

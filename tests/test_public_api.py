@@ -11,15 +11,16 @@ from genfam.cli import commands
 from genfam.core import hooks
 
 SNAPSHOT = Path(__file__).with_name("public_api.txt")
-MODULES = "datasets formula plots report series testing timeseries".split()
-RESULTS = """core.bands.Band core.comparison.LikelihoodRatioTest core.fitting.Fits
+MODULES = "datasets formula plots report series tables testing timeseries".split()
+RESULTS = """core.bands.Band core.ratio_test.LikelihoodRatioTest core.fitting.Fits
     properties.comparison.StochasticOrders core.precise.Precise estimation.estimate.Optimum
     estimation.goodness.GoodnessOfFit estimation.intervals.Intervals model.parameters.Domain
-    tables.Table studies.search.Search studies.simulation.Simulation properties.shape.HazardShape
+    studies.search.Search studies.simulation.Simulation properties.shape.HazardShape
     studies.stress_strength.StressStrengthFit timeseries.checks.ResidualTest
     timeseries.process.MinificationFit timeseries.transition.Conditional
     timeseries.transition.Forecast""".split()
 INTERNAL = {"of", "check", "from_line", "to_line", "value_at", "interior", "tally"}
+INTERNAL |= {"contains", "is_complete", "is_uncensored"}
 
 
 def _signature(function):
@@ -44,7 +45,7 @@ def _lines():
     for module in (gf, *(importlib.import_module(f"genfam.{name}") for name in MODULES)):
         for name in module.__all__:
             value, full = getattr(module, name), f"{module.__name__}.{name}"
-            made_by_users = name in ("Sample", "MinificationAR1", "Dataset")
+            made_by_users = name in ("Sample", "MinificationAR1", "Dataset", "Table")
             yield full + (_signature(value) if inspect.isfunction(value) or made_by_users else "")
             if inspect.isclass(value) and name != "Expr":
                 yield from _members(full, value)

@@ -170,3 +170,18 @@ def test_the_global_precision_is_restored_in_threads_and_after_errors():
 def test_bad_input(args, message):
     with pytest.raises(gf.GenfamError, match=message):
         series.check(*args)
+
+
+@pytest.mark.parametrize("size", ["1e-8", "1e-10", "1e-12", "1e-13", "1e-15"])
+def test_a_small_divergent_part_never_agrees(size):
+    def harmonic(j):
+        return 1 / mpmath.mpf(j + 1) ** 2 + mpmath.mpf(size) / (j + 1)
+
+    def level(j):
+        return (-1) ** j * (mpmath.mpf(size) + 1 / mpmath.mpf(j + 1))
+
+    for term, truth in ((harmonic, math.pi**2 / 6), (level, math.log(2))):
+        assert series.check(term, truth, dps=15, budget=5000).verdict in (
+            "diverges",
+            "inconclusive",
+        )

@@ -29,7 +29,8 @@ from genfam.model.parameters import Parameter
 from genfam.numerics.expr import Array
 from genfam.numerics.randomness import Seed
 from genfam.plots.kinds import draw
-from genfam.tables import PathLike, Table, Tabular
+from genfam.tables import Table, Tabular
+from genfam.writing import PathLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -16,7 +16,7 @@ from genfam.estimation.diagnosis import STATUSES
 from genfam.estimation.estimate import Estimate, Optimum
 from genfam.estimation.sample import Sample
 from genfam.numerics.expr import Array
-from genfam.tables import PathLike, write_atomically
+from genfam.writing import PathLike, write_atomically
 
 FORMAT = "genfam-fit"
 VERSION = 1

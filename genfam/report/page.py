@@ -17,7 +17,8 @@ from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.estimation.sample import Sample
 from genfam.plots import canvas
 from genfam.report import measures, pictures
-from genfam.tables import PathLike, Table, printable, write_atomically
+from genfam.tables import Table, printable
+from genfam.writing import PathLike, write_atomically
 
 _OPEN = 5
 _REGULAR = "This is a regular maximum, and the search found nothing higher."

@@ -13,7 +13,8 @@ from genfam.core.fit import Fit
 from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.numerics.printing import escape_latex, latex_name
 from genfam.report import measures
-from genfam.tables import PathLike, Table, printable, write_atomically
+from genfam.tables import Table, printable
+from genfam.writing import PathLike, write_atomically
 
 _FITS_IN_A_TABLE = 12
 _ESTIMATES_IN_A_ROW = 4

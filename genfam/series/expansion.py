@@ -45,6 +45,11 @@ class Expansion:
     def _checked(self, what: str, total: Any, truth: Any) -> Any:
         if not np.allclose(total, truth, rtol=_CLOSE, atol=0, equal_nan=True):
             reach = f", and it converges only for G < {self.radius:.4g}" * (self.radius < 1)
+            if "moment" in what:
+                reach = (
+                    reach
+                    or (self.radius < 1.001) * ", and it may diverge, since its radius is only 1"
+                )
             warn(
                 f"The series for the {what} is off by more than {_CLOSE:g} after "
                 f"{len(self.weights)} terms{reach}.",

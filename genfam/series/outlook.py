@@ -226,6 +226,8 @@ def look_ahead(terms: Terms, prefix: Index, scan: int = 0) -> Outlook:
     if stations and stations[-1].log_size < max(s.log_size for s in stations) - 150:
         ends = False  # they underflow
     found = Trend.UNKNOWN if ends else judge(terms.ctx, stations)
+    if found is Trend.SLOWING and terms.uses_doubles():
+        found = judge(terms.ctx, stations[:-1])  # the last may be their rounding error
     if innermost:
         stations = sorted([*stations, *_summits(terms, prefix, seen)], key=lambda s: s.at)
     if ridge.cancels:

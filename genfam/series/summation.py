@@ -21,6 +21,10 @@ class DivergenceError(Exception):
     """The sum over one index diverges."""
 
 
+class SlowingError(Exception):
+    """The terms were last seen falling ever more slowly."""
+
+
 def _lengths() -> Iterator[int]:
     return (factor * 2**k for k in itertools.count(2) for factor in (2, 3))
 
@@ -55,6 +59,8 @@ class Summation:
         outlook = self._look(prefix)
         if outlook.trend is Trend.DIVERGES:
             raise self.divergence(prefix)
+        if outlook.trend is Trend.SLOWING:
+            raise SlowingError("Far out, the terms fall ever more slowly, so the sum may diverge")
         if outlook.ends and outlook.stations:
             self._ending.add(len(prefix))
         if outlook.stations and (first := outlook.stations[0]).at > 3:

@@ -20,6 +20,8 @@ class Trend(enum.Enum):
     CONVERGES = enum.auto()
     DIVERGES = enum.auto()
     UNKNOWN = enum.auto()
+    SLOWING = enum.auto()
+    """A part that falls more slowly is only coming into view, and may diverge."""
 
 
 def _fits(sizes: Sizes, basis: Callable[[Array], list[Array]], count: int) -> Array:
@@ -62,10 +64,31 @@ def _as_exponential(sizes: Sizes) -> Trend | None:
     return None
 
 
+def _slower_part(sizes: Sizes, critical: int) -> Trend | None:
+    """The verdict if a part that falls more slowly is taking over, as in 1/j^2 + 1e-9/j."""
+    index, logs = np.array(sizes[-5:], dtype=float).T
+    powers = -np.diff(logs) / np.diff(np.log(index + 1))
+    *_, before, last = drops = -np.diff(powers)
+    if index[-1] < _FAR or drops.min() < 1e-9:
+        return None
+    if last > 0.9 * before:
+        return Trend.SLOWING if last > before or last > 0.02 else None
+    # The drops shrink geometrically, so Aitken's rule gives the power that they lead to.
+    remaining = last * last / (before - last)
+    if powers[-1] - remaining > critical + remaining / 2 + 1e-6:
+        return None
+    return Trend.DIVERGES if remaining < 1e-3 else Trend.SLOWING
+
+
 def trend(sizes: Sizes, one_sign: bool) -> Trend:
     """Terms of one sign must fall faster than 1/j. Others must fall; their sum is judged later."""
     if len(sizes) < 5:
         return Trend.UNKNOWN
+    found = _leading_trend(sizes, one_sign)
+    return found if found is Trend.DIVERGES else _slower_part(sizes, int(one_sign)) or found
+
+
+def _leading_trend(sizes: Sizes, one_sign: bool) -> Trend:
     if found := _as_power(sizes, int(one_sign)) or _as_exponential(sizes):
         return found
     rates = [(b - a) / (j - i) for (i, a), (j, b) in itertools.pairwise(sizes[-4:])]

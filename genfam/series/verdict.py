@@ -15,7 +15,7 @@ import mpmath
 
 from genfam.errors import DataError, ParameterError
 from genfam.numerics import multiprecision
-from genfam.series.summation import DivergenceError, Summation
+from genfam.series.summation import DivergenceError, SlowingError, Summation
 from genfam.series.terms import (
     DOUBLE,
     ExhaustedError,
@@ -206,5 +206,7 @@ def check(
             return _conclude(terms, _sum(terms, expected, dps), expected, dps, budget)
         except UndefinedError as error:
             return Check("undefined", nan, 0, terms.count, nan, f"{error}.")
+        except SlowingError as error:
+            return Check("inconclusive", nan, 0, terms.count, nan, f"{error}.")
         except DivergenceError as error:
             return Check("diverges", nan, 0, terms.count, nan, f"{error}.")

@@ -20,7 +20,8 @@ from genfam.estimation.methods import METHODS, method_named
 from genfam.estimation.redundancy import redundancy
 from genfam.numerics.randomness import Seed, generator_from
 from genfam.studies.replicates import Experiment, Tally
-from genfam.tables import PathLike, Table, Tabular
+from genfam.tables import Table, Tabular
+from genfam.writing import PathLike
 
 STARTS = {"truth": "climbs from the true values", "search": "searches globally, without the truth"}
 _SHOWN = "n method parameter true mean bias bias_se mse mse_se rmse coverage coverage_se used"

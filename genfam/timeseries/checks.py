@@ -9,9 +9,9 @@ import attrs
 import numpy as np
 from scipy import special
 
-from genfam.core.comparison import LikelihoodRatioTest
 from genfam.core.distribution import Distribution
 from genfam.core.fitting import fit_quietly
+from genfam.core.ratio_test import LikelihoodRatioTest
 from genfam.errors import FitWarning, ParameterError, warn
 from genfam.estimation import parallel
 from genfam.estimation.diagnosis import NO_MAXIMUM

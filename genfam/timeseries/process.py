@@ -11,11 +11,11 @@ import numpy as np
 import numpy.typing as npt
 
 from genfam.core import text
-from genfam.core.comparison import LikelihoodRatioTest
 from genfam.core.distribution import Distribution, Values
 from genfam.core.family import Family
 from genfam.core.fit import Fit
 from genfam.core.fitting import start_values
+from genfam.core.ratio_test import LikelihoodRatioTest
 from genfam.errors import DataError, FamilyError, FitWarning, ParameterError, warn
 from genfam.estimation.estimate import estimate
 from genfam.estimation.intervals import normal_quantile
