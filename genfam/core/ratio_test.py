@@ -2,25 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import attrs
 import numpy as np
 from scipy import special
 
 from genfam.core.fit import Fit
-from genfam.errors import (
-    DataError,
-    FitWarning,
-    ParameterError,
-    warn,
-)
+from genfam.errors import DataError, FitWarning, ParameterError, warn
 from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.estimation.nesting import embedding
 from genfam.estimation.structure import Structure
-
-if TYPE_CHECKING:
-    pass
 
 
 @attrs.frozen

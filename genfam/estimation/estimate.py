@@ -122,15 +122,14 @@ def estimate_many(objective: Objective, start: Array | None) -> Estimates:
     return result
 
 
-def _within_doubles(climb: Climb) -> tuple[Climb, bool]:
-    """Climb again, under tighter limits, if the best row is one that cannot be reported.
+def _within_doubles(climb: Climb, trusted: Array) -> tuple[Climb, bool]:
+    """Climb again, under tighter limits, if the best row is not trusted and cannot be reported.
 
     The flag says that the data's unit, raised to a large power, was the obstacle.
     """
     objective, chart = climb.objective, climb.objective.chart
-    trusted = _checked(climb)[2]
     ideal = winners(climb, np.isfinite(climb.local.value))
-    if not ideal.size or trusted[ideal[0]] or climb.state[ideal[0]] == State.INVALID:
+    if trusted[ideal[0]] or climb.state[ideal[0]] == State.INVALID:
         return climb, False
     powers = np.isin(
         chart.structure.names, [s.op.name for s in symbols(*(rates[0] for rates in chart.rates))]
@@ -148,9 +147,7 @@ def _within_doubles(climb: Climb) -> tuple[Climb, bool]:
         if climb.state[ideal[0]] == State.SPIKE:
             again.state[:] = State.SPIKE
         if (sound := _checked(again)[2]).any():
-            if again.local.value[sound].max() <= climb.local.value[
-                trusted & (climb.state != State.SPIKE)
-            ].max(initial=-np.inf):
+            if again.local.value[sound].max() <= climb.real_value[trusted].max(initial=-np.inf):
                 break
             return again[sound], bool((z > largest_power).any())
     return climb, False
@@ -187,8 +184,10 @@ def estimate(
     objective = design.objective()
     extra = np.array([completed(objective, point)[0] for point in also])
     whole = _climbed(objective, None if start is None else completed(objective, start), extra)
-    climb, units_in_the_way = _within_doubles(whole)
-    values, recomputed, trusted = _checked(climb)
+    values, recomputed, trusted = _checked(whole)
+    climb, units_in_the_way = _within_doubles(whole, trusted)
+    if climb is not whole:
+        values, recomputed, trusted = _checked(climb)
     (row,) = winners(climb, trusted)
     best = climb[[row]]
     if is_sub_model(best)[0]:

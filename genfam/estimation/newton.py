@@ -108,6 +108,11 @@ class Climb:
         result: Array = (self.state == State.LEVEL) | (self.state == State.STALLED)
         return result
 
+    @property
+    def real_value(self) -> Array:
+        """Each row's value, or -inf on a spike."""
+        return np.where(self.state == State.SPIKE, -np.inf, self.local.value)
+
     def __getitem__(self, rows: Any) -> Climb:
         objective, *columns = attrs.astuple(self, recurse=False)
         return Climb(objective, *(column[rows] for column in columns))

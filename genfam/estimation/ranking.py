@@ -88,8 +88,9 @@ def trailing(climb: Climb) -> Array:
     """The rows that follow a better one along the same ridge."""
     heading = np.where(np.abs(climb.z) > 5, np.sign(climb.z), 0)
     ridge = (heading % 3) @ 3.0 ** np.arange(climb.z.shape[1])
-    value = np.where(climb.state == State.SPIKE, -np.inf, climb.local.value)
-    result: Array = is_far(climb) & (ranks(value, ridge, kinds_of(climb), climb.sets) >= 1)
+    result: Array = is_far(climb) & (
+        ranks(climb.real_value, ridge, kinds_of(climb), climb.sets) >= 1
+    )
     return result
 
 

@@ -31,8 +31,7 @@ Less is under two units of AIC, and no reason to trade estimates for parameters 
 
 def _released(climb: Climb, *, confined: bool = False) -> Climb:
     """The best row of each sub-model, set free. One on a closed bound is moved just inside."""
-    kinds = kinds_of(climb)
-    real = np.where(climb.state == State.SPIKE, -np.inf, climb.local.value)
+    kinds, real = kinds_of(climb), climb.real_value
     rows = climb[(kinds > 0) & (ranks(real, kinds, climb.sets) == 0) & np.isfinite(real)]
     return Climb.start(
         climb.objective,
@@ -133,7 +132,7 @@ def _snapped(climb: Climb) -> Climb:
 def _followed(climb: Climb) -> Climb:
     """Let the rows at the edge of the range go on along their ridges, and finish all."""
     low, high = climb.objective.chart.limits(climb.confined)
-    real = np.where(climb.state == State.SPIKE, -np.inf, climb.local.value)
+    real = climb.real_value
     at_edge = (((climb.z <= low) | (climb.z >= high)) & climb.free).any(axis=1)
     going = at_edge | (climb.state != State.LEVEL)
     groups = climb.sets, kinds_of(climb)

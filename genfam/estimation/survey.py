@@ -6,9 +6,7 @@ import numpy as np
 
 from genfam.estimation.newton import Climb
 from genfam.estimation.objective import Objective
-from genfam.estimation.ranking import (
-    ranks,
-)
+from genfam.estimation.ranking import ranks
 from genfam.estimation.starts import Starts, starts
 from genfam.numerics.expr import Array
 

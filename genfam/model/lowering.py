@@ -7,13 +7,7 @@ from collections.abc import Container
 
 from genfam.model import expansion, special
 from genfam.model.facts import Facts
-from genfam.model.quantities import (
-    Algebra,
-    Bounded,
-    NoRuleError,
-    Quantity,
-    Unbounded,
-)
+from genfam.model.quantities import Algebra, Bounded, NoRuleError, Quantity, Unbounded
 from genfam.numerics import elementary as fn
 from genfam.numerics.expr import (
     MINUS_ONE,

@@ -12,13 +12,7 @@ from typing import TypeAlias
 import attrs
 
 from genfam.model.facts import Facts
-from genfam.model.probability import (
-    Line,
-    Probability,
-    Scale,
-    exponential_step,
-    logarithmic_step,
-)
+from genfam.model.probability import Line, Probability, Scale, exponential_step, logarithmic_step
 from genfam.numerics.elementary import exp, log
 from genfam.numerics.expr import ONE, ZERO, Expr
 from genfam.numerics.logscale import logaddexp, softplus

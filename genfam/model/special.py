@@ -7,14 +7,7 @@ import functools
 import attrs
 
 from genfam.model.probability import Line, Probability, Scale, through
-from genfam.model.quantities import (
-    Algebra,
-    Bounded,
-    HalfBounded,
-    NoRuleError,
-    Quantity,
-    Unbounded,
-)
+from genfam.model.quantities import Algebra, Bounded, HalfBounded, NoRuleError, Quantity, Unbounded
 from genfam.numerics import elementary as fn
 from genfam.numerics import incomplete, integrals
 from genfam.numerics.elementary import exp, less, log, log1p, sign, where

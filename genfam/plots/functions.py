@@ -12,15 +12,7 @@ from genfam.estimation.intervals import normal_quantile
 from genfam.numerics.expr import Array
 from genfam.plots import bins, canvas
 from genfam.plots.empirical import Empirical
-from genfam.plots.subject import (
-    TOP,
-    Subject,
-    View,
-    gather,
-    quantile_after,
-    survival_after,
-    view,
-)
+from genfam.plots.subject import TOP, Subject, View, gather, quantile_after, survival_after, view
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
