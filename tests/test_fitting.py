@@ -445,3 +445,21 @@ def test_fit_many_reports_each_status():
 def test_bad_data_names_the_culprit(attempt, message):
     with pytest.raises(ValueError, match=message):
         attempt()
+
+
+@pytest.mark.parametrize(
+    "family",
+    [
+        "flexible_weibull",
+        "inverse(flexible_weibull)",
+        "marshall_olkin(exponentiated(flexible_weibull, a=2), alpha=3)",
+        "gamma_zb(odd_weibull(flexible_weibull, a=2, b=0.5), delta=2)",
+    ],
+)
+def test_a_row_that_is_all_but_certain_changes_nothing(family):
+    x = [520, 610, 700, 750, 820, 900, 1000, 1150]
+    plain = gf.family(family).fit(gf.Sample.intervals([*x, 800], [*x, math.inf]))
+    sample = gf.Sample.intervals([*x, 800, 1e-3, 0], [*x, 1e9, math.inf, 1e9])
+    fit = gf.family(family).fit(sample)
+    assert fit.loglik == pytest.approx(plain.loglik, abs=1e-9)
+    assert fit.se == pytest.approx(plain.se, rel=1e-5)

@@ -16,7 +16,7 @@ from genfam.model.law import Law, X
 from genfam.model.probability import Scale
 from genfam.numerics.elementary import exp, less, log, where
 from genfam.numerics.expr import ZERO, Array, Expr, substitute_all, symbol, symbols
-from genfam.numerics.logscale import UNKNOWN, log_saturation
+from genfam.numerics.logscale import UNKNOWN, minus_log_cdf
 
 UPPER, LEVEL = symbol("#upper"), symbol("#level")
 _NARROW = 1e-3  # of the data's spread; Simpson's rule is then exact, and a difference is not
@@ -62,20 +62,15 @@ class Likelihood:
 
     def between(self, *, narrow: bool) -> Expr:
         """log P(`X` < life <= `UPPER`), as F(upper) S(lower) (1 - exp(-rise of log odds))."""
-        law, odds = self.law, self.law.p.to(Scale.ODDS)
+        law = self.law
         if narrow:
-            a, m, b = (
-                law.at(odds.log_slope - law.support.log_stretch, x)
-                for x in (X, (X + UPPER) / 2, UPPER)
-            )
+            log_slope = law.p.to(Scale.ODDS).log_slope - law.support.log_stretch
+            a, m, b = (law.at(log_slope, x) for x in (X, (X + UPPER) / 2, UPPER))
             log_rise = m + log((UPPER - X) * (exp(a - m) + 4 + exp(b - m)) / 6)
         else:
-            log_rise = log(law.at(odds.u, UPPER) - law.at(odds.u, X))
-        value = (
-            law.at(law.p.log_cdf, UPPER)
-            + law.at(law.p.log_sf, X)
-            + (log_rise + log_saturation(log_rise))
-        )
+            log_odds = law.p.log_cdf - law.p.log_sf
+            log_rise = log(law.at(log_odds, UPPER) - law.at(log_odds, X))
+        value = law.at(law.p.log_cdf, UPPER) + law.at(law.p.log_sf, X) - minus_log_cdf(log_rise)
         return self._above_low(
             X, self._below_high(UPPER, value, law.at(law.p.log_sf, X)), self.before(UPPER)
         )

@@ -89,6 +89,16 @@ def _symmetric(k: int) -> Array:
     return np.maximum(places, places.T)
 
 
+def _weighted(outputs: list[Array], weights: Array, n_rows: int) -> Array:
+    sums = np.empty((len(outputs), n_rows))
+    for place, output in zip(sums, outputs, strict=True):
+        if output.ndim < 2 or output.shape[1] == 1:
+            place[:] = (output * weights.sum(axis=1, keepdims=True))[:, 0]
+        else:
+            place[:] = output.dot(weights[0]) if len(weights) == 1 else np.vecdot(output, weights)
+    return sums
+
+
 def _sums(
     term: Term, program: Program, sets: Array, inputs: list[Any], total: Array, peak: Array
 ) -> None:
@@ -98,22 +108,19 @@ def _sums(
     for top in range(0, len(sets), height):
         rows = slice(top, top + height)
         own = slice(0, 1) if shared else sets[rows]
-        single = len(sets[rows]) == 1
-        args = [(a[top] if single else a[rows, None]) if a.ndim else a for a in inputs]
+        count = len(sets[rows])
+        args = [(a[top] if count == 1 else a[rows, None]) if a.ndim else a for a in inputs]
         for left in range(0, n, width):
             block = own, slice(left, left + width)
-            outputs = program(*(column[block] for column in term.columns.values()), *args)
+            values = *(column[block] for column in term.columns.values()), *args
+            outputs = program(*values)
             weights = (
                 np.ones((1, min(width, n - left))) if term.weights is None else term.weights[block]
             )
-            sums = np.empty_like(total[:, rows])
-            for place, output in zip(sums, outputs, strict=True):
-                if output.ndim < 2 or output.shape[1] == 1:
-                    place[:] = (output * weights.sum(axis=1, keepdims=True))[:, 0]
-                else:
-                    place[:] = (
-                        output.dot(weights[0]) if len(weights) == 1 else np.vecdot(output, weights)
-                    )
+            sums = _weighted(outputs, weights, count)
+            # A probability that has saturated keeps its value, but its derivatives are 0 times inf.
+            if term.log_gap is None and (np.isfinite(sums[0]) & np.isnan(sums.sum(axis=0))).any():
+                sums[1:] = _weighted(program.absorbing(*values)[1:], weights, count)
             total[:, rows] += sums
             if (room := term.log_room) is not None:
                 peak[rows] = np.fmax(peak[rows], (outputs[0] + room[block]).max(axis=1))

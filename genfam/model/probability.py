@@ -86,7 +86,7 @@ def _convert(u: Expr, source: Scale, target: Scale) -> tuple[Expr, Expr]:
     if target is Scale.REVERSED:
         return mirror(u), mirror_log_slope(u)
     if target is Scale.ODDS:
-        return exp(u) + (u + log_saturation(u)), -log_saturation(u)
+        return exp(u) - minus_log_cdf(u), -log_saturation(u)
     return log_softplus(u), log_saturation(log_softplus(u))
 
 

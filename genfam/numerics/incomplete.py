@@ -216,8 +216,12 @@ _gamma_known = Function(
 )
 
 
+_finite = Function("finite", lambda z: np.minimum(z, 1e308), lambda _, z: z, lambda *_: (1,))
+
+
 def _excess(d: Expr) -> Expr:
-    return expm1(d) - d
+    """e^d - 1 - d, which is infinite and not NaN where d is."""
+    return expm1(d) - _finite(d)
 
 
 def beta(a: Expr, b: Expr, t: Expr) -> Tail:

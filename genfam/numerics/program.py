@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import operator
 from collections.abc import Callable, Sequence
@@ -115,6 +116,10 @@ def _steps(nodes: list[Expr]) -> list[_Step]:
     return steps
 
 
+def _absorbing_product(a: Any, b: Any) -> Any:
+    return np.where((a == 0) | (b == 0), 0.0, a * b)
+
+
 class Program:
     """Evaluates `outputs` for arrays of `inputs`, which broadcast. It never warns."""
 
@@ -163,6 +168,19 @@ class Program:
                 else:
                     r[target] = function(r[first], r[second])
         return [r[i] for i in self._outputs]
+
+    @functools.cached_property
+    def absorbing(self) -> Program:
+        """The same, but slower, where zero times anything is zero.
+
+        That is the limit in the derivatives of a probability such as exp(-exp(u)), which reaches
+        0 or 1 long before its inner parts overflow.
+        """
+        twin = copy.copy(self)
+        twin._tape = [
+            (_absorbing_product, *step[1:]) if step[0] is mul.fast else step for step in self._tape
+        ]
+        return twin
 
     def full(self, *values: Any) -> list[Array]:
         """Run block by block, and give every output the whole broadcast shape."""
