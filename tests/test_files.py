@@ -369,3 +369,130 @@ def test_any_text_gives_a_sample_or_a_data_error(text, options):
 def test_a_column_of_failure_codes_is_never_passed_over(text):
     with pytest.raises(DataError, match="may mark failures"):
         read(text)
+
+
+def beside_times(header, cells):
+    rows = (f"{time},{cell}" for time, cell in zip([120, 340, 560, 710], cells, strict=True))
+    return "\n".join([f"time,{header}", *rows])
+
+
+@pytest.mark.parametrize(
+    "header",
+    "Failures|Number in State|No. of units|Number|cases|wt|# failed|nFailed|Total_Qty|Anzahl"
+    "|Failures per month|number of pumps".split("|"),
+)
+def test_a_column_that_may_count_needs_a_flag(header):
+    text = beside_times(header, [3, 5, 12, 7])
+    with pytest.raises(DataError, match=r"may count.*--weight.*--ignore"):
+        read(text)
+    assert read(text, weight=header).n == 27
+    assert read(text, ignore=header).n == 4
+
+
+@pytest.mark.parametrize(
+    "header",
+    "time_start|time2|Time 1|Last Inspected|Installed at|begin|from|t0|StartTime|End (h)".split(
+        "|"
+    ),
+)
+def test_a_column_of_other_times_needs_a_flag(header):
+    times, earlier = [120, 340, 560, 710], [30, 50, 120, 70]
+    text = beside_times(header, earlier)
+    with pytest.raises(DataError, match=r"may be (entry times|one end)") as refusal:
+        read(text)
+    assert all(name in str(refusal.value) for name in ("--entry", "--lower", "--ignore"))
+    assert read(text, entry=header) == Sample(times, entry=earlier)
+    assert read(text, lower=header, upper="time") == Sample.intervals(earlier, times)
+    assert read(text, ignore=header) == Sample(times)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        *(
+            (header, [3, 5, 12, 7])
+            for header in "Serial number|Pump No.|Unit #|Case ID|No.|Batch number|age|Load (N)"
+            "|Start voltage|Body weight|wt.loss|N stage|Number of cycles|Temperature".split("|")
+        ),
+        ("Number", [2, 1, 4, 3]),
+        ("units", "hhhh"),
+        ("Installed", ["2024-01-05"] * 4),
+    ],
+)
+def test_labels_and_covariates_are_ignored_with_a_notice(header, cells):
+    result = table(beside_times(header, cells))
+    assert result.sample == Sample([120, 340, 560, 710])
+    assert f"ignored {header!r}" in result.describe()
+
+
+def test_the_one_column_left_is_the_time_whatever_its_words_suggest():
+    assert read("id,Failures\na,12\nb,3\n") == Sample([12, 3])
+    assert read("start,stop\n1,5\n", entry="start") == Sample([5], entry=[1])
+
+
+@pytest.mark.parametrize(
+    ("text", "lines"),
+    [
+        ("Hours\nDOA\n12.5\n3\n40.25\n", "2"),
+        ("Pumps\nTime to failure\nDOA\nlost\n12.5\n3\n40.25\n", "3-4"),
+        ("Pump,Life (h)\nA,DOA\nB,12.5\nC,3\nD,40.25\n", "2"),
+    ],
+)
+def test_a_bad_first_cell_does_not_become_the_header(text, lines):
+    with pytest.raises(DataError, match=f"could be the header.*--skip '?{lines}"):
+        read(text)
+    assert read(text, skip=lines) == PLAIN
+    assert len(read(text, header=int(lines[-1]))) == 3
+
+
+def test_a_bad_first_row_does_not_pass_for_units():
+    with pytest.raises(DataError, match="Line 2: time is 'DOA'"):
+        read("time,event\nDOA,Y\n15,Y\n18,N\n")
+
+
+@pytest.mark.parametrize(
+    ("heading", "said"),
+    [
+        ("Pump failures\ntime", "none censored; left out 1 heading line."),
+        ("Pump lives\nAge at failure", "took line 1, 'Pump lives', for a title and line 2 for"),
+        ("Strength\nbroken", "took line 1, 'Strength', for a title and line 2 for the header"),
+        ("DOA", "took line 1 for the header"),
+    ],
+)
+def test_a_header_known_only_by_its_place_is_stated(heading, said):
+    result = table(f"{heading}\n12.5\n3\n40.25\n")
+    assert result.sample == PLAIN
+    assert said in result.describe()
+
+
+@pytest.mark.parametrize(
+    ("marks", "options", "remedy"),
+    [
+        (["x", "", "x"], {"event": "mark", "failure": "x"}, "suspension"),
+        (["1", "", "1"], {"event": "mark"}, "suspension"),
+        (["", "x", ""], {"censored": "mark", "suspension": "x"}, "failure"),
+    ],
+)
+def test_blanks_beside_one_code_are_offered_as_the_other(marks, options, remedy):
+    text = "time,mark\n12.5,{}\n3,{}\n40.25,{}\n".format(*marks)
+    with pytest.raises(DataError, match=f"--{remedy} '' ") as refusal:
+        read(text, **options)
+    assert "drop" not in str(refusal.value)
+    assert read(text, **options, **{remedy: ""}) == CENSORED
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("Unit,Hours\n101,40 h\n105,50 h", "Line 2: Hours is '40 h', a number with a unit"),
+        ("Unit,Hours\n101,40 Std\n105,50 Std", "Line 2: Hours is '40 Std'"),
+        ("Unit,Hours\nA,40 h\nB,50 h", "Line 2: '40 h' is a number with a unit"),
+        ("Hours\n40 h\n50 h", "Line 2: '40 h' is a number with a unit"),
+        ("Failure time\n40,5 days\n50 days", "Line 2: '40,5 days' is a number with a unit"),
+        ("time\n40 h\n50 h", "Line 2: time is '40 h', a number with a unit"),
+        ("40h\n50h", "Line 1: '40h' is a number with a unit"),
+    ],
+)
+def test_a_unit_in_the_cells_is_named_as_the_cause(text, complaint):
+    with pytest.raises(DataError, match=complaint):
+        read(text)

@@ -5,23 +5,12 @@ from __future__ import annotations
 import re
 
 from genfam.errors import DataError, listing, suggestion
+from genfam.files import hints
 from genfam.files.grid import quote
 from genfam.files.layout import Layout
 from genfam.files.names import ROLES, is_identifier, is_known, is_unit, name_and_unit, plain
 from genfam.files.numbers import is_missing, tidy
 from genfam.files.options import Options, flag
-
-_EVENT_LIKE = re.compile(
-    r"(.* )?(\w*status|cens\w*|\w*censored|events?|fail\w*|dead|died|deaths?|delta|observed|state"
-    r"|suspen\w+|outcome|indicator|censur\w+|zensi\w+)( .*)?"
-)
-_EVENT_WORD = re.compile(
-    r"fail(ed|ure)?|susp(ended|ension)|censored|dead|died|alive|survived|runout"
-)
-_LIKE_ROLE = {
-    "weight": re.compile(r"weights?|counts?|freq|frequency|n|qty|quantity"),
-    "entry": re.compile(r"entry (time|age)|(time|age) (of |at )?entry|t?start( time)?|truncation"),
-}
 
 
 def assign(layout: Layout, options: Options) -> dict[str, int]:
@@ -45,6 +34,7 @@ def assign(layout: Layout, options: Options) -> dict[str, int]:
     _refuse_doubtful(layout, free, roles)
     if "lower" not in roles and "time" not in roles:
         roles["time"] = _only_candidate(layout, free)
+    _refuse_suggestive(layout, free, roles)
     _check_units(layout, roles, options)
     if (options.failure or options.suspension) and not roles.keys() & {"event", "censored"}:
         raise DataError(f"Name the column that holds those values with {flag('event', 'NAME')}.")
@@ -147,31 +137,48 @@ def _check_intervals(layout: Layout, roles: dict[str, int]) -> None:
         )
 
 
+def _may_play(layout: Layout, column: int, role: str) -> DataError:
+    name = handle(layout, column)
+    ends = f"{flag('lower', 'NAME')} and {flag('upper', 'NAME')}"
+    advice = {
+        "event": f"mark failures or censored times. If 1, true or yes means a failure, use "
+        f"{flag('event', name)}; if it means censored, {flag('censored', name)}. For other codes, "
+        f"add {flag('failure', 'VALUE')} to the first",
+        "weight": f"count how often rows occurred. If so, use {flag('weight', name)}",
+        "entry": f"be entry times. If so, use {flag('entry', name)}; if it starts intervals, name "
+        f"both their ends with {ends}",
+        "interval": f"be one end of intervals. If so, name both ends with {ends}; if the earlier "
+        f"times are those of entry, use {flag('entry', 'NAME')} and {flag('column', 'NAME')}",
+    }
+    return DataError(
+        f"The column {quote(layout.headers[column])} may {advice[role]}. To leave it out, use "
+        f"{flag('ignore', name)}."
+    )
+
+
 def _refuse_doubtful(layout: Layout, free: list[int], roles: dict[str, int]) -> None:
+    """Refuse a column that seems to have a role, and so must not even be taken for the times."""
     for column in free:
-        header, name = layout.headers[column], handle(layout, column)
-        cells = layout.cells(column)
-        leave = f"To leave it out, use {flag('ignore', name)}."
-        codes = len(set(cells)) <= 4 and not re.search("time|hour|day|cycle", plain(header))
-        words = {plain(cell) for cell in set(cells)} if codes else set()
-        coded = any(map(_EVENT_WORD.fullmatch, words)) or words in ({"f", "s"}, {"f", "c"})
-        named = _EVENT_LIKE.fullmatch(plain(header)) and (
-            codes or plain(header) in ("status", "censored")
-        )
-        if (coded or named) and not roles.keys() & {"event", "censored", "lower"}:
-            raise DataError(
-                f"The column {quote(header)} may mark failures or censored times. If 1, true or "
-                f"yes means a failure, use {flag('event', name)}; if it means censored, "
-                f"{flag('censored', name)}. For other codes, add {flag('failure', 'VALUE')} to "
-                f"the first. {leave}"
-            )
-        for role, pattern in _LIKE_ROLE.items():
-            if role not in roles and pattern.fullmatch(name_and_unit(header)[0]) and cells:
-                meaning = "count how often rows occurred" if role == "weight" else "be entry times"
-                raise DataError(
-                    f"The column {quote(header)} may {meaning}. If so, use {flag(role, name)}. "
-                    f"{leave}"
-                )
+        header, cells = layout.headers[column], layout.cells(column)
+        settled = roles.keys() & {"event", "censored", "lower"}
+        counts = "weight" not in roles and hints.outgrows_codes(header, cells)
+        if not settled and not counts and hints.may_mark_failures(header, cells):
+            raise _may_play(layout, column, "event")
+        if cells and (role := hints.synonym_of(header)) and role not in roles:
+            raise _may_play(layout, column, role)
+
+
+def _refuse_suggestive(layout: Layout, free: list[int], roles: dict[str, int]) -> None:
+    """Refuse to ignore a column whose words suggest counts, entry times or ends of intervals."""
+    for column in free:
+        header, cells = layout.headers[column], layout.cells(column)
+        if column in roles.values() or name_and_unit(header)[0] in ("lower", "upper"):
+            continue
+        if "weight" not in roles and hints.may_count(header, cells):
+            raise _may_play(layout, column, "weight")
+        kind = hints.other_times(header, cells)
+        if kind and ("entry" if kind == "entry" else "lower") not in roles:
+            raise _may_play(layout, column, kind)
 
 
 def _only_candidate(layout: Layout, free: list[int]) -> int:

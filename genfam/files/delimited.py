@@ -10,8 +10,8 @@ from collections.abc import Iterator
 
 from genfam.errors import DataError
 from genfam.files.grid import BATCH, HEAD, Batch, Grid, Row, is_comment, quote
-from genfam.files.names import is_identifier, is_known, is_unit
-from genfam.files.numbers import is_number, value_of
+from genfam.files.names import is_identifier, is_known, is_unit, speaks_of_time
+from genfam.files.numbers import has_unit, is_number, value_of
 from genfam.files.options import Options, flag
 from genfam.files.source import Text
 
@@ -83,6 +83,10 @@ def _comma_or_space(data: list[_Line], header: str | None, options: Options) -> 
         return _NONE
     if all(_is_one_number(line, options.decimal) for line in lines) and not options.flat:
         return _one_number_or_several(data, header, options)
+    if header is not None and _commas_match(header, lines):
+        return ","
+    if _are_numbers_with_units(lines, header, options):
+        return _NONE
     if not with_comma:
         return " "
     joined = [
@@ -93,6 +97,26 @@ def _comma_or_space(data: list[_Line], header: str | None, options: Options) -> 
             raise _one_or_two(*joined[0], ",")
         return " "
     return " " if options.decimal == "," and with_space and joined else ","
+
+
+def _commas_match(header: str, lines: list[str]) -> bool:
+    """Whether commas part the lines as they do the header, while spaces would leave words."""
+    words = (word for line in lines for word in line.split() if word != "and")
+    return (
+        not _is_one_name(header)
+        and all(line.count(",") == header.count(",") for line in lines)
+        and not all(is_number(word.strip(",.")) for word in words)
+    )
+
+
+def _are_numbers_with_units(lines: list[str], header: str | None, options: Options) -> bool:
+    """Whether lines such as "40 h" are one cell each: nothing gives their words a column."""
+    names = (header or "").split()
+    if len(names) == 2 and not (speaks_of_time(names[1]) or is_unit(names[1])):
+        return False
+    if any(str(name).isdecimal() for name in options.chosen.values()):
+        return False
+    return any(map(has_unit, lines)) and all(has_unit(line) or is_number(line) for line in lines)
 
 
 def _is_one_number(text: str, mark: str | None) -> bool:

@@ -73,6 +73,19 @@ class Events:
             )
         return 0 if failure else 1
 
+    def refuse_gap_as_code(self, line: int, cell: str) -> None:
+        """Where the filled cells all mean one thing, a gap is likely to mean the other."""
+        seen = {meaning for meaning in self._meanings.values() if not math.isnan(meaning)}
+        if len(seen) == 1:
+            option, meaning = (
+                ("suspension", "a censored time") if 1 in seen else ("failure", "a failure")
+            )
+            raise DataError(
+                f"Line {line}: {self.header} is {quote(cell) if cell.strip() else 'empty'}. If "
+                f"that means {meaning}, add {flag(option, cell.strip())}. Otherwise fill it in, "
+                f"or leave the line out with {flag('skip', line)}."
+            )
+
     def check_named_values(self) -> None:
         """Refuse to infer a value's meaning from a name that occurs nowhere: it may be misspelt."""
         seen = set(map(_code, self._meanings))

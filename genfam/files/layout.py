@@ -11,9 +11,9 @@ from genfam.errors import DataError
 from genfam.files import lists
 from genfam.files.events import is_yes_or_no
 from genfam.files.grid import HEAD, Grid, Row, filled, is_blank, is_comment, quote
-from genfam.files.names import is_known, is_unit, plain
-from genfam.files.numbers import is_missing, is_number, tidy
-from genfam.files.options import Options
+from genfam.files.names import is_known, is_unit, plain, speaks_of_time
+from genfam.files.numbers import UNIT_IN_CELL, has_unit, is_missing, is_number, tidy
+from genfam.files.options import Options, flag
 
 _PROSE = frozenset(
     "to of in the for and at on by from until between data survival failure waiting".split()
@@ -36,6 +36,8 @@ class Layout:
     """How many lines of titles and units stand above the data."""
     flat: bool = False
     """Whether every number is a time, however many stand on a line."""
+    assumed: str = ""
+    """Which lines were taken for title and header, where only their place suggests it."""
 
     def cells(self, column: int) -> Row:
         """What the first rows hold in a column."""
@@ -59,7 +61,7 @@ def find_layout(grid: Grid, options: Options) -> Layout:
         raise DataError("The file is empty." if not options.skip else "Every line is left out.")
     header, first = _header_and_data(rows, grid, options)
     headers = [] if header is None else _headers(rows[header][1], grid)
-    while headers and first < len(rows) - 1 and _is_units(rows[first][1]):
+    while headers and first < len(rows) - 1 and _is_units(rows[first][1], rows[first + 1 :]):
         first += 1
     body = [r for r in rows[first:] if not is_comment(r[1][0])] or rows[first:]
     if not body:
@@ -75,7 +77,25 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     elif not headers and len(lists.used_columns(head)) > 1 and not options.chosen:
         raise lists.several_unnamed(body[0][0], head)
     width = max(len(headers), *map(len, head))
-    return Layout(_padded(headers, width), start, [_padded(r, width) for r in head], skipped)
+    head = [_padded(row, width) for row in head]
+    assumed = "" if header is None else _assumed(rows, header, headers, options)
+    return Layout(_padded(headers, width), start, head, skipped, assumed=assumed)
+
+
+def _assumed(rows: _Numbered, header: int, headers: Row, options: Options) -> str:
+    if options.header or any(is_known(name, options) for name in headers):
+        return ""
+    titles = [(line, row) for line, row in rows[:header] if not is_comment(row[0])]
+    if titles:
+        line, row = titles[-1]
+        title = f"line {line}, {_shown(row)}, for a title"
+        return f"took {title} and line {rows[header][0]} for the header"
+    lone = len(filled(headers)) == 1 and not speaks_of_time(filled(headers)[0])
+    return f"took line {rows[header][0]} for the header" if lone else ""
+
+
+def _shown(row: Row) -> str:
+    return quote(" ".join(filled(row)))
 
 
 def _padded(row: Row, width: int) -> Row:
@@ -97,14 +117,20 @@ def _is_prose(row: Row, grid: Grid) -> bool:
     return grid.delimiter == " " and len(row) > 1 and any(plain(cell) in _PROSE for cell in row)
 
 
-def _is_units(row: Row) -> bool:
-    """Whether it is a row of units, or a ruled line."""
+def _is_units(row: Row, below: _Numbered) -> bool:
+    """Whether it is a row of units, or a ruled line. The Y above a column of Y and N is no year."""
     if all(re.fullmatch(r"\s*:?[-=]{3,}:?\s*", cell) for cell in filled(row)):
         return len(filled(row)) > 1 or len(filled(row)[0]) > 3
     if any(is_number(cell.strip(" ()[]")) for cell in row):
         return False
+    numeric = {
+        c for _, cells in below[:20] for c, cell in enumerate(cells[:100]) if is_number(cell)
+    }
     units = [
-        is_unit(c) or re.fullmatch(r"\s*[(\[]\D*[)\]]\s*", c) for c in row if not is_missing(c)
+        (is_unit(cell) and (c in numeric or len(cell.strip()) > 1 or len(row) == 1))
+        or re.fullmatch(r"\s*[(\[]\D*[)\]]\s*", cell)
+        for c, cell in enumerate(row)
+        if not is_missing(cell)
     ]
     return any(units) and (len(row) > 1 or all(units))
 
@@ -130,17 +156,43 @@ def _header_and_data(rows: _Numbered, grid: Grid, options: Options) -> tuple[int
     places = [i for i, (_, row) in enumerate(rows) if not is_comment(row[0])]
     first = _first_data([rows[i][1] for i in places])
     if first is None:
-        raise DataError(
-            f"There are no rows of numbers. Line {rows[-1][0]} is {quote(' '.join(rows[-1][1]))}."
-        )
+        raise _no_numbers(rows)
     while first and _could_be_data(rows[places[first - 1]][1]):
         first -= 1
     above = places[:first]
-    if len(above) > 1 and above[-1] - above[-2] == 1 and _is_units(rows[above[-1]][1]):
+    below = rows[places[first] :]
+    if len(above) > 1 and above[-1] - above[-2] == 1 and _is_units(rows[above[-1]][1], below):
         above.pop()
     if above and not _is_prose(rows[above[-1]][1], grid):
+        _refuse_rival_header([rows[place] for place in above])
         return above[-1], above[-1] + 1
     return None, places[first]
+
+
+def _no_numbers(rows: _Numbered) -> DataError:
+    for line, row in rows:
+        for cell in filter(has_unit, row[:100]):
+            return DataError(f"Line {line}: {quote(cell)} is {UNIT_IN_CELL}")
+    line, row = rows[-1]
+    return DataError(f"There are no rows of numbers. Line {line} is {quote(' '.join(row))}.")
+
+
+def _refuse_rival_header(above: _Numbered) -> None:
+    """Refuse to take the last line of words for the header if one just above reads more like it."""
+    last, supposed = above[-1]
+    if any(map(speaks_of_time, supposed)):
+        return
+    for distance, (line, row) in enumerate(reversed(above[:-1]), 1):
+        if line != last - distance or len(filled(row)) < len(filled(supposed)):
+            return
+        names = [cell for cell in row if len(cell.split()) <= 4 and speaks_of_time(cell)]
+        if names and len(filled(row)) <= len(supposed):
+            rows = last if distance == 1 else f"{line + 1}-{last}"
+            raise DataError(
+                f"Line {last}: {_shown(supposed)} could be the header, or a bad row below the "
+                f"header {_shown(row)}. If it is the header, use {flag('header', last)}. "
+                f"Otherwise correct it, or leave it out with {flag('skip', rows)}."
+            )
 
 
 def _known_header(rows: _Numbered, grid: Grid, options: Options) -> int | None:

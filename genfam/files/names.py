@@ -12,6 +12,7 @@ _UNIT = (
     r"(?:[mµμn]?s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|wks?|weeks?|mo|months?"
     r"|y|yrs?|years?|cycles?|revs?|revolutions|km|miles?|[kmg]pa|mm|kg)"
 )
+_TIME = re.compile(r"(life|survival)?times?|life|lives|lifespan|age|duration|survival|ttf|mileage")
 _IDENTIFIER = re.compile(
     r"(.* )?(id|nr|serial)|(serial|unit|item|row|case|part|sample) ?(no|number)|#|no|index|rownames"
     r"|unnamed 0|obs|row|unit|item|subject|patient|specimen|case"
@@ -36,6 +37,16 @@ def name_and_unit(header: str) -> tuple[str, str]:
 def is_unit(text: str) -> bool:
     """Whether it names a common unit."""
     return bool(re.fullmatch(_UNIT, plain(text)))
+
+
+def is_time_word(word: str) -> bool:
+    """Whether it names a time or a unit. A single letter could be anything."""
+    return bool(_TIME.fullmatch(word)) or (len(word) > 1 and is_unit(word))
+
+
+def speaks_of_time(header: str) -> bool:
+    """Whether it reads like the header of a column of times."""
+    return any(map(is_time_word, plain(header).split())) or is_unit(name_and_unit(header)[1])
 
 
 def is_identifier(header: str) -> bool:

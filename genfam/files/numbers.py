@@ -13,6 +13,7 @@ import numpy as np
 
 from genfam.errors import DataError
 from genfam.files.grid import Exact, Grid, quote
+from genfam.files.names import is_unit
 from genfam.files.options import flag
 from genfam.numerics.expr import Array
 
@@ -69,6 +70,15 @@ def rough_value(cell: str) -> float | None:
 def is_number(cell: str) -> bool:
     """Whether it is a number with either decimal mark."""
     return rough_value(cell) is not None
+
+
+def has_unit(cell: str) -> bool:
+    """Whether it is a number with a unit, such as 40 h."""
+    match = re.fullmatch(r"(.*\d) *([^\W\d]+)\.?", tidy(cell)[:100])
+    return bool(match and is_number(match[1]) and is_unit(match[2]))
+
+
+UNIT_IN_CELL = "a number with a unit. Keep the unit in the header, and only numbers in the cells."
 
 
 def _in_doubt(line: int, cell: str) -> DataError:
@@ -172,6 +182,8 @@ def _why_not(cell: str, mark: str, line: int) -> str:
         return "a date or a clock time. Convert it to a number of hours or days."
     if is_number(text.rstrip("+*").lstrip("<>")):
         return "which is not a number. Mark censoring in an event column, or with lower and upper."
+    if has_unit(cell):
+        return UNIT_IN_CELL
     remedy = f"Correct it, or leave the line out with {flag('skip', line)}."
     if line <= 20 and text.isalpha():
         remedy += f" If it is the header, use {flag('header', line)}."

@@ -38,7 +38,7 @@ class Keywords(TypedDict, total=False):
 def flag(name: str, value: str | int | bool = True) -> str:
     """An option as it is typed at the command line and in Python."""
     typed = "" if value is True else f" {value}"
-    if not re.fullmatch(r" ?\w*", typed):
+    if not re.fullmatch(r"( \w+)?", typed):
         typed = f" {value!r}"
     return f"--{name.replace('_', '-')}{typed} ({name}={value!r})"
 

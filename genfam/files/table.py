@@ -65,8 +65,13 @@ class Table:
 _EVERY_NUMBER = "every number"
 
 
-def _shown(header: str) -> str:
-    return header if re.fullmatch(rf"column \d+|{_EVERY_NUMBER}", header) else quote(header)
+def is_header(label: str) -> bool:
+    """Whether a value of `Table.columns` is the file's own, and no stand-in for a missing one."""
+    return bool(label) and not re.fullmatch(rf"column \d+|{_EVERY_NUMBER}", label)
+
+
+def _shown(label: str) -> str:
+    return quote(label) if is_header(label) else label
 
 
 def _count(number: int, noun: str) -> str:
@@ -169,6 +174,8 @@ def _convert(body: Body, left_out: Counter[str]) -> tuple[dict[str, Array], Arra
         if not kept.all() and not body.options.drop_missing:
             row = int(kept.argmin())
             role = list(values)[gaps[:, row].argmax()]
+            if role in events:
+                events[role].refuse_gap_as_code(lines[row], cells[role][row])
             raise _missing(lines[row], names[role], cells[role][row])
         left_out["incomplete row"] += len(rows) - int(kept.sum())
         for role, store in stores.items():
@@ -217,6 +224,8 @@ def _notes(body: Body, left_out: Counter[str]) -> Iterator[str]:
     layout, options = body.layout, body.options
     if body.grid.sheet is not None:
         yield f"used the sheet {quote(body.grid.sheet)}"
+    if layout.assumed:
+        yield layout.assumed
     unused = sorted(set(range(len(layout.headers))) - {*body.roles.values(), *layout.vacant})
     if unused:
         yield f"ignored {columns.labels(layout, unused)}"
