@@ -65,6 +65,28 @@ def test_a_file_is_fitted_saved_described_and_sampled(run, tmp_path):
     assert (len(draws), draws.mean()) == (20000, pytest.approx(4.5, rel=0.03))
 
 
+@pytest.mark.parametrize("command", ["describe", "sample"])
+def test_a_saved_fit_that_is_no_regular_maximum_warns_with_its_notes(run, command):
+    run("fit", "guinea_pigs", "--model", "kumaraswamy(inverse_weibull)", "--save", "odd.json")
+    out, err = run(command, "odd.json", "--json")
+    assert strict(out)
+    assert "odd.json has status unidentified" in err
+    assert "only together" in err
+    run("fit", "guinea_pigs", "--model", "exponential", "--save", "plain.json")
+    assert run(command, "plain.json").err == ""
+
+
+@pytest.mark.filterwarnings("default::genfam.AccuracyWarning")
+@pytest.mark.parametrize(("flags", "word"), [([], "inf"), (["--json"], "null")])
+def test_draws_that_overflow_are_counted_in_a_warning(run, flags, word):
+    # P(X > 1.8e308) = 1 - exp(-1.8e308^-0.001) = 0.39
+    out, err = run(
+        "sample", "inverse_weibull(shape=0.001, scale=1)", "-n", "99", "--rng", "0", *flags
+    )
+    assert 20 < out.count(word) < 60
+    assert f"{word}: {out.count(word)} of 99" in err
+
+
 def test_describe(run):
     assert "bathtub" in run("describe", "exponentiated(weibull)", "shape=3", "scale=1", "a=0.2").out
     assert (

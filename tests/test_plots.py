@@ -1,6 +1,7 @@
 """What the plots draw, read back from their axes."""
 
 import io
+import warnings
 
 import numpy as np
 import pytest
@@ -217,3 +218,79 @@ def test_the_plots_of_a_process():
     steps, median = line(fit.plot("forecast", blank(), steps=2), "median forecast")
     assert steps.tolist() == [60, 61, 62]
     assert median == pytest.approx([y[-1], *fit.forecast(2).median])
+
+
+def warranty():
+    """Six failures among 1,357 units."""
+    failed, running = [230, 334, 423, 990, 1009, 1510], list(range(50, 2051, 200))
+    counts = [288, 148, 125, 112, 107, 99, 110, 114, 119, 127, 2]
+    return gf.Sample(failed + running, [1] * 6 + [0] * 11, weights=[1] * 6 + counts)
+
+
+def render(ax):
+    ax.figure.savefig(io.BytesIO(), format="svg")
+    assert np.isfinite([ax.get_xlim(), ax.get_ylim()]).all()
+
+
+def test_heavy_censoring_scales_the_probability_axis_to_the_data():
+    sample = warranty()
+    counts = sample.weights.astype(int)
+    times, events = np.repeat(sample.time, counts), np.repeat(sample.event, counts)
+    curve = stats.ecdf(stats.CensoredData.right_censored(times, ~events)).sf
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        fall = 1 - np.nanmin(curve.confidence_interval(method="log-log").low.probabilities)
+    fit = weibull.fit(sample)
+    low, high = fit.plot("survival", blank()).get_ylim()
+    assert 1 - 2.2 * fall < low < 1 - fall
+    assert 1 < high < 1 + fall / 10
+    assert fit.plot("cdf", blank()).get_ylim() == pytest.approx((1 - high, 1 - low))
+    assert weibull.fit(X).plot("survival", blank()).get_ylim() == pytest.approx((-0.02, 1.02))
+
+
+def test_a_peak_among_the_first_failures_is_in_sight_under_heavy_censoring():
+    fit = gf.family("lognormal").fit(warranty())
+    ax = fit.plot("density", blank())
+    assert np.nanmax(line(ax, "lognormal")[1]) < ax.get_ylim()[1]
+
+
+class Ridge:
+    """A fit with a given profile."""
+
+    family, status, loglik, se = "ridge", "boundary", 0.0, {"a": 1.0}
+
+    def __init__(self, estimate, values, loglik):
+        self.params, self.curve = {"a": estimate}, (np.array(values), np.array(loglik))
+
+    def profile(self, name, level):
+        return self.curve
+
+
+def test_a_profile_without_a_limit_is_cut_so_that_the_other_side_shows():
+    ax = plots.profile(Ridge(230, [87, 150, 230, 1e3, 9e280], [-3, -1, 0, -0.8, -1.3]), blank())
+    render(ax)
+    assert ax.get_xlim()[0] < 87 < 1e3 < ax.get_xlim()[1] < 1e7
+    assert "no upper limit" in ax.get_title("right")
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda ax: plots.profile(Ridge(1, [1e-300, 1e-9, 1, 1e9, 1e308], [-3, -1, 0, -1, -3]), ax),
+        lambda ax: plots.profile(Ridge(1e299, [1e296, 1e299, 1e302, np.inf], [-3, 0, -3, -4]), ax),
+        lambda ax: plots.profile(Ridge(0, [-1e308, -1, 0, 1, 1e308], [-3, -1, 0, -1, -3]), ax),
+        lambda ax: plots.density(weibull(0.004, 1), ax),
+        lambda ax: plots.hazard(weibull(0.004, 1), ax),
+        lambda ax: plots.survival(gf.family("lehmann2(inverse_weibull)")(463, 228, 9e-6), ax),
+        lambda ax: plots.hazard(gf.family("lehmann2(inverse_weibull)")(463, 228, 9e-6), ax),
+        lambda ax: plots.skewness(weibull(1, 1), ax, values=[0.005, 0.01, 1], parameter="shape"),
+    ],
+)
+def test_values_near_the_ends_of_the_floats_can_be_drawn(draw):
+    render(draw(blank()))
+
+
+def test_a_cliff_in_a_profile_is_not_passed_off_as_a_limit():
+    cliff = Ridge(1, [0.3, 0.5, 1, 1e9, 1e50, 1e52], [-3, -1, 0, -1, -1.5, -3])
+    cliff.status = "converged"
+    assert "sudden fall" in plots.profile(cliff, blank()).get_title("right")
+    assert "sudden fall" not in weibull.fit(X).plot("profile", blank()).get_title("right")

@@ -5,6 +5,8 @@ import re
 import subprocess
 import sys
 from html.parser import HTMLParser
+from pathlib import Path
+from unittest import mock
 from xml.etree import ElementTree
 
 import pytest
@@ -47,6 +49,8 @@ def test_the_command_writes_one_page_that_loads_nothing(tmp_path):
     for part in ("a&amp;b.csv", "<script>", "10 rows", "-11.877", "1.69471", "act only together"):
         assert part in page.text
     assert "F(x) = 1 - exp(-(x/scale)^shape)" in page.text
+    picture = ElementTree.fromstring(base64.b64decode(page.links[0].split(",")[1]))
+    assert HOSTILE in picture.itertext()
 
 
 @pytest.mark.slow
@@ -117,3 +121,28 @@ def test_names_stay_text_in_latex():
     assert "\\input" not in text
     bare = re.sub(r"\\.", "", text)
     assert bare.count("{") == bare.count("}")
+
+
+def test_a_picture_that_cannot_be_drawn_costs_neither_the_page_nor_the_table(run, monkeypatch):
+    figure = pytest.importorskip("matplotlib.figure").Figure
+
+    def save(self, out, **_):
+        if self.axes[0].get_ylabel() == "hazard":
+            raise OverflowError("too <far>")
+        out.write(b"<svg/>")
+
+    monkeypatch.setattr(figure, "savefig", save)
+    assert (
+        "Ranked by" in run("compare", "kiama", "--model", "exponential", "--report", "r.html").out
+    )
+    page = Page(Path("r.html").read_text(encoding="utf-8"))
+    assert "Hazard. Not drawn. Plotting failed with OverflowError: too <far>" in page.text
+    assert len(page.links) == 6
+
+
+def test_a_page_that_cannot_be_written_does_not_cost_the_table(run):
+    pytest.importorskip("matplotlib")
+    with mock.patch.object(report, "html", side_effect=OSError("The disk is full.")):
+        out, err = run("compare", "kiama", "--model", "exponential", "--report", "r.html", code=2)
+    assert "Ranked by" in out
+    assert "disk is full" in err

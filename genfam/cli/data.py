@@ -13,6 +13,7 @@ import click
 from genfam import datasets, files
 from genfam.errors import DataError, suggestion
 from genfam.estimation.sample import Sample
+from genfam.files.table import is_header
 from genfam.tables import printable
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -68,6 +69,8 @@ class Source:
     description: str
     locate: Callable[[str], str] = str
     """Rewrites a message about a row as one about a line of the file."""
+    variable: str = ""
+    """The header of the times, if they have one."""
 
 
 def _source(data: str, flags: dict[str, Any]) -> Source:
@@ -75,9 +78,9 @@ def _source(data: str, flags: dict[str, Any]) -> Source:
         os.path.exists(data) and not (os.path.isdir(data) and data in datasets.names())
     ):
         table = files.read_table(data, **flags)
-        return Source(
-            table.sample, "standard input" if data == "-" else data, table.describe(), table.locate
-        )
+        name, header = "standard input" if data == "-" else data, table.columns.get("time", "")
+        variable = header if is_header(header) else ""
+        return Source(table.sample, name, table.describe(), table.locate, variable)
     if data not in datasets.names():
         hint = suggestion(data, datasets.names()) or " `genfam list` shows the bundled sets."
         raise DataError(f"There is no file or bundled data set named {data!r}.{hint}")

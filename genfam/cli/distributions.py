@@ -14,10 +14,10 @@ from genfam.cli.output import echo_json, json_option
 from genfam.core import text
 from genfam.core.distribution import Distribution
 from genfam.core.family import Family
-from genfam.errors import FamilyError, FitWarning, ParameterError, listing, warn
+from genfam.errors import AccuracyWarning, FamilyError, FitWarning, ParameterError, listing, warn
 from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.loading import load
-from genfam.tables import Table
+from genfam.tables import Table, printable
 
 _DRAWS_A_BLOCK = 100_000
 
@@ -37,11 +37,10 @@ def model_options(command: Command) -> Command:
 
 def _saved(path: str) -> Distribution:
     fit = load(path)
-    if fit.status in NO_MAXIMUM:
-        warn(
-            f"The fit in {path} has status {fit.status}, so its values are not estimates.",
-            FitWarning,
-        )
+    if fit.status != "converged":
+        verdict = ", so its values are not estimates" if fit.status in NO_MAXIMUM else ""
+        sentences = [f"The fit in {path} has status {fit.status}{verdict}.", *fit.notes]
+        warn(printable(" ".join(sentences)), FitWarning)
     return fit.distribution
 
 
@@ -148,7 +147,18 @@ def sample(size: int, rng: int | None, as_json: bool, **model: Any) -> None:
     """
     d, source = distribution(**model), np.random.default_rng(rng)
     if as_json:
-        echo_json(d.rvs(size, source))
-        return
-    for done in range(0, size, _DRAWS_A_BLOCK):
-        click.echo("\n".join(map(repr, d.rvs(min(_DRAWS_A_BLOCK, size - done), source).tolist())))
+        draws = d.rvs(size, source)
+        echo_json(draws)
+        infinite = int(np.isinf(draws).sum())
+    else:
+        infinite = 0
+        for done in range(0, size, _DRAWS_A_BLOCK):
+            draws = d.rvs(min(_DRAWS_A_BLOCK, size - done), source)
+            click.echo("\n".join(map(repr, draws.tolist())))
+            infinite += int(np.isinf(draws).sum())
+    if infinite:
+        warn(
+            "The tail reaches past the largest floating-point number. Values printed as "
+            f"{'null' if as_json else 'inf'}: {infinite} of {size}.",
+            AccuracyWarning,
+        )

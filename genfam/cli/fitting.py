@@ -63,16 +63,19 @@ class Outputs:
     ) -> None:
         """Write the files, and print the ranking or `printed`. `top` cuts the page and LaTeX."""
         name = os.path.basename(source.name)
-        if self.save:
-            result.best.save(self.save)
-        if self.report:
-            reports.html(result, self.report, name=name, description=source.description, top=top)
-        if self.as_json:
-            echo_json(result.to_dicts())
-        elif self.latex:
-            click.echo(reports.latex(result, name=name, top=top), nl=False)
-        else:
-            echo_result(source.description, result if printed is None else printed)
+        try:
+            if self.save:
+                result.best.save(self.save)
+            if self.report:
+                about = {"description": source.description, "variable": source.variable}
+                reports.html(result, self.report, name=name, top=top, **about)
+        finally:  # a file that cannot be written must not cost the ranking
+            if self.as_json:
+                echo_json(result.to_dicts())
+            elif self.latex:
+                click.echo(reports.latex(result, name=name, top=top), nl=False)
+            else:
+                echo_result(source.description, result if printed is None else printed)
 
 
 def ranking_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -4,8 +4,9 @@ The subject is a distribution (array parameters give a curve each), a fit, a lis
 comparison or a `Sample`.
 """
 
-from genfam.plots.diagnostics import pp, profile, qq, ttt
+from genfam.plots.diagnostics import pp, qq, ttt
 from genfam.plots.functions import cdf, density, hazard, survival
+from genfam.plots.likelihood import profile
 from genfam.plots.process import autocorrelation, forecast, paths
 from genfam.plots.shape import kurtosis, skewness
 

@@ -24,6 +24,7 @@ _DASHES = ((), (5, 2), (1, 1.3), (6, 1.5, 1, 1.5), (2.5, 2.5), (6, 1.5, 1, 1.5, 
 _MARKERS = "os^DvPX*"
 _CURVE = "curve"
 _LINE_LENGTH = 64
+_LARGEST = 1e305  # matplotlib's margins and ticks need some room below the largest float
 
 
 def load(module: str) -> Any:
@@ -68,6 +69,10 @@ def literal(text: str) -> str:
     return f" {shown}" if shown.startswith("_") else shown  # which would hide it from a legend
 
 
+def _drawable(values: Any) -> Array:
+    return np.where(np.abs(values) <= _LARGEST, values, np.nan)
+
+
 def curve(ax: Axes, x: Any, y: Any, label: str, *, points: bool = False, **more: Any) -> Any:
     """Draw in the next style that these axes have not used, and return the colour."""
     place = sum((line.get_gid() or "").startswith(_CURVE) for line in ax.lines)
@@ -77,13 +82,13 @@ def curve(ax: Axes, x: Any, y: Any, label: str, *, points: bool = False, **more:
         style = {"linestyle": "", "marker": _MARKERS[place % len(_MARKERS)], "markersize": 4}
         style |= {"markerfacecolor": "none", "markeredgewidth": 0.9}
     style |= {"color": colour, "zorder": 3 + 1 / (2 + place), "gid": f"{_CURVE}{place}"} | more
-    ax.plot(x, np.where(np.isfinite(y), y, np.nan), label=literal(label), **style)
+    ax.plot(_drawable(x), _drawable(y), label=literal(label), **style)
     return colour
 
 
 def shade(ax: Axes, x: Any, low: Any, high: Any, colour: str, label: str) -> None:
     """A band, where both its limits are finite."""
-    known = np.isfinite(low) & np.isfinite(high)
+    known = np.isfinite(_drawable(low)) & np.isfinite(_drawable(high))
     if known.any():
         style: dict[str, Any] = {
             "color": colour,
@@ -105,6 +110,12 @@ def spans_decades(values: Any, ratio: float) -> bool:
     return bool(finite.size and finite.min() > 0 and finite.max() / ratio > finite.min())
 
 
+def log_scale(ax: Axes, axis: str) -> None:
+    """Put "x" or "y" on a log scale. `finish` mends the limits, if matplotlib's overflow."""
+    with np.errstate(over="ignore"):
+        getattr(ax, f"set_{axis}scale")("log")
+
+
 def thinned(size: int, most: int) -> Array:
     """The places of about `most` items that stand for all, with every one near the ends."""
     if size <= most:
@@ -120,7 +131,29 @@ def show_range(ax: Axes, axis: str, low: float, high: float) -> None:
         earlier = getattr(ax, f"get_{axis}lim")()
         low, high = min(low, earlier[0]), max(high, earlier[1])
     if -np.inf < low < high < np.inf:
-        getattr(ax, f"set_{axis}lim")(low, high)
+        with np.errstate(over="ignore"):  # matplotlib may first scale the other axis by itself
+            getattr(ax, f"set_{axis}lim")(max(low, -_LARGEST), min(high, _LARGEST))
+
+
+def _far_decades(ax: Axes, name: str) -> None:
+    """Limits and ticks for a log axis on which matplotlib's own would overflow."""
+    axis, automatic = getattr(ax, f"{name}axis"), getattr(ax, f"get_autoscale{name}_on")()
+    if automatic:
+        ends = axis.get_minpos(), axis.get_data_interval()[1]
+    else:
+        ends = axis.get_view_interval()
+    if not 0 < ends[0] <= ends[1] or (ends[0] > 1e-80 and ends[1] < 1e80):
+        return
+    low, high = np.log10(ends)
+    margin = max(0.03 * (high - low), 0.5) if automatic else 0
+    low, high = np.clip([low - margin, high + margin], -307, 307)
+    ticker = load("ticker")
+    if high - low > 2:
+        powers = ticker.MaxNLocator(7, steps=[1, 2, 5, 10], integer=True).tick_values(low, high)
+        axis.set_major_locator(ticker.FixedLocator(10 ** powers[np.abs(powers) <= 307]))
+        axis.set_minor_locator(ticker.NullLocator())
+    with np.errstate(over="ignore"):
+        getattr(ax, f"set_{name}lim")(10**low, 10**high)
 
 
 def _legend(ax: Axes) -> None:
@@ -151,8 +184,10 @@ def finish(ax: Axes, xlabel: str, ylabel: str, *notes: str) -> Axes:
     ax.set_xlabel(literal(xlabel), usetex=False)
     ax.set_ylabel(literal(ylabel), usetex=False)
     for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
-        if isinstance(axis.get_major_formatter(), load("ticker").ScalarFormatter):
-            ax.ticklabel_format(axis=name, scilimits=(-3, 5), useMathText=True)  # type: ignore[arg-type]
+        if axis.get_scale() == "log":
+            _far_decades(ax, name)
+        elif isinstance(axis.get_major_formatter(), load("ticker").ScalarFormatter):
+            ax.ticklabel_format(axis=name, scilimits=(-4, 5), useMathText=True)  # type: ignore[arg-type]
     if remarks := "\n".join(literal(note) for note in notes if note):
         ax.set_title(remarks, loc="right", fontsize="small", color="#555555", usetex=False)
     _legend(ax)

@@ -1,4 +1,4 @@
-"""Plots that judge a fit: P-P, Q-Q, total time on test, and the profile likelihood."""
+"""Plots that judge a fit: P-P, Q-Q and total time on test."""
 
 from __future__ import annotations
 
@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from genfam.errors import DataError, ParameterError
-from genfam.estimation.diagnosis import NO_MAXIMUM
-from genfam.estimation.intervals import normal_quantile
 from genfam.numerics.expr import Array
 from genfam.plots import canvas
 from genfam.plots.empirical import Empirical
@@ -49,6 +47,20 @@ def pp(subject: Any, ax: Axes | None = None, *, top: int = TOP, given: float | N
     return canvas.finish(ax, xlabel, "fitted probability", *shown.notes, note)
 
 
+def _leave_out_far_quantiles(ax: Axes, times: Array, fitted: Array, log: bool) -> str:
+    """Keep a few wild quantiles from squeezing the rest together. Returns a note if it does."""
+    reach = 100 * np.abs(times).max()
+    low, high = (times[0] / 1e4, times[-1] * 1e4) if log else (-reach, reach)
+    near = (low <= fitted) & (fitted <= high)
+    if near.all():
+        return ""
+    kept = np.r_[times, fitted[near]]
+    margin = 0.05 * np.ptp(kept)
+    ends = (kept.min() / 2, kept.max() * 2) if log else (kept.min() - margin, kept.max() + margin)
+    canvas.show_range(ax, "x", *ends)
+    return "some fitted quantiles lie far outside the axes"
+
+
 def qq(
     subject: Any,
     ax: Axes | None = None,
@@ -72,7 +84,8 @@ def qq(
     for member, quantiles in zip(shown.members, fitted, strict=True):
         canvas.curve(ax, quantiles, times, member.label, points=True)
     canvas.diagonal(ax, times[[0, -1]], "perfect fit")
-    return canvas.finish(ax, "fitted quantile", "observed quantile", *shown.notes, note)
+    far = _leave_out_far_quantiles(ax, times, np.concatenate(fitted), log)
+    return canvas.finish(ax, "fitted quantile", "observed quantile", *shown.notes, note, far)
 
 
 def _ttt_between(d: Distribution, origin: float, last: float) -> tuple[Array, Array]:
@@ -129,44 +142,3 @@ def ttt(
         canvas.curve(ax, x, y, member.label)
     canvas.diagonal(ax, [0, 1], "constant hazard")
     return canvas.finish(ax, "share of failures", "scaled total time on test", *shown.notes, note)
-
-
-def _without_plateaus(values: Array, loglik: Array, estimate: float) -> tuple[Array, Array]:
-    """A profile may stay level for hundreds of decades, which would hide the part that bends."""
-    inner = (np.abs(loglik - loglik[0]) > 0.01, np.abs(loglik - loglik[-1]) > 0.01)
-    peak = np.abs(values - estimate).argmin()
-    first = max(min(inner[0].argmax(), peak) - 3, 0)
-    last = max(len(values) - inner[1][::-1].argmax(), peak + 1) + 3
-    return values[first:last], loglik[first:last]
-
-
-def profile(
-    subject: Any, ax: Axes | None = None, *, parameter: str | None = None, level: float = 0.95
-) -> Axes:
-    """The profile log-likelihood of a parameter, by default the first, of a fit or the best one."""
-    fit = subject.best if hasattr(subject, "best") else subject
-    if not hasattr(fit, "profile"):
-        raise ParameterError(f"A profile needs one fit, or a comparison; got {subject!r:.80}.")
-    if fit.status in NO_MAXIMUM or not fit.params:
-        reason = f"its status is {fit.status}" if fit.params else "it has no free parameter"
-        raise ParameterError(f"The fit of {fit.family} has no profile, since {reason}.")
-    name = next(iter(fit.params)) if parameter is None else parameter
-    drop = normal_quantile(level) ** 2 / 2
-    values, loglik = fit.profile(name, 1 - (1 - level) / 5)
-    values, loglik = _without_plateaus(values, loglik, fit.params[name])
-    ax = canvas.axes(ax)
-    if canvas.spans_decades(values, 50):
-        ax.set_xscale("log")
-    colour = canvas.curve(ax, values, loglik, "profile")
-    mark = "estimate" if np.isfinite(fit.se[name]) else "value reported"
-    ax.plot(fit.params[name], fit.loglik, "o", color=colour, label=mark, zorder=4)
-    limit = f"{100 * level:g}% limit"
-    ax.axhline(fit.loglik - drop, color=canvas.GREY, linestyle="--", linewidth=1, label=limit)
-    sides = [s for s, i in (("lower", 0), ("upper", -1)) if loglik[i] > fit.loglik - drop]
-    note = f"the data set no {' or '.join(sides)} limit" if sides else ""
-    doubt = "on a boundary, a steep fall may be the limit of the search" * (
-        fit.status == "boundary"
-    )
-    canvas.finish(ax, name, "log-likelihood", str(fit.family), note, doubt)
-    ax.ticklabel_format(axis="y", style="plain", useOffset=False)
-    return ax

@@ -61,9 +61,12 @@ class _Plot:
                 y = np.where(x >= start, function(d, x), np.nan)
             self.colour = canvas.curve(self.ax, x, y, member.label)
             if member.sound:
-                first, last = quantile_after(d, start, np.array([0.01, 0.995]))
+                share = self.view.share(d, start)
+                first, next_, last = quantile_after(
+                    d, start, np.array([0.01 * share, 0.1 * share, 0.995])
+                )
                 margin = self.view.spaced(60)[1]
-                falling = d.pdf(first) > d.pdf(quantile_after(d, start, 0.1))
+                falling = d.pdf(first) > d.pdf(next_)
                 heights.append(y[(x >= (max(first, margin) if falling else first)) & (x <= last)])
         joined = np.concatenate(heights)
         return joined[np.isfinite(joined)]
@@ -141,14 +144,24 @@ def _greenwood(
     kept = canvas.thinned(len(data.right), 2000)
     x = np.column_stack([data.right[kept], np.append(data.right[kept][1:], data.end)]).ravel()
     low, high = (np.repeat(turn(limit[kept]), 2) for limit in data.limits(level))
-    label = (
-        f"{_percent(level)} band of the {'data' if data.name == 'data' else 'Kaplan-Meier curve'}"
-    )
+    label = f"{_percent(level)} band of the data"
     if shaded:
         canvas.shade(plot.ax, x, low, high, canvas.GREY, label)
     elif np.isfinite(low).any():
         both = np.r_[x, np.nan, x], np.r_[low, np.nan, high]
         plot.ax.plot(*both, color=canvas.INK, linewidth=0.8, linestyle=":", label=label)
+
+
+def _deepest_fall(plot: _Plot, level: float | None) -> float:
+    """How far from 1 the survival of the data, its band and the sound fits get within the view."""
+    subject, data = plot.subject, plot.subject.data
+    falls = [plot.view.share(m.distribution, subject.start) for m in subject.members if m.sound]
+    if data is not None:
+        seen = data.left < plot.view.high
+        falls += [1 - data.after[seen].min(initial=1)]
+        if level is not None:
+            falls += [1 - np.nanmin(data.limits(level)[0][seen], initial=1)]
+    return float(max(falls, default=1))
 
 
 def _probability(
@@ -159,18 +172,20 @@ def _probability(
         _steps(plot, data, turn)
     plot.curves(lambda d, x: turn(survival_after(d, start, x)))
     banded = fit is not None and start == -np.inf  # its band is not for a conditional curve
+    with_limits = data is not None and data.name != "Turnbull" and not plot.subject.is_series
+    fall = _deepest_fall(plot, level if with_limits else None)
     if fit is not None and level is not None and banded:
         x = plot.view.grid(fit.distribution, start)
         _, low, high = fit.survival_interval(x, level)
         plot.band(x, turn(low), turn(high), level)
-    if (
-        data is not None
-        and level is not None
-        and data.name != "Turnbull"
-        and not plot.subject.is_series
-    ):
+        fall = float(np.clip(1 - np.nanmin(low, initial=1), fall, 2 * fall))
+    if data is not None and level is not None and with_limits:
         _greenwood(plot, data, level, turn, shaded=not banded)
-    return plot.finish(name, -0.02, 1.02)
+    fall = 1.05 * fall if 1e-12 < fall < 0.6 else 1
+    ax = plot.finish(name, *np.sort(turn(1 - fall * np.array([-0.02, 1.02]))))
+    if ax.get_yscale() == "linear":
+        ax.ticklabel_format(axis="y", useOffset=False)
+    return ax
 
 
 def survival(
@@ -206,11 +221,14 @@ def hazard(
     if fit is not None and level is not None:
         x = plot.view.grid(fit.distribution, plot.subject.start)
         _, low, high = fit.hazard_interval(x, level)
+        # A browser does not fill a shape whose corners are astronomically far off the page.
+        most = 1e3 * np.r_[heights, rates].max(initial=0) or np.inf
+        low, high = np.minimum(low, most), np.minimum(high, most)
         plot.band(x, low, high, level)
         if np.isfinite(high).any():
             heights = np.append(heights, np.quantile(high[np.isfinite(high)], 0.9))
     both = np.r_[heights, rates]
     if plot.view.log and canvas.spans_decades(both[both > 0], 30):
-        plot.ax.set_yscale("log")
+        canvas.log_scale(plot.ax, "y")
         return plot.finish("hazard", both[both > 0].min() / 2, both.max() * 2)
     return plot.finish("hazard", 0, 1.05 * _ceiling(heights, rates))

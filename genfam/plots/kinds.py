@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from genfam.errors import ParameterError, suggestion
-from genfam.plots import diagnostics, functions, process, shape
+from genfam.plots import diagnostics, functions, likelihood, process, shape
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +19,7 @@ KINDS: dict[str, Callable[..., Axes]] = {
     "pp": diagnostics.pp,
     "qq": diagnostics.qq,
     "ttt": diagnostics.ttt,
-    "profile": diagnostics.profile,
+    "profile": likelihood.profile,
     "skewness": shape.skewness,
     "kurtosis": shape.kurtosis,
     "paths": process.paths,

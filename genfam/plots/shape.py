@@ -50,7 +50,7 @@ def _against(
     places, heights = (np.concatenate([line[i] for line in lines]) for i in (0, 1))
     for axis, column, ratio in (("x", places, 50), ("y", heights, 100)):
         if canvas.spans_decades(column, ratio):
-            ax.set(**{f"{axis}scale": "log"})
+            canvas.log_scale(ax, axis)
     for line in lines:
         canvas.curve(ax, *line)
     canvas.show_range(ax, "x", places.min(), places.max())
@@ -60,6 +60,9 @@ def _against(
             ax, "y", finite[0] - max(1, finite[0] / 9), finite[0] + max(1, finite[0] / 9)
         )
     note = "" if finite.size == heights.size else "infinite or undefined where no curve is drawn"
+    if not finite.size:
+        note = "infinite or undefined throughout"
+        note += "; try quantile=True" if measure in ("skewness", "kurtosis") else ""
     return canvas.finish(ax, name, title, str(members[0].family) if one_family else "", note)
 
 

@@ -166,9 +166,13 @@ class View:
         """Times that are evenly spaced on the page."""
         return (np.geomspace if self.log else np.linspace)(self.low, self.high, count)
 
+    def share(self, d: Distribution, start: float) -> float:
+        """The probability of failure by the end of the range: small under heavy censoring."""
+        return float(np.nan_to_num(1 - survival_after(d, start, self.high), nan=1))
+
     def grid(self, d: Distribution, start: float) -> Array:
         """Times for a smooth curve. They include its own quantiles, so that no peak is missed."""
-        own = quantile_after(d, start, np.linspace(0, 1, 201)[1:-1])
+        own = quantile_after(d, start, self.share(d, start) * np.linspace(0, 1, 201)[1:-1])
         near = self.low + (self.spaced(400)[1] - self.low) * np.geomspace(1e-3, 1, 8)
         x = np.r_[self.spaced(400), near, own, np.nextafter(d.support(), [np.inf, -np.inf])]
         return np.unique(x[(x >= self.low) & (x <= self.high)])

@@ -22,6 +22,13 @@ from genfam.writing import PathLike, write_atomically
 
 _OPEN = 5
 _REGULAR = "This is a regular maximum, and the search found nothing higher."
+_NARROW = "Wald's limits assume a regular maximum, so here they can be far too narrow."
+_FUNCTIONS = {
+    "ndtr": "the standard normal cdf",
+    "gammainc": "the regularised lower incomplete gamma function",
+    "gammaincc": "the regularised upper incomplete gamma function",
+    "betainc": "the regularised incomplete beta function",
+}
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
@@ -108,10 +115,14 @@ def _fit(place: int, fit: Fit) -> Iterator[str]:
     yield f"<details{' open' if place <= _OPEN else ''}><summary>"
     yield _tag("b", f"{place}. {fit.family}")
     yield _tag("span", fit.status, f' class="status {escape(fit.status)}"') + "</summary>"
-    yield f"<pre>{escape(fit.family.formula())}</pre>"
+    formula = fit.family.formula()
+    yield f"<pre>{escape(formula)}</pre>"
+    if terms := [f"{name} is {what}" for name, what in _FUNCTIONS.items() if f"{name}(" in formula]:
+        yield _tag("p", f"Here {listing(terms)}.")
     for sentence in [_REGULAR] * (fit.status == "converged") + list(fit.notes):
         yield _tag("p", sentence)
-    yield _table(attrs.evolve(fit.summary(), heading=(), notes=()))
+    doubtful = fit.status == "boundary" and any(map(math.isfinite, fit.se.values()))
+    yield _table(attrs.evolve(fit.summary(), heading=(), notes=[_NARROW] * doubtful))
     yield "</details>"
 
 
@@ -144,8 +155,11 @@ def _body(
     yield "<h2>Estimates and diagnoses</h2>"
     for place, fit in enumerate(fits, 1):
         yield from _fit(place, fit)
-    if profiles := list(pictures.profiles(comparison)):
+    if comparison.best.params and comparison.best.status not in NO_MAXIMUM:
+        profiles, left_out = pictures.profiles(comparison.best)
         yield _tag("h2", f"Profile likelihoods of {comparison.best.family}")
+        if left_out:
+            yield _tag("p", left_out)
         yield _grid(profiles)
 
 

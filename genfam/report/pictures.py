@@ -13,7 +13,8 @@ from typing import Any
 
 from genfam import plots
 from genfam.core.comparison import Comparison
-from genfam.errors import GenfamError
+from genfam.core.fit import Fit
+from genfam.errors import GenfamError, listing
 from genfam.plots import canvas
 from genfam.tables import printable
 
@@ -51,6 +52,8 @@ def _figure(draw: functools.partial[Any], title: str, guide: str, variable: str 
         image = f'<img alt="{escape(title)} plot" src="{source}">'
     except GenfamError as error:
         image, guide = "", f"Not drawn. {error}"
+    except Exception as error:  # whatever one picture raises, the rest of the page is still wanted
+        image, guide = "", f"Not drawn. Plotting failed with {type(error).__name__}: {error}"
     return (
         f"<figure><figcaption><b>{escape(title)}.</b> {escape(guide)}</figcaption>{image}</figure>"
     )
@@ -62,11 +65,16 @@ def against_data(comparison: Comparison, variable: str) -> Iterator[str]:
         yield _figure(functools.partial(plot, comparison), title, guide, variable)
 
 
-def profiles(comparison: Comparison) -> Iterator[str]:
-    """The best fit's profiles, for the parameters that have a standard error."""
-    best = comparison.best
-    if len(best.sample) <= _LARGEST_PROFILED:
-        guide = "The values above the dashed line form its 95% interval."
-        for name in (name for name, se in best.se.items() if math.isfinite(se)):
-            draw = functools.partial(plots.profile, best, parameter=name)
-            yield _figure(draw, f"Profile of {name}", guide)
+def profiles(best: Fit) -> tuple[list[str], str]:
+    """A fit's profiles, and a sentence on those that are left out, if any."""
+    if len(best.sample) > _LARGEST_PROFILED:
+        return [], f"Profiles are left out for more than {_LARGEST_PROFILED:,} rows."
+    guide = "The values above the dashed line form its 95% interval."
+    lacking = [name for name, se in best.se.items() if not math.isfinite(se)]
+    figures = [
+        _figure(functools.partial(plots.profile, best, parameter=name), f"Profile of {name}", guide)
+        for name in best.se
+        if name not in lacking
+    ]
+    note = f"Left out for want of a standard error: {listing(lacking)}." if lacking else ""
+    return figures, note
