@@ -294,3 +294,8 @@ def test_a_cliff_in_a_profile_is_not_passed_off_as_a_limit():
     cliff.status = "converged"
     assert "sudden fall" in plots.profile(cliff, blank()).get_title("right")
     assert "sudden fall" not in weibull.fit(X).plot("profile", blank()).get_title("right")
+
+
+def test_a_profile_that_creeps_on_below_its_limit_does_not_hide_the_interval():
+    ax = plots.profile(Ridge(50, [1e-280, 1e-5, 1, 50, 200], [-2.8, -2, -1, 0, -3]), blank())
+    assert 1e-20 < ax.get_xlim()[0] < 1e-5 < 200 < ax.get_xlim()[1]

@@ -25,18 +25,18 @@ def _without_plateaus(values: Array, loglik: Array, estimate: float) -> tuple[Ar
     return values[first:last], loglik[first:last]
 
 
-def _window(values: Array, estimate: float, open_sides: list[str]) -> tuple[float, float]:
-    """The values to show. A side with no limit may creep on for ever, and would hide the other."""
+def _window(values: Array, inside: Array, estimate: float) -> tuple[float, float]:
+    """The values to show. A side may creep on for ever, and would hide the interval or its peak."""
     log = values[0] > 0
-    marks = np.array([values[0], estimate, values[-1]])
-    first, centre, last = (np.log10(marks) if log else marks).tolist()
-    widths = {"lower": centre - first, "upper": last - centre}
-    closed = sum(width for side, width in widths.items() if side not in open_sides)
-    reach = max(2 * closed, 3 if closed else 6) if log else 20 * closed or np.inf
+    *x, centre = (np.log10 if log else np.asarray)(np.append(values, estimate)).tolist()
+    places = np.flatnonzero(inside)
+    beyond = [i for i in (places[0] - 1, places[-1] + 1) if 0 <= i < len(x)]
+    width = sum(abs(x[i] - centre) for i in beyond)
+    reach = max(2 * width, 3 if beyond else 6) if log else 20 * width or np.inf
     low, high = values[0], values[-1]
-    if "lower" in open_sides and widths["lower"] > reach:
+    if centre - x[0] > reach:
         low = 10 ** (centre - reach) if log else centre - reach
-    if "upper" in open_sides and widths["upper"] > reach:
+    if x[-1] - centre > reach:
         high = 10 ** (centre + reach) if log else centre + reach
     return low, high
 
@@ -79,8 +79,9 @@ def profile(
     values, loglik = fit.profile(name, 1 - (1 - level) / 5)
     known = np.isfinite(values) & np.isfinite(loglik)
     values, loglik = _without_plateaus(values[known], loglik[known], fit.params[name])
-    sides = [s for s, i in (("lower", 0), ("upper", -1)) if loglik[i] > fit.loglik - drop]
-    values, loglik = _between(values, loglik, *_window(values, fit.params[name], sides))
+    inside = loglik >= fit.loglik - drop
+    sides = [side for side, end in (("lower", 0), ("upper", -1)) if inside[end]]
+    values, loglik = _between(values, loglik, *_window(values, inside, fit.params[name]))
     ax = canvas.axes(ax)
     if canvas.spans_decades(values, 50):
         ax.set_xscale("log")
