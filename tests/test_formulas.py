@@ -1,5 +1,6 @@
 """Formulas typed as a paper prints them keep both tails."""
 
+import itertools
 import math
 import types
 
@@ -109,3 +110,65 @@ def test_a_density_with_power_tails_on_the_whole_line(n):
 
     x = [-1e12, -3, 0, 0.5, 1e30]
     assert student(n).logsf(x) == pytest.approx(stats.t(n).logsf(x), rel=1e-11, abs=1e-14)
+
+
+MIXTURES = {
+    "weibull": lambda m, x, k, s: 0.3 * m.exp(-((x / s) ** k)) + 0.7 * m.exp(-x),
+    "loglogistic": lambda m, x, k, s: 0.3 / (1 + (x / s) ** k) + 0.7 / (1 + x**2),
+    "frechet": lambda m, x, k, s: 1 - (0.3 * m.exp(-((s / x) ** k)) + 0.7 * m.exp(-1 / x)),
+}
+
+
+@pytest.mark.parametrize("name", MIXTURES)
+def test_a_mixture_whose_parts_lie_far_apart(name):
+    @gf.baseline(gives="sf", k=gf.positive, s=gf.positive)
+    def mixture(x, k, s):
+        return MIXTURES[name](np, x, k, s)
+
+    def sf(x, s):
+        with mp.workdps(120):
+            return MIXTURES[name](EXACT, mp.mpf(x), 20, mp.mpf(s))
+
+    for s, x in itertools.product((1e-3, 1e3), (0.02, 0.3, 4, 50)):
+        density = (sf(x - mp.mpf("1e-30"), s) - sf(x + mp.mpf("1e-30"), s)) / mp.mpf("2e-30")
+        d = mixture(20, s)
+        assert d.pdf(x) == pytest.approx(float(density), rel=1e-12, abs=0)
+        assert d.hazard(x) == pytest.approx(float(density / sf(x, s)), rel=1e-12, abs=0)
+
+
+def _within(a):
+    return -a, a
+
+
+@pytest.mark.parametrize(
+    ("support", "density", "cdf"),
+    [
+        (
+            (0, math.inf),
+            lambda x, a: 2 / a * (np.exp(-x / a) - np.exp(-2 * x / a)),
+            lambda z: mp.expm1(-z) ** 2,
+        ),
+        (_within, lambda x, a: 3 * (a**2 - x**2) / (4 * a**3), lambda z: (2 + 3 * z - z**3) / 4),
+        (
+            _within,
+            lambda x, a: (1 + np.cos(np.pi * x / a)) / (2 * a),
+            lambda z: (1 + z + mp.sinpi(z) / mp.pi) / 2,
+        ),
+        (_within, lambda x, a: 3 * x**2 / (2 * a**3), lambda z: (1 + z**3) / 2),
+        (
+            (-math.inf, math.inf),
+            lambda x, a: x**2 * np.exp(-((x / a) ** 2) / 2),
+            lambda z: mp.ncdf(z) - z * mp.npdf(z),
+        ),
+    ],
+)
+def test_a_density_that_cancels_at_an_end_or_is_zero_inside(support, density, cdf):
+    @gf.baseline(gives="pdf", support=support, a=gf.positive)
+    def typed(x, a):
+        return density(x, a)
+
+    for a in (2.0**-20, 1, 2.0**20):
+        d, p = typed(a), [1e-6, 0.3, 0.5, 0.9]
+        assert [float(cdf(mp.mpf(x) / a)) for x in d.ppf(p)] == pytest.approx(p, rel=1e-9)
+        assert d.cdf(0) == pytest.approx(float(cdf(mp.zero)), abs=1e-14)
+    assert float(typed(1).precise(15).cdf(0)) == pytest.approx(float(cdf(mp.zero)), abs=1e-14)

@@ -12,6 +12,7 @@ from genfam.formula import (
     arcsin,
     arcsinh,
     arctan,
+    arctanh,
     betainc,
     cos,
     erf,
@@ -33,6 +34,7 @@ GENERATORS = {
     "arcsine": (lambda G, a, b: (2 / pi * arcsin(G**a)) ** b, {}),
     "odd_cauchy": (lambda G, a, b: 0.5 + arctan(a * log(G / (1 - G)) + b) / pi, SIGNED),
     "arctangent": (lambda G, a, b: arctan(b * G**a) / arctan(b), SIGNED),
+    "artanh": (lambda G, a, b: (arctanh(G**a / 2) / arctanh(0.5)) ** b, {}),
     "self_power": (lambda G, a, b: (1 - (1 - G) ** (a * G)) ** b, {}),
     "cubic": (
         lambda G, a, b: a * G + (b - a) * G**2 + (1 - b) * G**3,

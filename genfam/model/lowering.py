@@ -16,6 +16,7 @@ from genfam.numerics.expr import (
     Expr,
     Op,
     add,
+    constant,
     dependents,
     div,
     mul,
@@ -163,6 +164,15 @@ class Lowering:
             if isinstance(quantity, Bounded) and {quantity.start, quantity.end} == {ZERO, ONE}:
                 return quantity.p.log_cdf if quantity.end is ONE else quantity.p.log_sf
             return self._log(factor).value
+        base, exponent = factor, ONE
+        if factor.op is fn.power and constant(factor.args[1]) is not None:
+            base, exponent = factor.args
+        with contextlib.suppress(NoRuleError):
+            whole, variable = _with_definitions(base, but=()), self._variable
+            sign, log_size = expansion.signed_log(
+                whole, variable, self._lower(variable), self._algebra.facts
+            )
+            return exponent * log_size + fn.log(sign**exponent)
         return fn.log(self.value(factor))
 
     def value(self, formula: Expr) -> Expr:

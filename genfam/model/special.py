@@ -33,8 +33,15 @@ def compressed(line: Line) -> Line:
 def integrated(line: Line, log_weight: Expr, variable: Expr) -> tuple[Probability, Expr]:
     """The cdf at the line of a density that is proportional to a weight, and the log of its sum."""
     log_total = integrals.log_integral(log_weight, variable)
-    parts = [log_weight - log_total, *integrals.tail_ratio(log_weight, variable)]
-    return through(line, lambda u: Tail(*substitute_all(parts, {variable: u}))), log_total
+    # Where the weight is zero a tail is no multiple of it, so that zero stands apart.
+    side, log_ratio, zero = integrals.tail_ratio(log_weight, variable)
+    parts = [where(zero, 0, log_weight) - log_total, side, log_ratio]
+    apart, log_density = substitute_all(
+        [where(zero, log_weight, 0), log_weight - log_total], {variable: line.u}
+    )
+    odds = through(line, lambda u: Tail(*substitute_all(parts, {variable: u}))).line
+    odds = attrs.evolve(odds, log_slope=odds.log_slope + apart)
+    return Probability(Scale.ODDS, odds, line.log_slope + log_density), log_total
 
 
 def _secant(v: Expr) -> Tail:

@@ -149,6 +149,9 @@ tanh = _defined("tanh", "tanh", lambda z: 1 - 2 / (1 + exp(2 * z)), lambda z: 1 
 arcsinh = _defined(
     "arcsinh", "asinh", lambda z: log(z + sqrt(1 + z * z)), lambda z: 1 / sqrt(1 + z * z)
 )
+arctanh = _defined(
+    "arctanh", "atanh", lambda z: log((1 + z) / (1 - z)) / 2, lambda z: 1 / (1 - z * z)
+)
 
 polygamma: Function = Function(
     "polygamma",

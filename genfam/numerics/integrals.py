@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from genfam.numerics import precise_quadrature
+from genfam.numerics import multiprecision, precise_quadrature
 from genfam.numerics import quadrature as quad
 from genfam.numerics.expr import BOUND, Array, Expr, Op, close_over, slot, substitute, walk
 from genfam.numerics.program import Index, Jet, Kernel
@@ -114,8 +114,26 @@ class _Side(Op):
 
 
 @attrs.frozen(cache_hash=True)
+class _IsZero(Op):
+    """Whether the integrand is zero at a point, as the quadrature itself rounds it."""
+
+    body: Expr
+    name = "is_zero"
+
+    def fast(self, *args: Any) -> Any:
+        return quad.integrand(self.body, len(args) - 1)(*args)[0] == -np.inf
+
+    def precise(self, ctx: Any, *args: Any) -> Any:
+        inputs = {BOUND: args[0]} | {slot(i): a for i, a in enumerate(args[1:])}
+        return multiprecision.evaluate(ctx, [self.body], inputs)[0] == ctx.ninf
+
+
+@attrs.frozen(cache_hash=True)
 class _TailRatio(Kernel):
-    """The log of the integral beyond t over the integrand at t. Arguments: the slots, t, side."""
+    """The log of the integral beyond t over the integrand at t, or over 1 where that is zero.
+
+    Arguments: the slots, t, side.
+    """
 
     body: Expr
     n_args: int
@@ -153,7 +171,8 @@ class _TailRatio(Kernel):
         here = dict(
             zip(moved, quad.integrand(self.body, self.n_args, moved)(t, *values), strict=True)
         )
-        jets = {i: tail[inner[i]] - here[inner[i]] for i in indices}
+        zero = here[()] == -np.inf
+        jets = {i: tail[inner[i]] - np.where(zero, 0, here[inner[i]]) for i in indices}
         if far.size:
             for index, value in self._far(
                 indices, t[far], side[far], quad.take(values, far)
@@ -176,7 +195,7 @@ class _TailRatio(Kernel):
                 overflowed
             ]
         ratio = np.nan_to_num(np.log1p(correction) - log_slope, posinf=0, neginf=0)
-        jets[()] = np.where(np.isfinite(height), ratio, 0)
+        jets[()] = np.where(np.isfinite(height), ratio, np.where(height < 0, height, 0))
         rows = np.flatnonzero(
             np.isfinite(height)
             & ((np.abs(height) < 2e5) | ((np.abs(correction) > 1e-5) & (np.abs(height) < 1e12)))
@@ -204,11 +223,14 @@ def log_integral(log_integrand: Expr, variable: Expr) -> Expr:
     return _LogIntegral(body)(*args)
 
 
-def tail_ratio(log_integrand: Expr, variable: Expr) -> tuple[Expr, Expr]:
-    """The side (-1 or 1) of the smaller tail at `variable`, and the log of tail over integrand."""
+def tail_ratio(log_integrand: Expr, variable: Expr) -> tuple[Expr, Expr, Expr]:
+    """The side (-1 or 1) of the smaller tail at `variable`, and the log of tail over integrand.
+
+    The last is whether the integrand is zero there, in which case the tail is divided by 1.
+    """
     (body,), args = close_over([log_integrand], variable)
     side = _Side(body)(variable, *args)
-    return side, _TailRatio(body, len(args))(*args, variable, side)
+    return side, _TailRatio(body, len(args))(*args, variable, side), _IsZero(body)(variable, *args)
 
 
 def has_integral(expression: Expr) -> bool:

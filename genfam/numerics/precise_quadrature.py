@@ -153,6 +153,17 @@ class _Integrand:
             step *= growth
         raise UnresolvedError("The tail of an integral falls too slowly.")
 
+    def _returns(self, end: Any, side: int) -> bool:
+        """Whether it rises again far beyond the end of a march, as exp(t - (2t)^0.99) does."""
+        ctx, bar = self.ctx, max(0, self.height(end))
+        for power in (2**n for n in range(6, 12) if 2**n > ctx.mag(end)):
+            log_weight = self.parts(ctx.ldexp(side, power))[0]
+            if not ctx.isfinite(log_weight) or log_weight < -ctx.ldexp(1, 2 * power):
+                break
+            if log_weight > bar + ctx.ldexp(1, power + 16 - ctx.prec):
+                return True
+        return False
+
     def _panel(self, low: Any, high: Any, top: Any) -> _Panel:
         ctx, end = self.ctx, self._highest([low, high])
         depth = min(max(top - end - ctx.log(high - low), 0), self.bits) if end > ctx.ninf else 0
@@ -220,7 +231,7 @@ class _Integrand:
         for side in sides:
             more, ends = self._march(usable[-(side > 0)], side, max(widths, default=ctx.ninf))
             found.update(more)
-            if not ends:
+            if not ends or (len(sides) > 1 and self._returns(more[-1], side)):
                 infinite += ctx.inf * ctx.sign(self.parts(more[-2])[1])
         return self._refine(sorted(found)) if infinite == 0 else infinite
 
@@ -250,9 +261,13 @@ def _whole_line(
 
 
 def log_tail_ratio(ctx: Any, body: Expr, args: Sequence[Any], t: Any, side: int) -> Any:
-    """The log of the integral of exp(body) beyond t, over the integrand at t."""
+    """The log of the integral of exp(body) beyond t, over the integrand at t unless that is 0."""
     inputs = {slot(i): a for i, a in enumerate(args)} | {BOUND: t}
     (here,) = multiprecision.evaluate(ctx, [body], inputs)
+    if here == ctx.ninf:
+        integrand = _integrand(ctx, ctx.prec, _target(ctx), body, ONE, tuple(args))
+        edges = [e for e in integrand.edges if side * (e - t) > 0]
+        return ctx.log(integrand.integral(sorted([t, *edges]), [side])) if edges else here
     if not ctx.isfinite(here):
         return ctx.zero
     size, bits = ctx.mag(1 + abs(here)), _target(ctx)

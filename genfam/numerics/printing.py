@@ -34,7 +34,7 @@ _SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textas
 _SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
 _SPECIAL |= {c: "\\" + c for c in "&%$#_{}"}
 _LATEX_FUNCTIONS = {"ndtr": r"\Phi", "gammainc": "P", "gamma": r"\Gamma", "gammaln": r"\log\Gamma"}
-_LATEX_FUNCTIONS |= {"arcsinh": r"\operatorname{arsinh}"}
+_LATEX_FUNCTIONS |= {"arcsinh": r"\operatorname{arsinh}", "arctanh": r"\operatorname{artanh}"}
 
 
 def escape_latex(text: str) -> str:

@@ -53,7 +53,9 @@ def solve(function: Program, target: Array, args: list[Any]) -> Array:
         newton = s - np.where(miss < 0.1, value - target, gap) * np.exp(-log_slope)
         inside = (newton >= low) & (newton <= high) & np.isfinite(newton)
         reach = np.abs(np.arcsinh(newton) - np.arcsinh(s))
-        done = inside & ((miss < 1e-10) | ((newton == s) & (miss < 1e-3)))
+        # Where the function is flat, as at a zero of a density, a tiny miss asks for a long step.
+        newton = np.where((miss < 1e-15) & ~(reach < 1e-4), s, newton)
+        done = np.where(newton == s, miss < 1e-3, inside & (miss < 1e-10) & (reach < 1e-4))
         moved = np.where(
             done | (inside & (reach < last / 1.5) & (reach > 0)), newton, _halfway(low, high)
         )
