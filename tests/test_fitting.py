@@ -463,3 +463,12 @@ def test_a_row_that_is_all_but_certain_changes_nothing(family):
     fit = gf.family(family).fit(sample)
     assert fit.loglik == pytest.approx(plain.loglik, abs=1e-9)
     assert fit.se == pytest.approx(plain.se, rel=1e-5)
+
+
+def test_a_climb_that_ends_on_a_spike_does_not_crowd_out_a_real_maximum():
+    x = np.random.default_rng(8).weibull(0.8, 300)
+    fit = quiet("odd_weibull(weibull)", x)
+    shape, _, scale = stats.weibull_min.fit(x, floc=0)
+    assert fit.status in ("converged", "boundary")
+    assert fit.loglik > stats.weibull_min.logpdf(x, shape, 0, scale).sum() - 1e-6
+    assert any("spikes" in note for note in fit.notes)

@@ -223,6 +223,9 @@ def estimate(
     local = trusted & climb.resting & ~is_sub_model(climb)
     others = [i for i in np.argsort(-value, kind="stable") if local[i] and i != row]
     rows = np.array(([row] if status != "unbounded" else []) + others, dtype=int)
+    optima = _optima(climb, values, recomputed, rows)
+    if status == "unbounded" and optima:
+        notes.append("The local maxima in optima are not reported, since a sub-model fits better.")
     se = found.se[0] if design.method.has_errors else np.full(values.shape[1], np.nan)
     return Estimate(
         values[row],
@@ -232,5 +235,5 @@ def estimate(
         int(found.n_params[0]),
         status,
         tuple(notes),
-        _optima(climb, values, recomputed, rows),
+        optima,
     )

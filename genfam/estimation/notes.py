@@ -35,9 +35,9 @@ def _spike(climb: Climb) -> str:
     limits = _limits(climb, [j for j in range(len(z)) if abs(z[j]) >= min(FAR, np.abs(z).max())])
     return (
         "The likelihood grows without limit as the density piles on an observation"
-        f"{f' ({listing(limits)})' if limits else ''}, and no real maximum was found. The values "
-        "shown are a point on that spike, not estimates. Fix a shape parameter, fit a simpler "
-        "family, or give the data as intervals of their recording precision."
+        f"{f' ({listing(limits)})' if limits else ''}, and there is no real maximum to report. "
+        "The values shown are a point on that spike, not estimates. Fix a shape parameter, fit a "
+        "simpler family, or give the data as intervals of their recording precision."
     )
 
 

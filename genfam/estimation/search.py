@@ -155,8 +155,16 @@ def search(objective: Objective, extra: tuple[Array, Array] | None = None) -> Cl
     if (climb.state == State.INVALID).all():
         return climb
     climb = distinct(climb.advance(8, 1e-4))
-    climb = _race(climb.joined(_released(climb, confined=True)), 1e-4, 2, 8)
+    field = climb.joined(_released(climb, confined=True))
+    climb = _race(field[np.arange(len(field.z))], 1e-4, 2, 8)
+    forewarned = climb.sets[climb.local.peak > 0]
     climb = _followed(_finished(climb, objective, 8))
+    # A leader that only then proved to be a spike had no right to put the others out of the race.
+    outranking = climb.local.value > best_of(climb.real_value, climb.sets)
+    if (misled := np.setdiff1d(climb.sets[outranking], forewarned)).size:
+        again = distinct(field[np.isin(field.sets, misled)].advance(40, 1e-4))
+        again = again[again.state != State.SPIKE]
+        climb = distinct(climb.joined(_followed(_finished(again, objective, 8))))
     # A sub-model that ended above every row of the whole model must be released once more.
     merit, sub_model = climb.local.value - climb.handicap, is_sub_model(climb)
     best = best_of(np.where(sub_model | (climb.state == State.SPIKE), -np.inf, merit), climb.sets)
