@@ -216,3 +216,11 @@ def test_the_pytest_helper_makes_a_case_of_each_check():
 @parametrize_with_checks("exponentiated", checks=["limits", "special_cases"])
 def test_the_pytest_helper_in_use(check):
     check()
+
+
+def test_a_likelihood_that_is_truly_unbounded_is_no_fault():
+    @gf.baseline(a=gf.positive, b=gf.interval(0, 1), support=lambda a: (0, a))
+    def steep(x, a, b):
+        return 1 - (1 - x / a) ** b
+
+    assert [result.status for result in check(steep, checks=["fit"])] == ["noted"]

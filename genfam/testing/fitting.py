@@ -20,13 +20,15 @@ def fit(subject: Subject) -> str:
     case = subject.cases[0]
     if not case.params:
         raise Outcome("there is no parameter to fit", "skipped")
-    p = (np.arange(_SIZE) + 0.5) / _SIZE
-    x = case.distribution.ppf(p)
-    result, truth = case.family.fit(x), float(case.distribution.logpdf(x).sum())
+    d, p = case.distribution, (np.arange(_SIZE) + 0.5) / _SIZE
+    x = d.ppf(p)
+    result, truth = case.family.fit(x), float(d.logpdf(x).sum())
     found = ", ".join(f"{name}={value:.4g}" for name, value in result.params.items())
     story = f"a fit to {_SIZE} quantiles of {case} ends at {found} ({result.status})"
     if result.status == "failed" or not result.loglik >= truth - 1e-6 * (1 + abs(truth)):
         raise Outcome(f"{story}, with log-likelihood {result.loglik:.8g} against {truth:.8g}")
+    if result.status == "unbounded" and np.isinf(d.pdf(d.support())).any():
+        raise Outcome(f"{story}: its density is infinite at an end of the support", "noted")
     gap = np.abs(result.distribution.cdf(x) - p).max()
     if not gap < _FARTHEST_CDF:
         raise Outcome(f"{story}, where the cdf is out by {gap:.2g}")
