@@ -197,3 +197,15 @@ def test_digits_that_cannot_be_confirmed_are_reported():
         multiprecision.verified(lambda ctx: 1 + ctx.mpf(ctx.prec) / 10**15, 30, "It", 0, 3)
     with pytest.raises(gf.GenfamError, match="could not be computed"):
         multiprecision.verified(lambda ctx: ctx.mpf(ctx.prec), 30, "It", 0, 3)
+
+
+def test_a_number_in_a_familys_text_is_not_rounded():
+    for b, third in (("0.3", "0.1"), ("3/7", "1/7")):
+        mean = gf.family(f"lehmann2(exponential, b={b})")(third).precise(30).mean()
+        with mpmath.workdps(40):
+            assert abs(3 * mean - 1) < 1e-28
+
+
+def test_a_moment_whose_integrand_rises_again_very_far_out_is_infinite():
+    # S = exp(-(10 log x)^0.99) falls more slowly than any power.
+    assert gf.family("weibull_x(pareto)")(10, 1, 1, 0.99).precise(15).mean() == float("inf")

@@ -15,7 +15,7 @@ from genfam.core.tracing import PLUGIN_NAME
 from genfam.errors import FamilyError, suggestion
 from genfam.model.model import MOST_LAYERS, check_depth
 from genfam.model.parameters import NAMED_DOMAINS, Domain, Parameter, interval
-from genfam.numerics.expr import PI, VOCABULARY, Expr, as_expr, symbol
+from genfam.numerics.expr import PI, VOCABULARY, Exact, Expr, as_expr, exact, symbol
 from genfam.properties.order import ORDER_STATISTIC
 
 LONGEST_TEXT = 10_000
@@ -59,10 +59,14 @@ class _Parser:
         self.need(r",?\s*\)", "',' or ')'")
 
     def number(self) -> float:
-        value = float(self.need(rf"[-+]?(?:{_NUMBER}|inf\b)", "a number"))
-        return (
-            value / (float(self.need(_NUMBER, "a number")) or math.nan) if self.take("/") else value
-        )
+        """It keeps the digits as they are written, for high precision."""
+        value = Exact.keeping(self.need(rf"[-+]?(?:{_NUMBER}|inf\b)", "a number"))
+        if not self.take("/"):
+            return value
+        divisor = Exact.keeping(self.need(_NUMBER, "a number"))
+        rounded = value / (divisor or math.nan)
+        in_range = math.isfinite(rounded) and rounded
+        return Exact.keeping(exact(value) / exact(divisor)) if in_range else rounded
 
     def pairs(
         self, value: Callable[[], Any], sign: str = "=", first: bool = False
