@@ -26,9 +26,9 @@ class LikelihoodRatioTest:
 
 _DOUBTS = {
     "boundary": (
-        "The null hypothesis lies on the boundary of {large}, or where some of its parameters "
-        "have no effect, so the chi-squared p-value is only approximate. With one parameter on a "
-        "bound it is twice too large."
+        "The null hypothesis lies on the boundary of {large}, or where its parameters are barely "
+        "identified, so the chi-squared p-value is only approximate. If the null holds one "
+        "parameter on a bound, it is twice too large."
     ),
     "outside": (
         "{small} does not appear to be nested in {large}, so the p-value has no meaning. Compare "
