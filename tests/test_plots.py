@@ -259,10 +259,14 @@ class Ridge:
     family, status, loglik, se = "ridge", "boundary", 0.0, {"a": 1.0}
 
     def __init__(self, estimate, values, loglik):
+        self.limits = values[0], values[-1]
         self.params, self.curve = {"a": estimate}, (np.array(values), np.array(loglik))
 
     def profile(self, name, level):
         return self.curve
+
+    def confint(self, level, method):
+        return {"a": self.limits}
 
 
 def test_a_profile_without_a_limit_is_cut_so_that_the_other_side_shows():
@@ -293,6 +297,10 @@ def test_a_cliff_in_a_profile_is_not_passed_off_as_a_limit():
     cliff = Ridge(1, [0.3, 0.5, 1, 1e9, 1e50, 1e52], [-3, -1, 0, -1, -1.5, -3])
     cliff.status = "converged"
     assert "sudden fall" in plots.profile(cliff, blank()).get_title("right")
+    cliff.limits = 0.4, np.inf
+    ax = plots.profile(cliff, blank())
+    assert "no upper limit" in ax.get_title("right")
+    assert line(ax, "profile")[1][-1] > -stats.chi2.ppf(0.95, 1) / 2
     assert "sudden fall" not in weibull.fit(X).plot("profile", blank()).get_title("right")
 
 

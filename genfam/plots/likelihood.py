@@ -64,6 +64,16 @@ def _falls_suddenly(values: Array, loglik: Array) -> bool:
     return False
 
 
+def _without_false_falls(
+    values: Array, loglik: Array, cutoff: float, limits: tuple[float, float]
+) -> tuple[Array, Array]:
+    """Drop a last fall below the cutoff that the profile interval does not count as a limit."""
+    inside = np.flatnonzero(loglik >= cutoff)
+    first = inside[0] if limits[0] < values[0] else 0
+    last = inside[-1] + 1 if limits[1] > values[-1] else len(values)
+    return values[first:last], loglik[first:last]
+
+
 def profile(
     subject: Any, ax: Axes | None = None, *, parameter: str | None = None, level: float = 0.95
 ) -> Axes:
@@ -78,7 +88,11 @@ def profile(
     drop = normal_quantile(level) ** 2 / 2
     values, loglik = fit.profile(name, 1 - (1 - level) / 5)
     known = np.isfinite(values) & np.isfinite(loglik)
-    values, loglik = _without_plateaus(values[known], loglik[known], fit.params[name])
+    values, loglik = values[known], loglik[known]
+    if _falls_suddenly(values, loglik):
+        limits = fit.confint(level, "profile")[name]
+        values, loglik = _without_false_falls(values, loglik, fit.loglik - drop, limits)
+    values, loglik = _without_plateaus(values, loglik, fit.params[name])
     inside = loglik >= fit.loglik - drop
     sides = [side for side, end in (("lower", 0), ("upper", -1)) if inside[end]]
     values, loglik = _between(values, loglik, *_window(values, inside, fit.params[name]))
