@@ -63,6 +63,43 @@ NESTED = {
     "triple": (3, lambda i, j, k: 1 / (factorial(i) * factorial(j) * factorial(k)), mp.e**3),
     "quadruple": (4, lambda i, j, k, l: 0.5 ** (i + j + k + l), 16),
 }
+CONSTRAINED = {
+    "diagonal": (2, lambda j, k: mpf(2) ** -j if j == k else 0, 2),
+    "slow diagonal": (2, lambda j, k: mpf(j + 1) ** -2 if j == k else 0, ZETA2),
+    "alternating diagonal": (2, lambda j, k: mpf(-1) ** j / (j + 1) if j == k else 0, mp.ln2),
+    "band": (2, lambda j, k: mpmath.binomial(2, k - 2 * j) / mpf(2) ** k, 3),
+    "parabola": (2, lambda j, k: mpf(2) ** -j if k == j * j else 0, 2),
+    "far from the origin": (2, lambda j, k: mpf(8) ** -j if k == j + 500 else 0, Fraction(8, 7)),
+    "two branches": (2, lambda j, k: mpf(2) ** -j * ((k == 0) + (k == 3 * j + 1)), 4),
+    "gaps": (2, lambda j, k: mpf(2) ** -k if j == 3 * k else 0, 2),
+    "Cauchy product": (3, lambda j, k, l: mpf(2) ** -j if k + l == j else 0, 4),
+    "plane": (3, lambda j, k, l: mpf(2) ** -l if j + k == l else 0, 4),
+}
+
+
+def log_wave(power, rate, phase=0):
+    """The terms of Re(e^(i phase) zeta(power + i rate)), and that value, or its continuation."""
+    value = (mp.expj(phase) * mp.zeta(mp.mpc(power, rate))).real
+    return lambda j: mpmath.cos(phase - rate * mpmath.log(j + 1)) / mpf(j + 1) ** power, value
+
+
+SLOW_WAVES = {
+    "log": log_wave(0.9, 1),
+    "log, at the border": log_wave(1, 1, mp.pi / 2),
+    "one change in sight": log_wave(1, 0.112, 2.5),
+    "in step with powers of 4": log_wave(1, 4.532),
+    "root": (lambda j: mpmath.sin(mpmath.sqrt(j + 1)) / mpmath.sqrt(j + 1), "1.513887"),
+    "Bessel": (lambda j: mpmath.besselj(0, 2 * mpmath.sqrt(j)), "0.583102"),
+    "blocks": (lambda j: (-1) ** math.isqrt(j) / mpmath.sqrt(j + 1), 100),
+    "under alternation": (
+        lambda j: (-1) ** j / mpmath.sqrt(j + 1) + mpmath.re((j + 1) ** mpmath.mpc(-0.9, 1)) / 1000,
+        mp.altzeta(0.5) + log_wave(0.9, 1)[1] / 1000,
+    ),
+    "under a quick wave": (
+        lambda j: (mpmath.sin(j + 1) + 0.1) / mpf(j + 1) ** 0.8,
+        mp.clsin(0.8, 1).real + 0.1 * mp.zeta(0.8),
+    ),
+}
 
 
 @pytest.mark.parametrize("name", AGREE)
@@ -98,6 +135,9 @@ def test_nested_sums(name):
     "term",
     [
         lambda j, k: mpf(j + k + 1) ** -2,
+        lambda j, k: 1 if k == 2 * j else 0,
+        lambda j, k: mpf(2) ** (j - k) / (j + 1) if k >= j else 0,
+        lambda j, k: factorial(j) * mpf(-0.001) ** j * (k == j),
         lambda j, k: mpf(-2) ** -k / (j + 1),
         lambda j, k: (-mpf(j) / 10) ** k / factorial(j),
         lambda j, k: factorial(j) * mpf(-0.01) ** j * (-1) ** k / factorial(k),
@@ -164,6 +204,7 @@ def test_the_global_precision_is_restored_in_threads_and_after_errors():
         ((lambda j: None, 1), r"term\(0\)"),
         ((lambda j: 0, "one"), "truth"),
         ((lambda j: 0, math.nan), "NaN"),
+        ((lambda j: 0, mpmath.mpc(2, 1)), "real"),
         ((3, 1), "function"),
     ],
 )
@@ -185,3 +226,58 @@ def test_a_small_divergent_part_never_agrees(size):
             "diverges",
             "inconclusive",
         )
+
+
+@pytest.mark.parametrize("name", SLOW_WAVES)
+def test_a_divergent_slow_wave_is_never_summed(name):
+    found = series.check(*SLOW_WAVES[name], dps=8, budget=3500)
+    assert found.verdict in ("diverges", "inconclusive")
+
+
+def test_a_divergent_slow_wave_on_the_outer_index_is_never_summed():
+    term, value = log_wave(1, 1)
+    found = series.check(lambda j, k: term(j) if k < 2 else 0, 2 * value, dims=2, dps=8)
+    assert found.verdict in ("diverges", "inconclusive")
+
+
+@pytest.mark.parametrize(
+    ("term", "truth"),
+    [
+        log_wave(1.1, 1),
+        log_wave(1.5, 0.6, 2.5),
+        log_wave(1.5, 0.2),
+        (lambda j: mpmath.sin(mpf(j + 1) / 10) / (j + 1), (mp.pi - mp.mpf("0.1")) / 2),
+    ],
+)
+def test_a_convergent_slow_wave_agrees(term, truth):
+    assert series.check(term, truth, dps=8).verdict == "agrees"
+
+
+@pytest.mark.parametrize("name", CONSTRAINED)
+def test_constraints_on_the_indices(name):
+    dims, term, truth = CONSTRAINED[name]
+    assert series.check(term, truth, dims, dps=7).verdict == "agrees"
+
+
+def test_terms_that_start_out_of_reach_are_not_taken_for_zeros():
+    found = series.check(lambda j, k: mpf(2) ** -j if k == 10**j else 0, 2, dims=2, budget=50_000)
+    assert found.verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    "error", [mpmath.libmp.NoConvergence(), ValueError("hypsum() failed to converge")]
+)
+def test_a_term_that_mpmath_gives_up_on_is_named(error):
+    def term(j):
+        if j == 3:
+            raise error
+        return mpf(2) ** -j
+
+    found = series.check(term, 2)
+    assert found.verdict == "inconclusive"
+    assert "term(3) raises" in found.reason
+
+
+@pytest.mark.parametrize("truth", [mpmath.mpc(2, 0), 2 + 0j, mpmath.mpc(2, 1e-20)])
+def test_a_complex_truth_that_is_real(truth):
+    assert series.check(lambda j: mpf(2) ** -j, truth, dps=15).verdict == "agrees"

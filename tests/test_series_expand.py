@@ -120,6 +120,13 @@ def test_series_for_the_density_and_the_moments():
     assert found.moment(1) == pytest.approx(terms.sum())
 
 
+def test_a_moment_that_the_baseline_lacks():
+    # The baseline's tail is x^-2 and its square is x^-4, so only the square has this moment.
+    found = expand("lehmann2(inverse_weibull)", 2)
+    with pytest.warns(gf.AccuracyWarning, match="infinite terms.*baseline.*no such moment"):
+        assert math.isnan(found.moment(2.5))
+
+
 @pytest.mark.parametrize(
     ("text", "values", "message"),
     [

@@ -86,8 +86,18 @@ class Expansion:
     def moment(self, r: float) -> float:
         """The sum of `moment_terms`."""
         with np.errstate(invalid="ignore"):
-            total = self.moment_terms(r).sum()
-        return float(self._checked("moment", total, self.distribution.moment(r)))
+            terms = self.moment_terms(r)
+            total = terms.sum()
+        truth = self.distribution.moment(r)
+        if np.isinf(terms).any() and np.isfinite(self.weights).all() and total != truth:
+            warn(
+                f"The series for the moment of order {r} has infinite terms, because the baseline "
+                f"{self.baseline.family} has no such moment. More terms will not help; the "
+                f"distribution's own moment is {truth:.6g}.",
+                AccuracyWarning,
+            )
+            return float(total)
+        return float(self._checked("moment", total, truth))
 
     def __repr__(self) -> str:
         pairs = zip(self.weights[:4], self.powers[:4], strict=True)

@@ -8,12 +8,13 @@ from typing import Any
 
 from genfam.series import acceleration
 from genfam.series.outlook import Outlook, alternates, has_one_sign, judge, look_ahead, station
+from genfam.series.support import LONGEST_INNER, Support
 from genfam.series.terms import ExhaustedError, Index, Number, OutOfReachError, Terms, label
 from genfam.series.trend import Trend
+from genfam.series.waves import changes_sign_steadily
 
 _MOST_DIGITS = 3000
 _SCAN_ALONE, _SCAN_NESTED = 1200, 130
-_LONGEST_INNER = 6000
 _SHARPEN_AT = 32
 
 
@@ -22,7 +23,7 @@ class DivergenceError(Exception):
 
 
 class SlowingError(Exception):
-    """The terms were last seen falling ever more slowly."""
+    """The terms were last seen falling, or changing sign, ever more slowly."""
 
 
 def _lengths() -> Iterator[int]:
@@ -36,22 +37,37 @@ class Summation:
         self.terms = terms
         self._outlooks: dict[Index, Outlook] = {}
         self._ending: set[int] = set()
-        self._live: list[set[int]] = [set() for _ in range(terms.dims)]
-        """For each index, values at which terms were seen after a run of zeros."""
+        self._turning: set[int] = set()
+        self.support = Support(terms)
 
     def total(self, tolerance: Any) -> Number:
         """The sum. Its error is above `tolerance`, or infinite, where that was out of reach."""
-        dims = self.terms.dims
-        for depth, i in itertools.product(reversed(range(dims)), (0, 1, 2)):
-            self._look((i,) * depth, _SCAN_ALONE if dims == 1 else _SCAN_NESTED * (i < 2))
+        while True:
+            moving = self._look_around()
+            total = _Line(self, (), tolerance).total()
+            if moving == self.support.moving():
+                return total
+            # A constraint came to light on the way, so terms may have been passed over.
+            inner = self.terms.dims - 1
+            self._outlooks = {p: seen for p, seen in self._outlooks.items() if len(p) == inner}
+
+    def _look_around(self) -> list[int]:
+        """Look along each index, and return those that were known to move by then."""
+        dims, moving = self.terms.dims, []
+        for depth in reversed(range(dims)):
+            for i in (0, 1, 2):
+                self._look((i,) * depth, _SCAN_ALONE if dims == 1 else _SCAN_NESTED * (i < 2))
+            if depth == dims - 1:
+                self.support.survey()
+                moving = self.support.moving()
         self._look((29,) * (dims - 1))
         for prefix in list(self._outlooks):
             self.outlook(prefix)
-        return _Line(self, (), tolerance).total()
+        return moving
 
     def _look(self, prefix: Index, scan: int = 0) -> Outlook:
         if prefix not in self._outlooks:
-            self._outlooks[prefix] = look_ahead(self.terms, prefix, scan)
+            self._outlooks[prefix] = look_ahead(self.terms, self.support, prefix, scan)
         return self._outlooks[prefix]
 
     def outlook(self, prefix: Index) -> Outlook:
@@ -61,32 +77,29 @@ class Summation:
             raise self.divergence(prefix)
         if outlook.trend is Trend.SLOWING:
             raise SlowingError("Far out, the terms fall ever more slowly, so the sum may diverge")
+        if outlook.trend is Trend.SWINGING:
+            raise SlowingError(
+                "Far out, the terms or a part of them keep one sign for so long "
+                "that the sum may diverge"
+            )
         if outlook.ends and outlook.stations:
-            self._ending.add(len(prefix))
+            self.note_end(prefix)
+        calm = [s.values[0] for s in outlook.stations if has_one_sign(s.values)]
+        if len(calm) > 0.8 * len(outlook.stations) and not has_one_sign(calm):
+            self._turning.add(len(prefix))
         if outlook.stations and (first := outlook.stations[0]).at > 3:
-            self._live[len(prefix)].add(first.at + next(i for i, v in enumerate(first.values) if v))
+            offset = next(i for i, v in enumerate(first.values) if v)
+            self.support.hint(len(prefix), first.at + offset)
         return outlook
-
-    def telling_places(self, prefix: Index, depth: int) -> set[int]:
-        """Where to look, on that index, for terms that start late, as those with k >= j do."""
-        return {
-            0,
-            1,
-            2,
-            max(prefix, default=0) + 1,
-            sum(prefix),
-            2 * sum(prefix) + 5,
-            *self._live[depth],
-        }
 
     def is_empty(self, prefix: Index) -> bool:
         """Whether the sum after `prefix` seems to be all zeros, as past a finite sum."""
-        if prefix in self._outlooks:
-            return False
-        places = [
-            sorted(self.telling_places(prefix, d)) for d in range(len(prefix), self.terms.dims)
-        ]
-        return not any(self.terms((*prefix, *rest)).value for rest in itertools.product(*places))
+        seen = self._outlooks.get(prefix)
+        return self.support.find(prefix) is None and not (seen and seen.stations)
+
+    def note_end(self, prefix: Index) -> None:
+        """Remember that the sum after `prefix` stops."""
+        self._ending.add(len(prefix))
 
     def known_outlook(self, prefix: Index) -> Outlook | None:
         """The outlook, if it costs nothing more."""
@@ -95,6 +108,10 @@ class Summation:
     def may_end(self, prefix: Index) -> bool:
         """Whether some sum over the same index was seen to stop."""
         return len(prefix) in self._ending
+
+    def may_turn(self, prefix: Index) -> bool:
+        """Whether some sum over the same index was seen to change sign, but seldom."""
+        return len(prefix) in self._turning
 
     def divergence(self, prefix: Index) -> DivergenceError:
         """The report that the sum after `prefix` diverges."""
@@ -122,13 +139,14 @@ class _Line:
         ctx, least, stalled = self.ctx, self._seen_to(), 0
         best: tuple[Any, Any] | None = None
         for length in _lengths():
-            last = bool(self.prefix) and length > _LONGEST_INNER
+            last = bool(self.prefix) and length > LONGEST_INNER
             try:
                 self._extend(length)
                 self._rule_out_divergence()
             except (OutOfReachError, ExhaustedError) as stop:
                 if self.prefix and isinstance(stop, ExhaustedError):
                     raise
+                self.terms.failure = str(stop) or self.terms.failure
                 last = True
             found = self._estimate() if last or length * 2 > least else None
             if found and length >= least and self._is_clear_ahead():
@@ -164,6 +182,10 @@ class _Line:
                     raise OutOfReachError
             self.parts.append(part)
             self.values.append(part.value)
+        if self.terms.dims > 1:
+            self.series.support.note(self.prefix, [part.mass for part in self.parts])
+            if self.prefix and any(self.values) and self._has_stopped():
+                self.series.note_end(self.prefix)
         if self.innermost and (digits := self._digits_needed()) > self.digits:
             self.digits, self.parts, self.values = digits, [], []
             self._extend(length)
@@ -190,7 +212,7 @@ class _Line:
             self.outlook = self.series.outlook(self.prefix)
         if self.outlook is None or self.outlook.trend is Trend.CONVERGES or self.outlook.ends:
             return
-        reach = self.outlook.stations[-1].at if self.outlook.stations else 0
+        reach = self.outlook.reach
         if length >= max(64, reach) and self.parts[-1].mass and not self._is_noise(length // 2):
             places = [(length - 4) >> k for k in range(4, -1, -1)]
             seen = [station(self.ctx, j, self.values[j : j + 4]) for j in places]
@@ -200,6 +222,9 @@ class _Line:
     def _is_noise(self, start: int) -> bool:
         return all(abs(part.value) <= part.error for part in self.parts[start:])
 
+    def _has_stopped(self) -> bool:
+        return not any(part.mass for part in self.parts[len(self.parts) // 2 :])
+
     def _seen_to(self) -> int:
         """A single sum takes in all the terms that were scanned, as far as they matter."""
         scanned = self.outlook.scanned if self.outlook and self.terms.dims == 1 else ()
@@ -208,9 +233,14 @@ class _Line:
 
     def _is_clear_ahead(self) -> bool:
         """Whether nothing that was seen beyond the sum so far could upset it."""
-        length = len(self.values)
-        late = max(self.series.telling_places(self.prefix, len(self.prefix)))
-        if not any(self.values) and length <= late:
+        length, support = len(self.values), self.series.support
+        if length <= support.known(self.prefix):
+            return False
+        if self._has_stopped() and length < support.horizon(self.prefix):
+            return False
+        if not any(part.mass for part in self.parts) and length <= max(
+            support.telling_places(self.prefix)
+        ):
             return False
         return self.outlook is None or self._falls_from_here(self.outlook)
 
@@ -244,19 +274,30 @@ class _Line:
         found = []
         if after < 0.9 * before:
             edge = length * max(sizes[-max(3, length // 8) :])
-            found.append((partial, max(after * after / (before - after), edge)))
+            found.append((partial, max(after * after / (before - after), edge, self._next_lobes())))
         if not (found and found[0][1] <= self.tolerance):
             found += self._accelerated(summable=after < before)
         return min(found, key=lambda pair: pair[1], default=None)
+
+    def _next_lobes(self) -> Any:
+        """The size of what follows, if the terms are only falling toward a change of sign."""
+        if not self.series.may_turn(self.prefix) or changes_sign_steadily(self.values):
+            return 0
+        self.outlook = self.outlook or self.series.outlook(self.prefix)
+        length = len(self.values)
+        ahead = [s for s in self.outlook.stations if s.at >= length]
+        if has_one_sign([*self.values[length // 2 :], *(s.values[0] for s in ahead)]):
+            return 0
+        return max((s.at * self.ctx.exp(s.log_size) for s in ahead), default=0)
 
     def _may_extrapolate(self, one_sign: bool, summable: bool) -> bool:
         if self.outlook is None and self.series.may_end(self.prefix):
             self.outlook = self.series.outlook(self.prefix)
         if self.outlook is not None and self.outlook.ends:
             return False
-        return (
-            summable or not one_sign or bool(self.outlook and self.outlook.trend is Trend.CONVERGES)
-        )
+        if self.outlook is not None and self.outlook.trend is Trend.CONVERGES:
+            return True
+        return summable if one_sign else changes_sign_steadily(self.values)
 
     def _accelerated(self, summable: bool) -> Iterator[tuple[Any, Any]]:
         values, length = self.values, len(self.values)
@@ -267,7 +308,9 @@ class _Line:
             return
         self.extrapolated_at = length
         sums = list(itertools.accumulate(values))
-        for parts in (1, 2, 3) if length >= (48 if self.prefix else 16) else (1,):
+        # Levin's method takes a zero of the terms for the end of the sum.
+        fewest = 2 if self._next_lobes() else 1
+        for parts in range(fewest, 4 if length >= (48 if self.prefix else 16) else 2):
             found = acceleration.tail(
                 self.ctx, values, sums, parts, alternating, self.tolerance / 1e4
             )

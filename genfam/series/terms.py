@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
+from mpmath.libmp import NoConvergence
 from scipy import special
 
 from genfam.errors import DataError
@@ -54,6 +55,19 @@ def label(index: Index, dims: int) -> str:
     return f"term({', '.join([*map(str, index), *'.' * (dims - len(index))])})"
 
 
+def as_real(given: Any) -> Any:
+    """A complex number as a real one, if only rounding sets it apart. All else is unchanged."""
+    if isinstance(given, np.ndarray) and given.ndim == 0:
+        given = given[()]
+    if _is_complex(given) and (not given.imag or abs(given.imag) <= 1e-13 * abs(given.real)):
+        return given.real
+    return given
+
+
+def _is_complex(given: Any) -> bool:
+    return hasattr(given, "_mpc_") or isinstance(given, (complex, np.complexfloating))
+
+
 @contextlib.contextmanager
 def lent_precision() -> Iterator[None]:
     """Let `Terms` set mpmath's global precision, and put it back afterwards."""
@@ -73,6 +87,8 @@ class Terms:
         self.most: float = math.inf
         self.deadline = math.inf
         self.has_floats = False
+        self.failure = ""
+        """Why a sum had to stop before a term that it needed."""
         self._function = function
         self._slow_calls = 0
         self._too_costly: list[float] = [math.inf] * dims
@@ -116,20 +132,26 @@ class Terms:
     def _checked(self, index: Index, digits: int) -> Number:
         try:
             result = self._number(self._call(index, digits), index, digits)
-        except (OverflowError, RecursionError, MemoryError) as error:
-            raise OutOfReachError(f"{label(index, self.dims)} raises {error!r}") from None
+        except (OverflowError, RecursionError, MemoryError, NoConvergence) as error:
+            raise OutOfReachError(self._raises(index, error)) from None
         except ZeroDivisionError:
             fault = "divides by zero"
         except DataError:
             raise
         except ValueError as error:
-            raise UndefinedError(f"{label(index, self.dims)} raises {error!r}") from None
+            if "failed to converge" in str(error):  # how mpmath gives up on a sum that cancels
+                raise OutOfReachError(self._raises(index, error)) from None
+            raise UndefinedError(self._raises(index, error)) from None
         else:
             if self.ctx.isfinite(result.value):
                 return result
             fault = f"is {result.value}"
         kind = OutOfReachError if self._overflows(index, digits) else UndefinedError
         raise kind(f"{label(index, self.dims)} {fault}")
+
+    def _raises(self, index: Index, error: Exception) -> str:
+        message = " ".join(str(error).split())
+        return f"{label(index, self.dims)} raises {type(error).__name__}({message!r})"
 
     def _overflows(self, index: Index, digits: int) -> bool:
         """Doubles fail from some large index on, whereas a division by zero stands alone."""
@@ -141,18 +163,16 @@ class Terms:
                 value = self._number(self._call(farther, digits), farther, digits).value
         except special.SpecialFunctionError:
             return False
-        except (ArithmeticError, ValueError):
+        except (ArithmeticError, ValueError, NoConvergence):
             return True
         return not self.ctx.isfinite(value) or (self.has_floats and not value)
 
     def _number(self, given: Any, index: Index, digits: int) -> Number:
         ctx = self.ctx
-        if isinstance(given, np.ndarray) and given.ndim == 0:
-            given = given[()]
-        if hasattr(given, "_mpc_") or isinstance(given, (complex, np.complexfloating)):
-            if abs(given.imag) > 1e-13 * abs(given.real):
-                raise UndefinedError(f"{label(index, self.dims)} is not real")
-            given = given.real
+        if _is_complex(given := as_real(given)):
+            if mpmath.isnan(given):
+                return Number(ctx.nan, ctx.nan, ctx.nan)
+            raise UndefinedError(f"{label(index, self.dims)} is not real")
         bits = int(digits * 3.32)
         if hasattr(given, "_mpf_"):
             value, bits = ctx.make_mpf(given._mpf_), min(bits, getattr(given, "context", ctx).prec)

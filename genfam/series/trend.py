@@ -13,7 +13,8 @@ from genfam.numerics.expr import Array
 Sizes = Sequence[tuple[int, float]]
 """Rising indices, each with the log of the size of the terms there."""
 
-_FAR = 2**18
+FAR = 2**18
+"""From this index on, terms are taken to show how they will go on."""
 
 
 class Trend(enum.Enum):
@@ -22,6 +23,8 @@ class Trend(enum.Enum):
     UNKNOWN = enum.auto()
     SLOWING = enum.auto()
     """A part that falls more slowly is only coming into view, and may diverge."""
+    SWINGING = enum.auto()
+    """The terms, or a part of them, keep one sign for so long that falling may not be enough."""
 
 
 def _fits(sizes: Sizes, basis: Callable[[Array], list[Array]], count: int) -> Array:
@@ -44,7 +47,11 @@ def _as_power(sizes: Sizes, critical: int) -> Trend | None:
     if doubt > 0.1 * max(1, abs(p)) or doubt > abs(fits[1, 0] - fits[2, 0]) + 1e-3:
         return None
     if abs(p - critical) > 10 * doubt + 1e-6:
-        return Trend.CONVERGES if p > critical else Trend.DIVERGES
+        if p < critical:
+            return Trend.DIVERGES
+        # The drift of a very slow wave, such as sin(log(j)/99)/j, adds up to this much.
+        drifted = critical and sizes[-1][0] >= FAR and p - critical < min(30 * doubt, 0.2)
+        return Trend.UNKNOWN if drifted else Trend.CONVERGES
     if doubt > 1e-3:
         return None
     if q <= critical + min(3 * q_doubt, 0.05) + 1e-4:
@@ -69,7 +76,7 @@ def _slower_part(sizes: Sizes, critical: int) -> Trend | None:
     index, logs = np.array(sizes[-5:], dtype=float).T
     powers = -np.diff(logs) / np.diff(np.log(index + 1))
     *_, before, last = drops = -np.diff(powers)
-    if index[-1] < _FAR or drops.min() < 1e-9:
+    if index[-1] < FAR or drops.min() < 1e-9:
         return None
     if last > 0.9 * before:
         return Trend.SLOWING if last > before or last > 0.02 else None
@@ -88,19 +95,28 @@ def trend(sizes: Sizes, one_sign: bool) -> Trend:
     return found if found is Trend.DIVERGES else _slower_part(sizes, int(one_sign)) or found
 
 
+def is_power(sizes: Sizes) -> bool:
+    """Whether the last sizes are closely those of j^-p (log j)^-q."""
+    if len(sizes) < 5:
+        return False
+    fits = _fits(sizes, lambda j: [-np.log(j), -np.log(np.log(j))], 2)
+    return bool(abs(fits[0, 0] - fits[1, 0]) < 1e-3)
+
+
 def _leading_trend(sizes: Sizes, one_sign: bool) -> Trend:
     if found := _as_power(sizes, int(one_sign)) or _as_exponential(sizes):
         return found
     rates = [(b - a) / (j - i) for (i, a), (j, b) in itertools.pairwise(sizes[-4:])]
     if 0 < rates[0] <= rates[1] <= rates[2] and sizes[-1][1] - sizes[-4][1] > 20:
         return Trend.DIVERGES
-    if sizes[-1][0] < _FAR:
+    if sizes[-1][0] < FAR:
         return Trend.UNKNOWN
     # Terms that swing, such as sin(j)/j, show their trend only over many doublings.
     index, logs = np.array(sizes[len(sizes) // 2 :]).T
     falls = -np.diff(logs) / np.diff(np.log(index))
     overall = (logs[0] - logs[-1]) / np.log(index[-1] / index[0])
-    if overall > one_sign + 0.2 and falls[-1] > one_sign - 1:
+    before = (logs[0] - logs[-2]) / np.log(index[-2] / index[0])  # the last may be near a zero
+    if min(overall, before) > one_sign + 0.2 and falls[-1] > one_sign - 1:
         return Trend.CONVERGES
     level = overall < (0.8 if one_sign else 0.02) and falls[-1] < one_sign + 1
     return Trend.DIVERGES if level or falls[-2:].max() < -2 else Trend.UNKNOWN

@@ -22,6 +22,7 @@ from genfam.series.terms import (
     Number,
     Terms,
     UndefinedError,
+    as_real,
     lent_precision,
 )
 
@@ -63,6 +64,7 @@ class _Truth:
 
     @classmethod
     def of(cls, ctx: Any, given: Any, dps: int) -> _Truth:
+        given = as_real(given)
         value = multiprecision.real(ctx, given, "The truth")
         if ctx.isnan(value):
             raise DataError("The truth is NaN, so there is nothing to compare the series with.")
@@ -150,8 +152,9 @@ def _conclude(terms: Terms, total: Number, truth: _Truth, dps: int, budget: int)
         terms.most, terms.deadline = budget, float("inf")
         with contextlib.suppress(ExhaustedError):
             verdict, total = (other, rounded) if terms.uses_doubles() else (verdict, total)
+    obstacle = f" It stops where {terms.failure}." if terms.failure else ""
     if ctx.isinf(total.error):
-        reason = f"The sum had not settled after {count} terms."
+        reason = f"The sum had not settled after {count} terms.{obstacle}"
         return Check(verdict, mpmath.mpf("nan"), 0, count, mpmath.mpf("inf"), reason)
 
     gap, digits = abs(total.value - truth.value), truth.most_digits
@@ -169,6 +172,7 @@ def _conclude(terms: Terms, total: Number, truth: _Truth, dps: int, budget: int)
         reason = f"The sum is {value}, but only to within {ctx.nstr(total.error, 2)}."
         if total.error <= 100 * DOUBLE * total.mass < 1e3 * total.error:
             reason += " The terms cancel, and are rounded to doubles: write them in mpmath numbers."
+        reason += obstacle
     export = multiprecision.export
     return Check(verdict, export(total.value, dps), digits, count, export(total.error, 3), reason)
 
