@@ -472,3 +472,12 @@ def test_a_climb_that_ends_on_a_spike_does_not_crowd_out_a_real_maximum():
     assert fit.status in ("converged", "boundary")
     assert fit.loglik > stats.weibull_min.logpdf(x, shape, 0, scale).sum() - 1e-6
     assert any("spikes" in note for note in fit.notes)
+
+
+@pytest.mark.parametrize(
+    ("family", "data"),
+    [("exponentiated(weibull)", "aarset"), ("kumaraswamy(inverse(flexible_weibull))", "kiama")],
+)
+def test_a_sharp_edge_gives_no_standard_error(family, data):
+    fit = doubtful(family, load(data), "boundary")
+    assert np.isnan(list(fit.se.values())).all()

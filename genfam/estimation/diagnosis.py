@@ -55,6 +55,24 @@ def _loose(z: Array, directions: Array, flat: Array, jacobian: Array) -> Array:
     return result
 
 
+def _at_edge(climb: Climb, spread: Array, root: Array) -> Array:
+    """The parameters for which two standard errors to one side cost next to nothing.
+
+    They place a sharp edge of a limiting law, and their curvature is that of its wall alone.
+    So narrow a ridge hides its own direction, so whatever is far out counts as part of it.
+    """
+    n, k = climb.z.shape
+    with np.errstate(all="ignore"):
+        unit = root / np.abs(root).max(axis=2, keepdims=True)
+        steps = np.nan_to_num(unit / np.linalg.norm(unit, axis=2, keepdims=True) @ spread.mT)
+        z = climb.z[:, None, None] + np.stack([-2 * steps, 2 * steps], axis=2)
+        values = climb.objective.value(z.reshape(-1, k), np.repeat(climb.sets, 2 * k))
+        loss = climb.local.value[:, None] - values.reshape(n, k, 2).max(axis=2)
+    edge = (loss < 0.1) & steps.any(axis=2)  # the quadratic model promises 2
+    result: Array = edge | (edge.any(axis=1, keepdims=True) & (np.abs(climb.z) > FAR))
+    return result
+
+
 def diagnose(climb: Climb) -> Diagnosis:
     """Judge each row by its quadratic model.
 
@@ -81,9 +99,8 @@ def diagnose(climb: Climb) -> Diagnosis:
         flat |= np.argsort(np.argsort(np.abs(model.bend), axis=1), axis=1) < k - found.rank
         jacobian = chart.jacobian(z, objective.frame[climb.sets])
         loose = _loose(z, model.axes, flat, jacobian)
-        root = np.nan_to_num(
-            jacobian @ (model.axes * np.where(flat, 0, 1 / np.sqrt(model.bend))[:, None, :])
-        )
+        spread = model.axes * np.where(flat, 0, 1 / np.sqrt(model.bend))[:, None, :]
+        root = np.nan_to_num(jacobian @ spread)
     loose |= on_bound | at_limit | np.isin(objective.structure.names, found.names)
     far = (loose & ~on_bound & (np.abs(z) > FAR)).any(axis=1)
     settled = model.gain(lengths) < 1e-3
@@ -97,6 +114,8 @@ def diagnose(climb: Climb) -> Diagnosis:
     drowned = ~settled & (~on_bound & (np.abs(z) > chart.range)).any(axis=1)
     running |= drowned
     loose |= (drowned & (model.gain(lengths) > 1))[:, None]
+    if (rows := np.flatnonzero(running & ~loose.all(axis=1))).size:
+        loose[rows] |= _at_edge(climb[rows], spread[rows], root[rows])
     rising = (
         (climb.state == State.CLIMBING)
         & (climb.local.value > climb.mark + 0.05)
