@@ -169,7 +169,8 @@ def completed(objective: Objective, start: Mapping[str, Any]) -> Array:
     chart, names = objective.chart, objective.structure.names
     values = np.empty((len(objective.frame), len(names)))
     if start.keys() != set(names):
-        values[:] = chart.values(np.tile(starts(chart).z[0, 0], (len(values), 1)), objective.frame)
+        neutral = starts(chart, 0).z[0, 0]
+        values[:] = chart.values(np.tile(neutral, (len(values), 1)), objective.frame)
     for name, value in start.items():
         values[:, names.index(name)] = value
     return values

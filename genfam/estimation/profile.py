@@ -72,7 +72,7 @@ class Profile:
 
     def _afresh(self, place: float) -> list[Array]:
         """The search's best starting points with coordinate j at `place`."""
-        points = starts(self.objective.chart)
+        points = starts(self.objective.chart, 0)
         z = points.z[points.kind == 0].reshape(-1, self.seeds.shape[1]).copy()
         z[:, self.j] = place
         value = self.objective.reduced(24).value(z, np.zeros(len(z), dtype=int))

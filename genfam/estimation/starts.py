@@ -91,7 +91,7 @@ def _evenly(count: int, dimensions: int, round_: int) -> Array:
 
 
 @functools.lru_cache(maxsize=512)
-def starts(chart: Chart, round_: int = 0) -> Starts:
+def starts(chart: Chart, round_: int) -> Starts:
     """Fixed points. The generators' parameters range from 5e-5 to 2e4, most densely around 1."""
     structure, rng = chart.structure, np.random.default_rng(round_)
     k, held = len(structure.free), _sub_models(chart)

@@ -80,6 +80,16 @@ def log_values(body: Expr, nodes: Array, args: Sequence[Any]) -> Array:
     return values
 
 
+def _moments(mass: Array, at: Sums) -> Sums:
+    """The sum of each row of mass, and its derivatives, given those of its log."""
+    at = {index: np.broadcast_to(value, mass.shape) for index, value in at.items()}
+    sums = {index: np.vecdot(mass, value) for index, value in at.items() if index}
+    tilted: Sums = {index: mass * value for index, value in at.items() if len(index) == 1}
+    for index in sums.keys() - tilted.keys():
+        sums[index] += np.vecdot(tilted[index[:1]], at[index[1:]])
+    return {(): mass.sum(axis=1)} | sums
+
+
 def raw_moments(
     body: Expr,
     indices: tuple[Index, ...],
@@ -95,15 +105,12 @@ def raw_moments(
         at = dict(zip(indices, program(nodes[rows], *_columns(args, rows)), strict=True))
         mass = weights[rows] * np.exp(at[()] - shift[rows, None])
         counts = (mass > 1e-200) & (mass < np.inf)
-        for index in indices:
-            factor = (
-                at[index] + at[index[:1]] * at[index[1:]]
-                if len(index) == 2
-                else at[index]
-                if index
-                else 1.0
-            )
-            sums[index][rows] = np.where(counts, mass * factor, 0.0).sum(axis=1)
+        mass = np.where(counts, mass, 0.0)
+        found = _moments(mass, at)
+        if not np.isfinite(sum(found.values())).all():  # a node that does not count has overflowed
+            found = _moments(mass, {i: np.where(counts, value, 0.0) for i, value in at.items()})
+        for index, value in found.items():
+            sums[index][rows] = value
     return sums
 
 
