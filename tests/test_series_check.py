@@ -281,3 +281,12 @@ def test_a_term_that_mpmath_gives_up_on_is_named(error):
 @pytest.mark.parametrize("truth", [mpmath.mpc(2, 0), 2 + 0j, mpmath.mpc(2, 1e-20)])
 def test_a_complex_truth_that_is_real(truth):
     assert series.check(lambda j: mpf(2) ** -j, truth, dps=15).verdict == "agrees"
+
+
+@pytest.mark.parametrize(("power", "rate"), [(1, 0.3), (1.1, 0.6)])
+def test_a_zero_of_the_outer_terms_is_not_taken_for_their_end(power, rate):
+    term, value = log_wave(power, rate)
+    found = series.check(
+        lambda j, k: term(j) * (2, -1)[k] if k < 2 else 0, value, dims=2, dps=8, budget=20_000
+    )
+    assert found.verdict in ("inconclusive", "agrees" if power > 1 else "diverges")

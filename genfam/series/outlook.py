@@ -45,6 +45,8 @@ class Outlook:
     """The sizes of the first terms, with none left out."""
     reach: int = 0
     """How far the sum must get before its own terms can show that it diverges."""
+    turns: Sequence[Station] = ()
+    """Stations that show the sign changing, if it does so seldom."""
 
 
 def _log(ctx: Any, size: Any) -> float:
@@ -196,6 +198,13 @@ class _Ridge:
         origin = self._origin(at)
         return self._width(at, origin) * self._term(at, origin, self._peak)
 
+    def edge(self, places: Sequence[int]) -> Iterator[Station]:
+        """The first terms of the inner sums, whose signs do not depend on where the peak is."""
+        first = [0] * len(self._peak)
+        for at in places:
+            run = [self._term(j, self._origin(j), first) for j in (at, at + 1)]
+            yield station(self._terms.ctx, at, run)
+
     def stations(self) -> Iterator[Station]:
         for at in _OUTER_STATIONS:
             origin = self._origin(at)
@@ -274,6 +283,12 @@ def _summits(terms: Terms, prefix: Index, stations: Sequence[Station]) -> Iterat
                 yield station(terms.ctx, low, [terms.probe((*prefix, low + i)) for i in range(3)])
 
 
+def _turns(stations: Sequence[Station]) -> Sequence[Station]:
+    calm = [s for s in stations if any(s.values) and has_one_sign(s.values)]
+    turning = not has_one_sign([v for s in calm for v in s.values])
+    return calm if turning and len(calm) > 0.8 * len(stations) else ()
+
+
 def look_ahead(terms: Terms, support: Support, prefix: Index, scan: int = 0) -> Outlook:
     """The outlook for the index after `prefix`. A pole raises `UndefinedError`."""
     innermost = len(prefix) + 1 == terms.dims
@@ -293,7 +308,8 @@ def look_ahead(terms: Terms, support: Support, prefix: Index, scan: int = 0) -> 
     term = (lambda j: terms.probe((*prefix, j))) if innermost else ridge.term
     if ridge.cancels:
         # The inner sums may be far smaller than their terms, so only their values can tell.
-        return Outlook(Trend.UNKNOWN, ends=ends)
+        edge = _gather(ridge.edge([s.at for s in stations]))
+        return Outlook(Trend.UNKNOWN, ends=ends, turns=_turns(edge))
     found = Trend.UNKNOWN if ends else judge(terms.ctx, stations, term)
     if found is Trend.SLOWING and terms.uses_doubles():
         found = judge(terms.ctx, stations[:-1], term)  # the last may be their rounding error
@@ -306,4 +322,4 @@ def look_ahead(terms: Terms, support: Support, prefix: Index, scan: int = 0) -> 
         if found is Trend.CONVERGES or not all(stations[-1].values):
             found = Trend.UNKNOWN
         reach = min(reach, 8 * max(stations, key=lambda s: s.log_size + math.log(s.at)).at)
-    return Outlook(found, stations, ends, sizes if innermost else (), reach)
+    return Outlook(found, stations, ends, sizes if innermost else (), reach, _turns(stations))

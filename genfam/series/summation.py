@@ -84,8 +84,7 @@ class Summation:
             )
         if outlook.ends and outlook.stations:
             self.note_end(prefix)
-        calm = [s.values[0] for s in outlook.stations if has_one_sign(s.values)]
-        if len(calm) > 0.8 * len(outlook.stations) and not has_one_sign(calm):
+        if outlook.turns:
             self._turning.add(len(prefix))
         if outlook.stations and (first := outlook.stations[0]).at > 3:
             offset = next(i for i, v in enumerate(first.values) if v)
@@ -285,8 +284,11 @@ class _Line:
             return 0
         self.outlook = self.outlook or self.series.outlook(self.prefix)
         length = len(self.values)
-        ahead = [s for s in self.outlook.stations if s.at >= length]
-        if has_one_sign([*self.values[length // 2 :], *(s.values[0] for s in ahead)]):
+        turns = self.outlook.turns
+        ahead = [s for s in turns if s.at >= length]
+        if has_one_sign([v for s in turns[-len(ahead) - 1 :] for v in s.values]) and has_one_sign(
+            self.values[length // 2 :]
+        ):
             return 0
         return max((s.at * self.ctx.exp(s.log_size) for s in ahead), default=0)
 
