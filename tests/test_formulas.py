@@ -31,6 +31,7 @@ GENERATORS = {
     "product": lambda m, G, a: G * m.exp(-a * (1 - G)),
     "logistic_x": lambda m, G, a: 1 / (1 + (-m.log(1 - G)) ** -a),
     "record": lambda m, G, a: G**a * (1 - a * m.log(G)),
+    "flat_mixture": lambda m, G, a: (1 - m.exp(-a * G / (1 - G)) + G * (1 - m.log(G))) / 2,
     "cubic": lambda m, G, a: 3 * G ** (2 * a) - 2 * G ** (3 * a),
     "quadratic": lambda m, G, a: (2 * G - G**2) ** a,
     "exponential": lambda m, G, a: (m.exp(G**a) - 1) / (m.e - 1),

@@ -168,9 +168,9 @@ class End:
     def cancels(self, terms: Terms) -> bool:
         """Whether a leading coefficient dies out at the end, leaving only its rounding error."""
         rest = self.split(terms)[1]
-        lowest = min((k.power for k in rest), default=0)
         for key, m in rest.items():
-            if key.varies and key.power == lowest:
+            # A term of another size may be negligible whatever its power, as exp(-1/distance) is.
+            if key.varies and key.power == min(k.power for k in rest if k.log_size is key.log_size):
                 whole = m + rest.get(key._replace(varies=False), ZERO)
                 early, late = np.abs(
                     self.facts.values(whole, {U: self.side * np.array([[2.0], [600.0]])})
