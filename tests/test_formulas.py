@@ -173,3 +173,30 @@ def test_a_density_that_cancels_at_an_end_or_is_zero_inside(support, density, cd
         assert [float(cdf(mp.mpf(x) / a)) for x in d.ppf(p)] == pytest.approx(p, rel=1e-9)
         assert d.cdf(0) == pytest.approx(float(cdf(mp.zero)), abs=1e-14)
     assert float(typed(1).precise(15).cdf(0)) == pytest.approx(float(cdf(mp.zero)), abs=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("formula", "x"),
+    [
+        (lambda m, G, a: 1 - m.cos(m.pi * (1 - (1 - G) ** a) / 2), 5),
+        (lambda m, G, a: 1 - m.cos(m.pi * G * (1 - (1 - G) ** a) / 2), 5),
+        (lambda m, G, a: G**a * (1 - a * m.log(G)), 1e-6),
+    ],
+)
+def test_a_small_power_puts_the_body_far_in_the_inner_tail(formula, x):
+    @gf.generator(a=gf.positive)
+    def typed(G, a):
+        return formula(np, G, a)
+
+    density = mp.diff(lambda y: formula(EXACT, -mp.expm1(-y * y), mp.mpf(0.03)), mp.mpf(x))
+    assert typed(weibull(2, 1), a=0.03).pdf(x) == pytest.approx(float(density), rel=1e-12, abs=0)
+
+
+def test_a_slope_whose_summands_cancel_keeps_its_digits():
+    @gf.generator()
+    def record(G):
+        return G * (1 - np.log(G))
+
+    x = np.arange(10.0, 40)
+    expected = np.log(-np.log1p(-np.exp(-x))) - x
+    assert record(weibull(1, 1)).logpdf(x) == pytest.approx(expected, rel=1e-13)

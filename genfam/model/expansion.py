@@ -96,8 +96,10 @@ def _expanded(
         if is_probability
         else {Key(-1): ONE}
     )
+    log_distance = -softplus(side * U) if is_probability else -side * U
+    log_rest = -softplus(-side * U) if is_probability else None
     for order in range(1, _HIGHEST_ORDER + 1):
-        end = End(facts, side, -softplus(side * U) if is_probability else -side * U, order)
+        end = End(facts, side, log_distance, log_rest, order)
         if terms := end.expand(formulas, variable):
             return end, terms
     raise NoRuleError

@@ -68,14 +68,12 @@ class Lowering:
         return quantity
 
     def _by_expansion(self, node: Expr) -> Quantity:
-        """Expand in the outermost known part through which alone the node varies."""
-        for part in reversed(walk([node])[:-1]):
-            if not (quantity := self._known.get(part)):
-                continue
+        """Expand in the outermost monotone part through which alone the node varies."""
+        for part in filter(self._varies, reversed(walk([node])[:-1])):
             formula = _with_definitions(substitute(node, {part: _PART}), but=())
             if self._variable not in symbols(formula):
                 with contextlib.suppress(NoRuleError):
-                    return expansion.expand(formula, _PART, quantity, self._algebra.facts)
+                    return expansion.expand(formula, _PART, self._lower(part), self._algebra.facts)
         raise NoRuleError
 
     def _by_rule(self, node: Expr) -> Quantity:

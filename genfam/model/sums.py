@@ -78,6 +78,8 @@ class End:
     facts: Facts
     side: int
     log_distance: Expr
+    log_rest: Expr | None
+    """For a probability, the log of the distance from the other end."""
     order: int
     """The power from which a function's Taylor series is left as one remainder."""
 
@@ -110,8 +112,17 @@ class End:
     def split(self, terms: Terms) -> tuple[Expr, Terms]:
         return terms.get(LIMIT, ZERO), {k: m for k, m in terms.items() if k != LIMIT}
 
+    def _log_if_rest(self, terms: Terms) -> Expr | None:
+        """`log_rest` for a multiple of 1 - distance, which is rounded away near the other end."""
+        alike = terms.keys() == {LIMIT, Key(1)} and self.facts.vanishes(
+            terms[LIMIT] + terms[Key(1)]
+        )
+        return self.log_rest if alike else None
+
     def collapse(self, terms: Terms) -> tuple[int, Expr, Expr]:
         """The sum as one term: its power, coefficient and log size."""
+        if (log_rest := self._log_if_rest(terms)) is not None:
+            return 0, terms[LIMIT], log_rest
         power = min((k.power for k in terms), default=0)
         parts = [(m, (k.power - power) * self.log_distance + k.log_size) for k, m in terms.items()]
         if len(parts) < 2:
@@ -188,8 +199,10 @@ class End:
     def log(self, z: Terms) -> Terms:
         if not (parts := self.around_limit(z)) or parts[0] is ZERO:
             return {Key(0, ZERO, True): self.whole_log(z)}
+        known = self._log_if_rest(z)
+        taylor = LOG1P if known is None else LOG1P.with_value(known)
         return self.add(
-            {LIMIT: log(parts[0])}, self.series(LOG1P, self.times(parts[1], 1 / parts[0]))
+            {LIMIT: log(parts[0])}, self.series(taylor, self.times(parts[1], 1 / parts[0]))
         )
 
     def _whole_reciprocal(self, z: Terms) -> Terms:
@@ -199,11 +212,10 @@ class End:
     def reciprocal(self, z: Terms) -> Terms:
         if not (parts := self.around_limit(z)) or parts[0] is ZERO:
             return self._whole_reciprocal(z)
-        limit, rest = parts
-        return self.times(
-            self.add({LIMIT: ONE}, self.series(RECIPROCAL, self.times(rest, 1 / limit))),
-            1 / limit,
-        )
+        (limit, rest), known = parts, self._log_if_rest(z)
+        taylor = RECIPROCAL if known is None else RECIPROCAL.with_value(fn.expm1(-known))
+        series = self.series(taylor, self.times(rest, 1 / limit))
+        return self.times(self.add({LIMIT: ONE}, series), 1 / limit)
 
     def power(self, z: Terms, exponent: Terms) -> Terms:
         if (n := _small_integer(exponent)) is None:
@@ -322,7 +334,8 @@ class End:
                 return {Key(0, self.plain(self.mul(terms[args[1]], self.log(terms[args[0]])))): ONE}
             return terms[node]
 
-        at = {U: self.side * np.array([[30.0], [150.0], [600.0]])}
+        # At any one place, summands that cancel may happen to leave no rounding error.
+        at = {U: self.side * np.r_[np.linspace(16, 34, 10), 150, 600][:, None]}
         got, wanted = (
             self.facts.values(self.whole_log(z), at) for z in (whole(formula), terms[formula])
         )

@@ -48,6 +48,10 @@ class Taylor(NamedTuple):
     reach: float = 0.2
     """How far 24 terms keep every digit."""
 
+    def with_value(self, value: Expr) -> Taylor:
+        """The same, for a point at which the function is better known than its argument."""
+        return self._replace(function=lambda _: value)
+
     def remainder(self, z: Expr, order: int) -> Expr:
         """What the terms below that order leave, over z^order. It is smooth through zero."""
         radius, length = (0.01, 10) if order == 1 else (0.2 if order == 2 else self.reach, 24)
