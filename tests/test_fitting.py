@@ -481,3 +481,61 @@ def test_a_climb_that_ends_on_a_spike_does_not_crowd_out_a_real_maximum():
 def test_a_sharp_edge_gives_no_standard_error(family, data):
     fit = doubtful(family, load(data), "boundary")
     assert np.isnan(list(fit.se.values())).all()
+
+
+@pytest.mark.parametrize("family", ["kumaraswamy(weibull)", "new_modified_weibull"])
+def test_late_entries_do_not_let_rounding_pass_for_a_gain(family):
+    x = np.array([3.3, 2.0, 21.3, 14.7, 2.5, 3.4, 1.6, 1.7])
+    entry = np.array([2.2, 1.1, 2.1, 2.2, 1.6, 2.8, 1.5, 1.3])
+    fit = quiet(family, gf.Sample(x, entry=entry))
+    exact = fit.distribution.precise(30)
+    assert fit.loglik == pytest.approx(
+        float(sum(exact.logpdf(x)) - sum(exact.logsf(entry))), abs=1e-6
+    )
+    shape = len(x) / np.log(x / entry).sum()  # both families approach this Pareto law
+    assert fit.loglik == pytest.approx(stats.pareto.logpdf(x, shape, scale=entry).sum(), abs=0.1)
+
+
+def test_a_maximum_where_the_support_meets_an_intervals_end():
+    counts = [60, 10, 10, 20]
+    sample = gf.Sample.intervals([1, 2, 3, 4], [2, 3, 4, math.inf], weights=counts)
+    fit = doubtful("shifted(exponential)", sample, "boundary")
+    # From 1 on, the counts are geometric: 80 failures and 90 periods survived.
+    assert fit.loglik == pytest.approx(80 * math.log(8 / 17) + 90 * math.log(9 / 17), abs=1e-9)
+    assert fit.params == pytest.approx({"scale": 1 / math.log(17 / 9), "location": 1})
+    assert math.isnan(fit.se["location"])
+    assert fit.se["scale"] > 0
+    assert "corner" in fit.notes[0]
+
+
+def test_least_squares_may_leave_an_outlier_outside_the_support(tmp_path):
+    x = np.r_[1, stats.pareto(3, scale=5).ppf(np.arange(1, 20) / 20)]
+    levels = np.arange(1, 21) / 21
+    found = optimize.minimize(
+        lambda v: np.sum((stats.pareto.cdf(x, v[0], scale=v[1]) - levels) ** 2),
+        [3, 5],
+        method="Nelder-Mead",
+    )
+    fit = gf.family("pareto").fit(x, method="ls")
+    assert list(fit.params.values()) == pytest.approx(found.x, rel=1e-4)
+    assert (fit.loglik, "rules out" in fit.notes[0]) == (-math.inf, True)
+    fit.save(tmp_path / "fit.json")
+    assert gf.load(tmp_path / "fit.json").loglik == -math.inf
+
+
+def test_a_pareto_threshold_on_the_smallest_time():
+    x = np.array([2.0, 600, 800, 1000, 1400])
+    shape = len(x) / np.log(x / 2).sum()
+    for fit in (doubtful("pareto", x, "boundary"), gf.family("pareto(scale=2)").fit(x)):
+        assert fit.params["shape"] == pytest.approx(shape)
+        assert fit.loglik == pytest.approx(stats.pareto.logpdf(x, shape, scale=2).sum())
+    with pytest.raises(gf.DataError, match="edge"):
+        gf.family("shifted(weibull, location=2)").fit(x)
+
+
+def test_series_in_different_orders_are_refused():
+    pandas = pytest.importorskip("pandas")
+    time, event = pandas.Series([1.0, 2, 3]), pandas.Series([1, 1, 0])
+    assert gf.Sample(time[::-1], event[::-1]) == gf.Sample([3, 2, 1], [0, 1, 1])
+    with pytest.raises(gf.DataError, match="different orders"):
+        gf.Sample(time, event[::-1])

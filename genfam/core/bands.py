@@ -82,6 +82,8 @@ def band(
     elif estimate is not None and value.size:
         with np.errstate(all="ignore"):
             limits = np.array(_wald(d, structure, estimate, function, points, value.ravel(), level))
+        if np.isnan(estimate.se).any():  # no width means that only those parameters count
+            limits[:, limits[0] == limits[1]] = np.nan
         low, high = (0, 1) if function == "ppf" else structure.outer_ends(model.law.support)
         certain = ((points <= low) | (points >= high)) & np.isnan(limits) & (function != "hazard")
         limits = np.where(certain, value.ravel(), limits)

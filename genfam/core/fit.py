@@ -44,9 +44,8 @@ def criterion(name: str, loglik: Any, k: Any, n: Any) -> Any:
     """An information criterion. It is inf, or NaN, where the sample is too small for it."""
     with np.errstate(all="ignore"):
         small_sample = np.where(n > k + 1, np.divide(2 * n, n - k - 1), np.inf)
-        penalty = {"aic": 2, "aicc": small_sample, "bic": np.log(n), "hqic": 2 * np.log(np.log(n))}[
-            name
-        ]
+        hqic = np.where(n > 1, 2 * np.log(np.log(n)), np.nan)
+        penalty = {"aic": 2, "aicc": small_sample, "bic": np.log(n), "hqic": hqic}[name]
         return k * penalty - 2 * loglik
 
 

@@ -62,20 +62,31 @@ class Chart:
         result = self._run(_jacobian(self), z, frame).reshape(len(z), len(self.z), len(self.z))
         return np.where(np.isnan(result), 0, result)
 
+    def placing(self, j: int, ends: Array, frame: Array) -> Array:
+        """The values of coordinate j that put its end of the support at each row of `ends`."""
+        side, (log_unit, _, first, last) = self.at_data[j], frame.T[..., None]
+        far, edge = _moving_end(self.structure, side)[1], first if side < 0 else last
+        with np.errstate(all="ignore"):
+            log_room = np.log(np.abs(ends - far)) if np.isfinite(far) else log_unit
+            result: Array = log_room - np.log(side * (ends - edge))
+        return result
+
+    @property
+    def places_end(self) -> Array:
+        """For each coordinate, whether it is in `at_data`."""
+        return np.array([j in self.at_data for j in range(len(self.z))], dtype=bool)
+
     def coordinates(self, values: Array, frame: Array) -> Array:
         """The inverse of `values`."""
         structure = self.structure
-        log_unit, origin, first, last = frame.T
+        log_unit, origin = frame.T[:2]
         z = np.empty(values.shape)
         with np.errstate(all="ignore"):
             for j, p in enumerate(structure.free):
                 value, domain = values[:, j], p.domain
                 if side := self.at_data.get(j):
-                    end, far = _moving_end(structure, side)
-                    value, edge = structure.run([end], values)[0][:, 0], first if side < 0 else last
-                    z[:, j] = np.log(
-                        np.abs(value - far) if np.isfinite(far) else np.exp(log_unit)
-                    ) - np.log(side * (value - edge))
+                    end = structure.run([_moving_end(structure, side)[0]], values)[0]
+                    z[:, j] = self.placing(j, end, frame)[:, 0]
                     continue
                 power, offset, shift = (r[:, 0] for r in structure.run(self.rates[j], values))
                 value = value - origin * shift - log_unit * offset

@@ -7,7 +7,7 @@ import numpy as np
 
 from genfam.estimation.methods import METHODS, Method
 from genfam.estimation.objective import Objective
-from genfam.estimation.observations import Observations, check_support
+from genfam.estimation.observations import Observations, check_support, off_closed_ends
 from genfam.estimation.sample import Sample
 from genfam.estimation.structure import Structure
 from genfam.model.model import Model
@@ -45,6 +45,7 @@ class Independent(Design):
     def of(cls, model: Model, sample: Sample, method: Method) -> Independent:
         """The problem, or an error if the family or the method cannot take this sample."""
         structure = Structure.of(model)
+        sample = off_closed_ends(sample, structure)
         check_support(sample, structure.outer_ends(model.law.support), str(model))
         return cls(model, method.prepared(sample), method)
 

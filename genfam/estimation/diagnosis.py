@@ -28,7 +28,7 @@ class Diagnosis:
     loose: Array
     """The parameters that have no standard error."""
     on_bound: Array
-    """Those of them that are exactly on a closed bound."""
+    """Those of them that are exactly on a closed bound, or on a kink."""
     running: Array
     """Whether some of them run to a limit."""
     root: Array
@@ -82,7 +82,7 @@ def diagnose(climb: Climb) -> Diagnosis:
     objective, z = climb.objective, climb.z
     chart, k = objective.chart, z.shape[1]
     found = redundancy(objective.structure)
-    on_bound = np.isinf(z)
+    on_bound = np.isinf(z) | climb.on_kink
     at_limit = ~on_bound & ((z <= chart.low) | (z >= chart.high))
     with np.errstate(all="ignore"):
         model = Curvature.of(
@@ -147,7 +147,10 @@ def mark_slow_spikes(climb: Climb) -> Climb:
     """
     objective = climb.objective
     resting = ~np.isin(climb.state, (State.SPIKE, State.INVALID))
-    rows = np.flatnonzero(resting & ((np.abs(climb.z) > FAR) & np.isfinite(climb.z)).any(axis=1))
+    # An end of the support that reaches an observation with no gain left makes an edge, no spike.
+    spent = objective.chart.places_end & (np.abs(climb.local.gradient) < 1e-4)
+    far = (np.abs(climb.z) > FAR) & np.isfinite(climb.z) & ~spent
+    rows = np.flatnonzero(resting & far.any(axis=1))
     # A far maximum may hold a sharp hump, but not one that is as good as a spike.
     allowed = np.where(diagnose(climb[rows]).running, 2.5, 25)[:, None] if rows.size else 0
     for term in objective.terms if rows.size else ():

@@ -10,7 +10,7 @@ import numpy as np
 
 from genfam.estimation import search
 from genfam.estimation.design import Design
-from genfam.estimation.diagnosis import diagnose
+from genfam.estimation.diagnosis import NO_MAXIMUM, diagnose
 from genfam.estimation.newton import SPIKE, Climb, State
 from genfam.estimation.notes import explain
 from genfam.estimation.objective import Objective
@@ -220,6 +220,8 @@ def estimate(
         )
     if design.method.name != "mle":
         recomputed = design.likelihood().at_values(values, climb.sets)
+        if recomputed[row] == -np.inf and status not in NO_MAXIMUM:
+            notes.append("This fit rules out some observations, so its log-likelihood is -inf.")
     value = climb.local.value
     local = trusted & climb.resting & ~is_sub_model(climb)
     others = [i for i in np.argsort(-value, kind="stable") if local[i] and i != row]

@@ -21,6 +21,7 @@ from genfam.numerics.logscale import UNKNOWN, minus_log_cdf
 UPPER, LEVEL = symbol("#upper"), symbol("#level")
 _NARROW = 1e-3  # of the data's spread; Simpson's rule is then exact, and a difference is not
 _LARGEST_EXPANSION = 10_000_000
+_DEEPEST_ENTRY = 1e6  # the cumulative hazard at an entry time
 
 
 @attrs.frozen
@@ -59,6 +60,10 @@ class Likelihood:
 
     def before(self, x: Expr = X) -> Expr:
         return self._below_high(x, self.law.at(self.law.p.log_cdf, x), ZERO)
+
+    def cdf(self) -> Expr:
+        """The cdf, which may be 0 or 1 at an observation."""
+        return self._above_low(X, exp(self.before()), ZERO)
 
     def between(self, *, narrow: bool) -> Expr:
         """log P(`X` < life <= `UPPER`), as F(upper) S(lower) (1 - exp(-rise of log odds))."""
@@ -120,7 +125,11 @@ class Likelihood:
         ]
         terms += self.censored(lower, data.upper, data.weights, counted & ~exact, layout)
         if data.entry is not None and (late := counted & (data.entry > layout.ends[0])).any():
-            terms += Term(-self.after(), {X: data.entry}, data.weights).only(late)
+            # This is added to a term of nearly its size and the other sign. Were both any larger,
+            # their rounding error could pass for a gain.
+            hazard = -self.after()
+            formula = where(less(hazard, _DEEPEST_ENTRY), hazard, UNKNOWN)
+            terms += Term(formula, {X: data.entry}, data.weights).only(late)
         return terms
 
 
@@ -139,7 +148,7 @@ def _squares(
     of: Likelihood, data: Observations, levels: Array, weights: Array | None = None
 ) -> list[Term]:
     # The factor brings the curvature near that of a log-likelihood, for which tolerances are set.
-    return [Term(-6 * (exp(of.before()) - LEVEL) ** 2, {X: data.lower, LEVEL: levels}, weights)]
+    return [Term(-6 * (of.cdf() - LEVEL) ** 2, {X: data.lower, LEVEL: levels}, weights)]
 
 
 def _least_squares(of: Likelihood, data: Observations, _: Layout) -> list[Term]:
@@ -176,6 +185,8 @@ class Method:
     terms: Callable[[Likelihood, Observations, Layout], list[Term]]
     has_errors: bool = False
     """Whether the curvature of its objective is the information."""
+    covers: bool = True
+    """Whether the support must hold every observation."""
 
     def prepared(self, sample: Sample) -> Sample:
         """The sample in the form that the method needs, or a refusal."""
@@ -205,9 +216,9 @@ METHODS = {
     for method in (
         Method("mle", "maximum likelihood", Likelihood.terms, has_errors=True),
         Method("mps", "maximum product of spacings", _spacings, has_errors=True),
-        Method("ls", "least squares", _least_squares),
-        Method("wls", "weighted least squares", _weighted_least_squares),
-        Method("cvm", "minimum Cramér-von Mises distance", _cramer_von_mises),
+        Method("ls", "least squares", _least_squares, covers=False),
+        Method("wls", "weighted least squares", _weighted_least_squares, covers=False),
+        Method("cvm", "minimum Cramér-von Mises distance", _cramer_von_mises, covers=False),
         Method("ad", "minimum Anderson-Darling distance", _anderson_darling),
     )
 }

@@ -113,6 +113,12 @@ class Climb:
         """Each row's value, or -inf on a spike."""
         return np.where(self.state == State.SPIKE, -np.inf, self.local.value)
 
+    @property
+    def on_kink(self) -> Array:
+        """The coordinates that hold an end of the support on one of the data's own times."""
+        result: Array = ~self.free & self.objective.chart.places_end
+        return result
+
     def __getitem__(self, rows: Any) -> Climb:
         objective, *columns = attrs.astuple(self, recurse=False)
         return Climb(objective, *(column[rows] for column in columns))

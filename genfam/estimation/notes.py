@@ -70,7 +70,12 @@ def explain(climb: Climb, diagnosis: Diagnosis, values: list[float]) -> Iterator
         )
     if status in NO_MAXIMUM:
         return
-    for j in np.flatnonzero(diagnosis.on_bound[0]):
+    for j in np.flatnonzero(climb.on_kink[0]):
+        yield (
+            f"{names[j]} puts an end of the support exactly on one of the data's times. The "
+            "maximum is a corner there, so it has no standard error; use a profile interval."
+        )
+    for j in np.flatnonzero(diagnosis.on_bound[0] & ~climb.on_kink[0]):
         yield (
             f"{names[j]} is on its bound, {number(values[j])}, so it has no standard error. The "
             f"sub-model with fix({names[j]}={number(values[j])}) fits as well."

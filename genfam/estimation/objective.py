@@ -141,7 +141,7 @@ class Objective:
     def of(cls, structure: Structure, data: Observations, method: Method) -> Objective:
         """The objective of a method, for independent observations."""
         data = data.counted() if method.name == "mle" else data
-        where = layout(structure, data)
+        where = layout(structure, data, covering=method.covers)
         terms = method.terms(Likelihood(structure, structure.laws[0]), data, where)
         if len(data.lower) == 1:
             terms = [term.merged() if term.length <= LARGE else term for term in terms]

@@ -9,8 +9,9 @@ import numpy as np
 
 from genfam.errors import DataError
 from genfam.estimation.sample import Sample, refuse_rows
-from genfam.estimation.structure import Structure
+from genfam.estimation.structure import Structure, scores
 from genfam.estimation.units import units
+from genfam.model.law import X
 from genfam.numerics.expr import Array
 from genfam.numerics.printing import number
 
@@ -75,6 +76,23 @@ class Observations:
             if self.weights is None
             else self.weights.sum(axis=1)
         )
+
+
+def off_closed_ends(sample: Sample, structure: Structure) -> Sample:
+    """The sample with its times moved one rounding inside a threshold that they are exactly on.
+
+    That is done only where it changes nothing, since the density is finite and positive there.
+    """
+    law = structure.laws[0]
+    for end, inward in zip(structure.outer_ends(law.support), (np.inf, -np.inf), strict=True):
+        if 0 < abs(end) < np.inf and (on := (sample.lower == end) & (sample.upper == end)).any():
+            step = np.nextafter(end, inward) - end
+            x = end + step * np.array([1, 64])
+            logs = structure.run([law.at(law.log_pdf, X)], scores(structure).values, x)[0]
+            if np.allclose(logs[:, 0], logs[:, 1], rtol=0, atol=1e-9):
+                lower, upper = (np.where(on, x[0], c) for c in (sample.lower, sample.upper))
+                sample = Sample.intervals(lower, upper, sample.entry, sample.weights)
+    return sample
 
 
 def check_support(sample: Sample, ends: tuple[float, float], family: str) -> None:
@@ -189,8 +207,8 @@ def _position(x: Array, ends: tuple[float, float]) -> Array:
         return np.asarray(np.log(x - low) if np.isinf(high) else np.log(x - low) - np.log(high - x))
 
 
-def layout(structure: Structure, data: Observations) -> Layout:
-    """Measure the data sets."""
+def layout(structure: Structure, data: Observations, *, covering: bool = True) -> Layout:
+    """Measure the data sets. Unless it is `covering`, a support need only hold their medians."""
     low, high = ends = structure.outer_ends(structure.laws[0].support)
     if data.is_complete:
         points = data.lower
@@ -219,6 +237,7 @@ def layout(structure: Structure, data: Observations) -> Layout:
         return np.where(inner > 0, inner, np.where(whole > 0, whole, otherwise))
 
     median = marks[:, 2]
+    first, last = (first, last) if covering else (median, median)
     unit = (
         median if is_lifetime(structure) else width(marks, np.where(median == 0, 1, np.abs(median)))
     )

@@ -45,8 +45,7 @@ def kinds_of(climb: Climb) -> Array:
 
 def is_sub_model(climb: Climb) -> Array:
     """Whether a row is held inside the domain, where it need not be a maximum of the whole."""
-    result: Array = np.count_nonzero(~climb.free & np.isfinite(climb.z), axis=1) > 0
-    return result
+    return np.asarray((~climb.free & np.isfinite(climb.z) & ~climb.on_kink).any(axis=1))
 
 
 def is_far(climb: Climb, reach: Array | float = 12) -> Array:
@@ -113,7 +112,8 @@ def winners(climb: Climb, trusted: Array) -> Array:
         0,
     )
     # Of equal values, one on a closed bound is the plainest. Rounding must not choose between two.
-    plainness = np.isinf(climb.z) @ (3e-7 + 1e-8 * np.arange(climb.z.shape[1]))
+    bounds = np.isinf(climb.z) | climb.on_kink
+    plainness = bounds @ (3e-7 + 1e-8 * np.arange(climb.z.shape[1]))
     order = np.lexsort((value + plainness, tier, climb.sets))
     result: Array = (
         order[np.append(climb.sets[order][1:] != climb.sets[order][:-1], True)]

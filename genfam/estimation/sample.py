@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -80,6 +81,17 @@ def _column(name: str, values: Any, length: int | None = None) -> Array:
     return array
 
 
+def _check_order(**columns: Any) -> None:
+    """Columns are paired by position, so refuse Series whose labels would pair them otherwise."""
+    labelled = [(name, c.index) for name, c in columns.items() if hasattr(c, "sort_index")]
+    for (first, one), (second, other) in itertools.pairwise(labelled):
+        if len(one) == len(other) and not one.equals(other) and one.isin(other).all():
+            raise DataError(
+                f"{first} and {second} have the same labels in different orders. Align them, or "
+                "pass their .to_numpy() to pair them by position."
+            )
+
+
 @attrs.frozen(init=False, eq=False, repr=False)
 class Sample:
     """Lifetimes, each known to lie in (lower, upper], or exactly where the two are equal.
@@ -108,6 +120,7 @@ class Sample:
                 "time is already a Sample, whose censoring or weights would be lost. Pass its "
                 "columns."
             )
+        _check_order(time=time, event=event, entry=entry, weights=weights)
         lower = upper = _column("time", time)
         refuse_rows(
             np.isinf(lower),
@@ -134,6 +147,7 @@ class Sample:
         weights: npt.ArrayLike | None = None,
     ) -> Sample:
         """Intervals. Upper inf is right-censored; lower 0, or -inf, is left-censored."""
+        _check_order(lower=lower, upper=upper, entry=entry, weights=weights)
         low = _column("lower", lower)
         high = _column("upper", upper, len(low))
         refuse_rows(low > high, low, "lower is {}, which is above upper.")

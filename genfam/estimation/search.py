@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from genfam.estimation.diagnosis import diagnose, mark_slow_spikes
+from genfam.estimation.methods import UPPER
 from genfam.estimation.newton import Climb, State
 from genfam.estimation.objective import Objective
 from genfam.estimation.ranking import (
@@ -18,6 +19,7 @@ from genfam.estimation.ranking import (
     trailing,
 )
 from genfam.estimation.survey import first_rows
+from genfam.model.law import X
 from genfam.numerics.expr import Array
 
 _SEARCH_SIZE = 160
@@ -108,6 +110,15 @@ def _finished(climb: Climb, objective: Objective, most: int) -> Climb:
     return _race(_revived(climb), 1e-4, 2, 8)
 
 
+def _with_held(climb: Climb, rows: Array, z: Array, held: Array) -> Climb:
+    """The rows, and those of `rows` that do as well when moved to z with some coordinates held."""
+    if not rows.size:
+        return climb
+    moved = Climb.start(climb.objective, z, climb.sets[rows], climb.free[rows] & ~held)
+    moved.advance(20).polish().handicap = climb.handicap[rows]
+    return climb.joined(moved[moved.local.value > climb.local.value[rows] - 1e-6])
+
+
 def _snapped(climb: Climb) -> Climb:
     """The rows, and new ones exactly on any closed bound that they have come close to."""
     chart = climb.objective.chart
@@ -121,12 +132,28 @@ def _snapped(climb: Climb) -> Climb:
         & (climb.state != State.SPIKE)
         & (ranks(climb.local.value, climb.sets) < 2)
     )
-    if not rows.size:
-        return climb
     z = np.where(close, np.copysign(np.inf, climb.z), climb.z)[rows]
-    faces = Climb.start(climb.objective, z, climb.sets[rows], climb.free[rows]).advance(20).polish()
-    faces.handicap = climb.handicap[rows]
-    return climb.joined(faces[faces.local.value > climb.local.value[rows] - 1e-6])
+    return _on_kinks(_with_held(climb, rows, z, close[rows]))
+
+
+def _on_kinks(climb: Climb) -> Climb:
+    """The rows, and new ones with an end of the support exactly on a time that it is close to.
+
+    The objective has a corner where that end passes an end of an interval, or an entry time.
+    Newton's steps stall beside a maximum there.
+    """
+    objective, chart = climb.objective, climb.objective.chart
+    columns = (c for term in objective.terms if term.log_gap is None for c in term.columns.items())
+    times = [column for name, column in columns if name is X or name is UPPER]
+    for j in chart.at_data if times else ():
+        leading = np.flatnonzero(ranks(climb.real_value, kinds_of(climb), climb.sets) < 2)
+        sets, z = climb.sets[leading], climb.z[leading]
+        places = chart.placing(j, np.concatenate(times, axis=1)[sets], objective.frame[sets])
+        distance = np.nan_to_num(np.abs(places - z[:, [j]]), nan=np.inf)
+        z[:, j] = places[np.arange(len(z)), distance.argmin(axis=1)]
+        near = (distance.min(axis=1) < 0.05) & (climb.state[leading] != State.SPIKE)
+        climb = _with_held(climb, leading[near], z[near], np.arange(z.shape[1]) == j)
+    return climb
 
 
 def _followed(climb: Climb) -> Climb:

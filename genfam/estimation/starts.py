@@ -44,7 +44,8 @@ def _sub_models(chart: Chart) -> Array:
     """The value of each held coordinate in each sub-model, and NaN for the free ones."""
     structure = chart.structure
     k, place = len(structure.free), {name: j for j, name in enumerate(structure.names)}
-    layers = [[place[n] for n in names] for names, sees_x in structure.groups[1:] if names]
+    groups = ([place[n] for n in names] for names, _ in structure.groups[1:])
+    layers = [own for group in groups if (own := [j for j in group if j not in chart.at_data])]
     neutral = [list(itertools.chain(*layers[i:])) for i in range(len(layers))] + layers
     neutral += [[j] for layer in reversed(layers) for j in layer]
     faces = [
