@@ -539,3 +539,14 @@ def test_series_in_different_orders_are_refused():
     assert gf.Sample(time[::-1], event[::-1]) == gf.Sample([3, 2, 1], [0, 1, 1])
     with pytest.raises(gf.DataError, match="different orders"):
         gf.Sample(time, event[::-1])
+
+
+def test_a_note_says_when_floating_point_ends_a_climb_early():
+    # So far from zero the law is Gumbel's of a minimum, whose Gompertz shape would underflow.
+    fit = doubtful("gompertz", 1000 + X, "boundary")
+    limit = stats.gumbel_l.logpdf(X, *stats.gumbel_l.fit(X)).sum()
+    assert fit.loglik < limit - 1
+    assert "still gaining" in fit.notes[1]
+    assert not any(
+        "gaining" in note for note in quiet("exponentiated(weibull)", load("aarset")).notes
+    )

@@ -31,6 +31,8 @@ class Diagnosis:
     """Those of them that are exactly on a closed bound, or on a kink."""
     running: Array
     """Whether some of them run to a limit."""
+    cut_short: Array
+    """Whether floating point, or the count of steps, stopped them while they still gained."""
     root: Array
     """B such that B B' is the covariance, over the directions that the data determine."""
 
@@ -136,7 +138,11 @@ def diagnose(climb: Climb) -> Diagnosis:
     n_params = found.rank - np.where(
         (status == "unidentified") & ~running & ~on_bound.any(axis=1), spare_flat, 0
     )
-    return Diagnosis(status, n_params, loose, on_bound, running, root)
+    with np.errstate(all="ignore"):
+        # Gains that die out like 1/z leave the slope times z still to come.
+        ahead = np.where(at_limit, climb.local.gradient * z, 0).sum(axis=1)
+    cut_short = running & ((ahead > 0.1) | (climb.state == State.CLIMBING))
+    return Diagnosis(status, n_params, loose, on_bound, running, cut_short, root)
 
 
 def mark_slow_spikes(climb: Climb) -> Climb:

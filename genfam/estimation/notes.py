@@ -92,6 +92,11 @@ def explain(climb: Climb, diagnosis: Diagnosis, values: list[float]) -> Iterator
             "The fitted distribution is still usable; for estimates, fix one of them or fit a "
             "simpler family."
         )
+        if diagnosis.cut_short[0]:
+            yield (
+                "The climb was still gaining where it had to end, so the family can fit better "
+                "than this."
+            )
     elif weak := [names[j] for j in loose if names[j] not in found.names]:
         yield (
             f"The data do not determine {listing(weak)} here: other values fit equally well, so "
