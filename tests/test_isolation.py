@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import genfam as gf
+from genfam.core import registry
 
 EXAMPLE = Path(__file__).parent.parent / "plugins" / "example"
 HOOK = """
@@ -183,3 +184,95 @@ def test_registering_a_taken_name_warns_and_keeps_the_first():
     with pytest.warns(gf.PluginWarning, match="weibull of this program was left out"):
         gf.register(weibull)
     assert gf.family("weibull").parameters == ("shape", "scale")
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    """Installs a plugin called guest with these hooks, for a new registry in this process."""
+
+    def install(body="", **hooks):
+        source = f"import genfam as gf\nfrom genfam.tables import Table\n{body}\n"
+        for name, result in hooks.items():
+            arguments = "paper" if name == "reproduce" else ""
+            source += f"@gf.hookimpl\ndef genfam_{name}({arguments}):\n    return {result}\n"
+        _install(tmp_path, "guest", source)
+        monkeypatch.syspath_prepend(tmp_path)
+        monkeypatch.setattr(registry, "_shared", [])
+
+    yield install
+    sys.modules.pop("guest", None)
+
+
+@pytest.mark.parametrize(
+    "hooks",
+    [
+        {"baselines": "[gf.family('weibull').named('KIFW')]"},
+        {"models": "[gf.family('weibull').named('KIFW')]"},
+        {"models": "[gf.family('weibull').named('guest.KIFW')]"},
+    ],
+)
+def test_our_models_keep_their_short_names(install, hooks):
+    install(**hooks)
+    with pytest.warns(gf.PluginWarning, match="Name clash.*KIFW of guest") as caught:
+        assert str(gf.family("KIFW")) == "alabbasi.KIFW"
+    assert len(caught) == 1
+
+
+def test_a_generator_does_not_hide_our_baseline(install):
+    install("@gf.generator()\ndef weibull(G):\n    return G**2", generators="[weibull]")
+    with pytest.warns(gf.PluginWarning, match="generator weibull of guest"):
+        found = registry.registry().find("weibull", "generator", "baseline", "model")
+    assert found.parameters == ("shape", "scale")
+
+
+@pytest.mark.filterwarnings("ignore::genfam.FitWarning")
+def test_a_baseline_that_is_no_cdf_does_not_end_a_search(install):
+    install("@gf.baseline()\ndef high(x):\n    return 1 + x / (1 + x)", baselines="[high]")
+    found = gf.search([1, 2, 6], 1, generators="inverse", max_params=1)
+    assert "from 0 to 1" in found.failures["high"]
+    assert found.skipped["inverse(high)"].kind == "impossible"
+    fits = {str(fit.family): fit for fit in found}
+    assert fits["exponential"].params["scale"] == pytest.approx(3)
+
+
+@pytest.mark.filterwarnings("always::genfam.PluginWarning")
+@pytest.mark.parametrize(
+    "hooks",
+    [
+        {"reproduce": "1 / 0"},
+        {"reproduce": "[3]"},
+        {"reproduce": "[Table(['a', 'b'], [[1]])]"},
+        {"papers": "[3]"},
+        {"papers": "'mine'"},
+    ],
+)
+def test_a_bad_hook_does_not_end_a_reproduction(install, run, hooks):
+    install(**hooks)
+    out, err = run("reproduce", "alabbasi", "--tables", "--tests")
+    assert "alabbasi" in out
+    assert err.count("Warning: The plugin guest_point from guest") == 1
+
+
+@pytest.mark.filterwarnings("always::genfam.PluginWarning")
+def test_a_paper_whose_plugin_fails_is_an_error(install, run):
+    install(papers="['mine']", reproduce="1 / 0")
+    assert "ZeroDivisionError" in run("reproduce", "mine", code=2).err
+    assert run("reproduce", "alabbasi", "--tables").out == "alabbasi has no tables.\n"
+
+
+@pytest.mark.filterwarnings("always::genfam.PluginWarning")
+def test_a_bad_default_does_not_end_a_comparison(install, run, monkeypatch):
+    install(defaults="['wiebull', 'exponential', 'beta(']")
+    monkeypatch.setenv("GENFAM_DISABLE_PLUGINS", "papers")
+    out, err = run("compare", "ball_bearings", "--json")
+    assert [row["family"] for row in json.loads(out)] == ["exponential"]
+    assert err.count("Warning: The plugin guest_point from guest") == 1
+
+
+def test_commands_say_when_the_papers_are_switched_off(run, monkeypatch):
+    monkeypatch.setattr(registry, "_shared", [])
+    monkeypatch.setenv("GENFAM_DISABLE_PLUGINS", "papers")
+    assert "GENFAM_DISABLE_PLUGINS switches off papers" in run("reproduce", code=2).err
+    err = run("compare", "ball_bearings", code=2).err
+    assert "switches off papers" in err
+    assert "--model" in err

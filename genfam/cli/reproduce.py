@@ -2,14 +2,27 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import click
 
 from genfam.cli.output import echo_json, json_option
-from genfam.cli.work import work_options, working
-from genfam.core.registry import registry
-from genfam.errors import GenfamError, suggestion
+from genfam.cli.work import work_errors, work_options, working
+from genfam.core.registry import disabled_hint, registry
+from genfam.errors import GenfamError, listing, suggestion
+from genfam.tables import Table
 
 _PARTS = ("fits", "tables", "tests", "series", "simulations")
+
+
+def _records(table: Table) -> list[dict[str, Any]]:
+    return [dict(zip(table.columns, row, strict=True)) for row in table.rows]
+
+
+def _check_table(table: Table) -> None:
+    """A table that cannot be printed is its plugin's fault."""
+    _records(table)
+    str(table)
 
 
 @click.command()
@@ -42,34 +55,44 @@ def reproduce(
     Example:
       genfam reproduce alabbasi
     """
-    hook = registry().manager.hook
-    papers = sorted({name for names in hook.genfam_papers() for name in names})
+    plugins = registry()
+    papers = sorted(set(plugins.ask("genfam_papers")))
+    if not papers:
+        raise GenfamError(f"No plugin offers a paper to reproduce.{disabled_hint()}")
     if paper is not None and paper not in papers:
         raise GenfamError(
             f"No paper is named {paper!r}.{suggestion(paper, papers)} There are: "
             f"{', '.join(papers)}."
         )
+    chosen = [paper] if paper else papers
     wanted = [part for part in _PARTS if parts[part]] or _PARTS[:3]
     with working(jobs, scheduler) as executor:
         results = [
             (name, part, table)
-            for name in ([paper] if paper else papers)
+            for name in chosen
             for part in wanted
-            for tables in hook.genfam_reproduce(
-                paper=name, part=part, executor=executor, replicates=replicates
+            for table in plugins.ask(
+                "genfam_reproduce",
+                _check_table,
+                work_errors(),
+                paper=name,
+                part=part,
+                executor=executor,
+                replicates=replicates,
             )
-            for table in tables
         ]
+    if not results and (lost := plugins.lost_papers().intersection(chosen)):
+        raise GenfamError(f"Nothing was reproduced: the plugin for {listing(sorted(lost))} failed.")
     if as_json:
         echo_json(
             [
-                {"paper": name, "part": part, **dict(zip(t.columns, row, strict=True))}
-                for name, part, t in results
-                for row in t.rows
+                {"paper": name, "part": part, **record}
+                for name, part, table in results
+                for record in _records(table)
             ]
         )
     else:
         click.echo(
             "\n\n".join(str(table) for _, _, table in results)
-            or f"{paper} has no {' or '.join(wanted)}."
+            or f"{f'{paper} has no' if paper else 'No paper has'} {' or '.join(wanted)}."
         )

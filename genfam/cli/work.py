@@ -12,6 +12,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor
+from typing import Any
 
 import click
 
@@ -116,6 +117,31 @@ def _processes(jobs: int) -> Iterator[Executor]:
             worker.join()
 
 
+def work_errors() -> tuple[type[BaseException], ...]:
+    """What the machine or the cluster raises, through no fault of the work that it was given."""
+    dask = sys.modules.get("distributed")
+    return (MemoryError, CancelledError, *([dask.KilledWorker] if dask else []))
+
+
+def _connected(client_class: Any, address: str) -> Any:
+    # A client that fails to start must be closed now. Left until Python exits, it would wait for
+    # a thread that no longer runs. So it is held from before its constructor can raise.
+    client = client_class.__new__(client_class)
+    try:
+        client.__init__(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+    except BaseException as error:
+        with contextlib.suppress(Exception):
+            client.close(timeout=1)
+        if not isinstance(error, Exception):
+            raise
+        reason = str(error).rstrip(".") or type(error).__name__
+        raise GenfamError(
+            f"Cannot reach a Dask scheduler at {address!r}: {reason}. Check that it runs, and "
+            "that the address has the form tcp://HOST:PORT."
+        ) from None
+    return client
+
+
 @contextlib.contextmanager
 def _cluster(address: str) -> Iterator[Executor]:
     try:
@@ -127,13 +153,7 @@ def _cluster(address: str) -> Iterator[Executor]:
         ) from None
     for name in ("distributed", "distributed.client"):  # They log tracebacks of what they raise.
         logging.getLogger(name).setLevel(logging.CRITICAL)
-    try:
-        client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise GenfamError(
-            f"Cannot reach a Dask scheduler at {address!r}: {str(error).rstrip('.')}. Check that "
-            "it runs, and that the address has the form tcp://HOST:PORT."
-        ) from None
+    client = _connected(distributed.Client, address)
     try:
         if not client.nthreads():
             click.echo(f"Waiting for a worker to join {address}.", err=True)

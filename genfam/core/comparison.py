@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
@@ -15,7 +16,7 @@ from genfam.core import text
 from genfam.core.family import Family
 from genfam.core.fit import CRITERIA, Fit
 from genfam.core.fitting import fit_quietly
-from genfam.core.registry import registry
+from genfam.core.registry import disabled_hint, registry
 from genfam.errors import (
     DataError,
     FamilyError,
@@ -179,11 +180,19 @@ def attempt(
         )
 
 
-def default_families() -> list[str]:
+def _check_default(item: Family | str) -> None:
+    with contextlib.suppress(FormulaError):  # A comparison lists that among its failures.
+        text.family(item)
+
+
+def default_families() -> list[Family | str]:
     """What the installed plugins propose for a first comparison."""
-    return [
-        str(name) for names in registry().manager.hook.genfam_defaults()[::-1] for name in names
-    ]
+    if proposed := registry().ask("genfam_defaults", _check_default):
+        return proposed
+    raise FamilyError(
+        "There are no families to compare, since no plugin proposes a default set."
+        f"{disabled_hint()} Name the families, on the command line each with --model."
+    )
 
 
 def compare(

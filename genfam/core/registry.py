@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib.metadata
 import os
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import attrs
@@ -19,6 +20,7 @@ from genfam.core.generator import Generator
 from genfam.errors import FamilyError, PluginWarning, listing, suggestion, warn
 from genfam.estimation.sample import Dataset
 from genfam.model.model import checked_on_use
+from genfam.tables import Table
 
 DISABLE = "GENFAM_DISABLE_PLUGINS"
 """The environment variable that lists entry points or packages to leave out."""
@@ -27,6 +29,12 @@ KINDS: dict[str, type] = {
     "generator": Generator,
     "model": Family,
     "dataset": Dataset,
+}
+_RETURNS: dict[str, tuple[type, ...]] = {
+    **{f"genfam_{kind}s": (cls,) for kind, cls in KINDS.items()},
+    "genfam_defaults": (str, Family),
+    "genfam_papers": (str,),
+    "genfam_reproduce": (Table,),
 }
 
 
@@ -39,12 +47,43 @@ class Entry:
     value: Any
     package: str
 
+    @property
+    def short_name(self) -> str | None:
+        """A model's name without its paper."""
+        return self.name.partition(".")[2] if self.kind == "model" else None
+
+
+@attrs.frozen
+class _Origin:
+    """The entry point that a plugin came through."""
+
+    name: str
+    package: str
+
+    def blame(self, outcome: str, error: BaseException) -> None:
+        reason = f"{type(error).__name__}: {error}".rstrip(".")
+        warn(
+            f"The plugin {self.name} from {self.package} {outcome}: {reason}"
+            f"{'' if reason.endswith('?') else '.'} "
+            f"Repair or uninstall it, or set {DISABLE}={self.name}.",
+            PluginWarning,
+        )
+
+
+def _is_fault(error: BaseException) -> bool:
+    """Whether a plugin is to blame for what was raised while it ran."""
+    return isinstance(error, Exception | SystemExit) and not isinstance(error, PluginWarning)
+
+
+def disabled_hint() -> str:
+    """A sentence on the plugins that are switched off, if any are."""
+    names = os.environ.get(DISABLE, "").strip()
+    return f" {DISABLE} switches off {names}." if names else ""
+
 
 def _entry(kind: str, value: Any, package: str) -> Entry:
     if not isinstance(value, KINDS[kind]):
-        raise TypeError(
-            f"genfam_{kind}s returned {value!r:.60}, which is not a {KINDS[kind].__name__}"
-        )
+        raise TypeError(f"{value!r:.60} is not a {KINDS[kind].__name__}")
     name = value.name if isinstance(value, Dataset) else str(value)
     if not isinstance(value, Dataset) and set(name) & set("(@"):
         raise TypeError(
@@ -91,6 +130,9 @@ class Registry:
         self._entries: dict[tuple[str, str], Entry] = {}
         self._waiting: list[importlib.metadata.EntryPoint] = []
         self._depth = 0
+        self._origins: list[tuple[object, _Origin]] = []
+        self._papers: dict[_Origin, list[str]] = {}
+        self._blamed: set[tuple[_Origin, str]] = set()
 
     def load_entry_points(self) -> None:
         """Load the installed plugins, one at a time. Our own go first, so they keep their names."""
@@ -124,34 +166,28 @@ class Registry:
         place = self._waiting.index(point)
         del self._waiting[place]
         self._depth += 1
+        origin = _Origin(point.name, _package(point))
         try:
             with checked_on_use():
-                self.add_plugin(point.load(), _package(point))
+                self._add_plugin(point.load(), origin)
         except PluginWarning:
             raise
         except BaseException as error:
-            interrupted = not isinstance(error, Exception | SystemExit)
-            if patient or interrupted:
+            if patient or not _is_fault(error):
                 self._waiting.insert(place, point)
-            if interrupted:
+            if not _is_fault(error):
                 raise
             if not patient:
-                reason = f"{type(error).__name__}: {error}".rstrip(".")
-                warn(
-                    f"The plugin {point.name} from {_package(point)} was left out: {reason}"
-                    f"{'' if reason.endswith('?') else '.'} "
-                    f"Repair or uninstall it, or set {DISABLE}={point.name}.",
-                    PluginWarning,
-                )
+                origin.blame("was left out", error)
         finally:
             self._depth -= 1
 
-    def add_plugin(self, plugin: object, package: str) -> None:
+    def _add_plugin(self, plugin: object, origin: _Origin) -> None:
         """Take in all that a module's hooks return, or raise and take in nothing."""
         if self.manager.is_registered(plugin):
             return
         try:
-            self.manager.register(plugin, f"{package}:{id(plugin)}")
+            self.manager.register(plugin, f"{origin.package}:{id(plugin)}")
             lists = [
                 name
                 for name in self._hooks_of(plugin)
@@ -159,7 +195,7 @@ class Registry:
             ]
             returned = {name: self._returned(plugin, name) for name in lists}
             entries = [
-                _entry(kind, value, package)
+                _entry(kind, value, origin.package)
                 for kind in KINDS
                 for value in returned.get(f"genfam_{kind}s", ())
             ]
@@ -167,6 +203,8 @@ class Registry:
             if self.manager.is_registered(plugin):
                 self.manager.unregister(plugin)
             raise
+        self._origins.append((plugin, origin))
+        self._papers[origin] = returned.get("genfam_papers", [])
         self.add(entries)
 
     def _hooks_of(self, plugin: object) -> list[str]:
@@ -182,26 +220,88 @@ class Registry:
             raise TypeError(f"it has none of the hooks {listing(known)}")
         return names
 
-    def _returned(self, plugin: object, hook: str) -> list[Any]:
+    def _returned(self, plugin: object, hook: str, **arguments: Any) -> list[Any]:
+        """What one plugin's hook gives. Every call of a hook comes here, and is checked."""
         others = [p for p in self.manager.get_plugins() if p is not plugin]
-        results = self.manager.subset_hook_caller(hook, others)()
-        if not results or not all(isinstance(result, Iterable) for result in results):
+        results = self.manager.subset_hook_caller(hook, others)(**arguments)
+        if not (results or arguments) or any(
+            isinstance(result, str) or not isinstance(result, Iterable) for result in results
+        ):
             raise TypeError(f"{hook} must return a list")
-        return [value for result in results for value in result]
+        values = [value for result in results for value in result]
+        for value in values:
+            if not isinstance(value, _RETURNS[hook]):
+                raise TypeError(
+                    f"{hook} returned {value!r:.60}, which is not a {_RETURNS[hook][0].__name__}"
+                )
+        return values
+
+    def ask(
+        self,
+        hook: str,
+        check: Callable[[Any], object] = lambda _: None,
+        passing: tuple[type[BaseException], ...] = (),
+        **arguments: Any,
+    ) -> list[Any]:
+        """What all plugins give for a hook, less any value at which `check` raises.
+
+        A plugin that fails is named in one warning. Errors in `passing` are no plugin's fault.
+        """
+        self.load_waiting(lambda: False)
+        accepted = []
+        for plugin, origin in list(self._origins):
+            if hook not in self._hooks_of(plugin):
+                continue
+            values = []
+            with self._isolated(origin, hook, passing):
+                values = self._returned(plugin, hook, **arguments)
+            for value in values:
+                with self._isolated(origin, hook, passing):
+                    check(value)
+                    accepted.append(value)
+        return accepted
+
+    @contextlib.contextmanager
+    def _isolated(
+        self, origin: _Origin, hook: str, passing: tuple[type[BaseException], ...]
+    ) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            if isinstance(error, passing) or not _is_fault(error):
+                raise
+            if (origin, hook) not in self._blamed:
+                self._blamed.add((origin, hook))
+                origin.blame(f"failed in {hook}", error)
+
+    def lost_papers(self) -> set[str]:
+        """The papers of the plugins that have failed to reproduce."""
+        return {
+            paper
+            for origin, papers in self._papers.items()
+            if (origin, "genfam_reproduce") in self._blamed
+            for paper in papers
+        }
+
+    def _shortened(self, name: str) -> list[Entry]:
+        return [entry for entry in self._entries.values() if entry.short_name == name]
 
     def add(self, entries: Iterable[Entry], *, replace: bool = False) -> None:
-        """Register entries. A name that is taken keeps its meaning, with a warning."""
+        """Register entries. A taken name keeps its meaning, with a warning; a short one too."""
         clashes = []
         for entry in entries:
             kinds = ("baseline", "model") if KINDS[entry.kind] is Family else (entry.kind,)
             taken = next(
                 (e for kind in kinds if (e := self._entries.get((kind, entry.name)))), None
             )
+            if not (taken or replace) and "model" in kinds:
+                taken = next(iter(self._shortened(entry.name)), None)
             if taken and not replace:
                 if taken.value != entry.value:
                     clashes.append(
                         f"the {entry.kind} {entry.name} of {entry.package} was left out, since "
                         f"{taken.package} has that name"
+                        + ("" if taken.name == entry.name else f", as short for {taken.name}")
                     )
                 continue
             if taken:
@@ -225,11 +325,23 @@ class Registry:
     def find(self, name: str, *kinds: str) -> Any:
         """The thing of that name. A model's name may lack its paper, where that is unique."""
         self.load_waiting(lambda: any(self.has(name, kind) for kind in kinds))
-        for kind in kinds:
-            if self.has(name, kind):
-                return self._entries[kind, name].value
-        entries = self.entries(*kinds)
-        meanings = [e for e in entries if e.kind == "model" and e.name.partition(".")[2] == name]
+        exact = [self._entries[kind, name] for kind in kinds if self.has(name, kind)]
+        if exact and (len(kinds) == 1 or exact[0].package == hooks.PROJECT):
+            return exact[0].value
+        meanings = exact
+        if not any(KINDS[e.kind] is Family for e in exact):
+            meanings = exact + [e for e in self.entries(*kinds) if e.short_name == name]
+        ours = [e for e in meanings if e.package == hooks.PROJECT]
+        if len(ours) == 1 and len(meanings) > 1:
+            rivals = (f"the {e.kind} {e.name} of {e.package}" for e in meanings if e is not ours[0])
+            warn(
+                f"Name clash: {name} is taken as genfam's {ours[0].kind} {ours[0].name}, and not "
+                f"as {listing(rivals)}.",
+                PluginWarning,
+            )
+            return ours[0].value
+        if exact:
+            return exact[0].value
         if len(meanings) == 1:
             return meanings[0].value
         if meanings:
@@ -237,6 +349,7 @@ class Registry:
                 f"{name!r} has {len(meanings)} meanings: {listing(e.name for e in meanings)}. "
                 "Write one in full."
             )
+        entries = self.entries(*kinds)
         hint = suggestion(name, [e.name for e in entries]) or suggestion(
             name, [e.name.partition(".")[2] for e in entries]
         )

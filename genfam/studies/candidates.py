@@ -126,8 +126,9 @@ class Screen:
         for generator in generators:
             try:
                 yield Candidate(generator(parent), parent)
-            except GenfamError as error:
-                self.skipped[f"{generator}({parent})"] = Skip("impossible", str(error))
+            except Exception as error:  # One plugin must not end the search.
+                kind = "" if isinstance(error, GenfamError) else f"{type(error).__name__}: "
+                self.skipped[f"{generator}({parent})"] = Skip("impossible", f"{kind}{error}")
 
     def around(self, parents: Sequence[Family], budget: int | None) -> list[Candidate]:
         """The next level. Parents are taken in order until they have given `budget` children."""
@@ -149,4 +150,6 @@ class Screen:
         except DataError as error:
             self.skipped[str(family)] = Skip("support", str(error))
             return False
+        except Exception:  # A plugin may raise anything. Its fit will too, and is reported.
+            return True
         return True
