@@ -4,6 +4,7 @@ import numpy as np
 import oracle
 import pytest
 from hypothesis import given, settings
+from scipy import stats
 
 import genfam as gf
 from genfam.baselines import exponential, weibull
@@ -72,6 +73,38 @@ def test_a_part_of_a_family_and_a_near_copy_are_distinct():
     for other in (half(weibull), bent(weibull)):
         assert not are_twins("exponentiated(weibull)", other)
         assert not are_twins(other, "exponentiated(weibull)")
+
+
+def _weibull_with(domain, shape_of=lambda k: k, **options):
+    @gf.baseline(k=domain, scale=gf.positive, **options)
+    def capped(x, k, scale):
+        return 1 - np.exp(-((x / scale) ** shape_of(k)))
+
+    return capped
+
+
+@pytest.mark.parametrize(
+    "narrow",
+    [
+        _weibull_with(gf.interval(0, 20)),
+        _weibull_with(gf.interval(0, 40)),
+        _weibull_with(gf.interval(1 / 16, np.inf).near(1 / 2)),
+        _weibull_with(gf.positive, lambda k: 20 * k / (1 + k)),
+        _weibull_with(gf.positive, keep_positive=lambda k, scale: 500 - k),
+    ],
+    ids=["cap", "higher cap", "floor", "cap in the formula", "condition"],
+)
+def test_a_family_that_stops_short_is_distinct(narrow):
+    assert not are_twins(narrow, weibull)
+    assert not are_twins(weibull, narrow)
+    assert are_twins(narrow, lehmann2(narrow))
+
+
+def test_the_wider_family_is_fitted():
+    x = 1 + np.linspace(-0.03, 0.03, 20)
+    result = gf.search(x, 0, baselines=[_weibull_with(gf.interval(0, 20)), weibull])
+    assert result.best.family == weibull
+    assert result.best.params["shape"] == pytest.approx(stats.weibull_min.fit(x, floc=0)[0], 1e-3)
 
 
 @settings(max_examples=8)

@@ -3,7 +3,8 @@
 Each family leaves marks: the shapes of its members on a lattice of parameter values. Two names
 for one family share many, since they differ by maps such as 1/a, a b or 2 a. Shared marks are only
 a hint. The test is that each family can follow the other, far from a shared member, in many
-directions. A twin that goes unnoticed costs one fit, so any doubt counts as a difference.
+directions, and that neither goes on where the other comes to an end. A twin that goes unnoticed
+costs one fit, so any doubt counts as a difference.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ import numpy as np
 
 from genfam.core.family import Family
 from genfam.estimation.structure import Structure
+from genfam.model.law import X
 from genfam.numerics.expr import Array
 
 _LATTICE = np.log([2, 1 / 2, 4, 1 / 4])
@@ -26,6 +28,10 @@ _PATHS, _REACH = 8, 2.0
 _STAGES = (0.02, 0.1, 0.25, 0.45, 0.7, 1.0)
 _TOLERANCE = 1e-9
 _NUDGE = 1e-6
+_RAY = np.arange(31.0)
+_SETTLED = 1e-4
+_STALLED = 0.25
+_BEYOND = 0.2
 
 Mark = tuple[float, ...]
 
@@ -90,10 +96,14 @@ class _Curves:
             z[rows] += np.einsum("rp,rpk->rk", miss, inverse)
 
 
+def _log_odds(*points: Array) -> Array:
+    return np.linspace(-5, 5, max(map(len, points)) + 6)
+
+
 def _follows(follower: _Curves, start: Array, leader: _Curves, origin: Array) -> bool:
     """Whether `follower` has every member of `leader` along paths from a shape that they share."""
     k = len(origin)
-    log_odds = np.linspace(-5, 5, max(k, len(start)) + 6)
+    log_odds = _log_odds(origin, start)
     levels = np.tile(np.linspace(-_REACH, _REACH, _PATHS)[:, None], k)
     ends = np.random.default_rng(0).permuted(levels, axis=0)
     shared = follower.matched(leader.compared(origin[None], log_odds), start[None], log_odds)
@@ -112,6 +122,81 @@ def _follows(follower: _Curves, start: Array, leader: _Curves, origin: Array) ->
             return False
         z, pace = reached, (reached - z) / (now - before)
     return True
+
+
+def _rays(curves: _Curves, origin: Array) -> Array:
+    """Points out along each coordinate, both ways. They close in on any condition in the way."""
+    structure, k = curves.structure, len(origin)
+    directions = np.concatenate([np.eye(k), -np.eye(k)])[:, None]
+    steps = np.tile(_RAY, (2 * k, 1))
+    if structure.constraints:
+        rows, inside, width = np.arange(2 * k), np.zeros(2 * k), _RAY[-1]
+        for _ in range(8):
+            width /= len(_RAY) - 1
+            tried = inside[:, None] + width * _RAY
+            points = (origin + tried[..., None] * directions).reshape(-1, k)
+            allowed = structure.allows(structure.values_at(points)).reshape(tried.shape)
+            inside = tried[rows, np.maximum(np.cumprod(allowed, axis=1).sum(axis=1) - 1, 0)]
+        walled = inside < _RAY[-1] - 1
+        wall = inside[walled, None]
+        steps[walled] = -wall * np.expm1(-_RAY / 2)
+    return np.asarray(origin + steps[..., None] * directions)
+
+
+def _settling(values: Array) -> Array:
+    """For each ray, the step by which a rising curve has stopped changing; 0 if it has no edge."""
+    length = np.cumprod((np.diff(values) > 0).all(axis=2), axis=1).sum(axis=1)
+    moves = np.abs(np.diff(values, axis=1)).max(axis=2) / np.ptp(values[:, 1:], axis=2)
+    steps = np.arange(1, values.shape[1])
+    last = np.where((moves > _SETTLED) & (steps < length[:, None]), steps, 0).max(axis=1)
+    return np.where(last < length - 2, last, 0)
+
+
+def _ways_to_edges(curves: _Curves, origin: Array, log_odds: Array) -> list[Array]:
+    """The rays along which the members settle on a proper distribution, as far as that."""
+    if not len(origin):
+        return []
+    structure, rays = curves.structure, _rays(curves, origin)
+    law = structure.laws[0]
+    if not (structure.moves(law.support.low) or structure.moves(law.support.high)):
+        # Most rays have no edge, and the cdf shows that at far less cost than the quantiles.
+        x = structure.quantiles(structure.values_at(origin[None]), _MARKED_ODDS)
+        (cdf,) = structure.run(
+            [law.at(law.p.line.u, X)], structure.values_at(np.concatenate(rays)), x
+        )
+        rays = rays[_settling(cdf.reshape(*rays.shape[:2], -1)) > 0]
+    if not len(rays):
+        return []
+    ends = _settling(curves.compared(np.concatenate(rays), log_odds).reshape(*rays.shape[:2], -1))
+    return [ray[: end + 1] for ray, end in zip(rays, ends, strict=True) if end]
+
+
+def _outruns(follower: _Curves, start: Array, leader: _Curves, origin: Array) -> bool:
+    """Whether `follower` may have members past an edge of `leader`, such as a cap on a shape."""
+    log_odds = _log_odds(origin, start)
+    if not (ways := _ways_to_edges(leader, origin, log_odds)):
+        return False
+    longest = max(map(len, ways))
+    places = np.array([0, 0.1, 0.4, *range(1, longest)])
+    strides = np.array([[len(way) - 1] for way in ways]) / (longest - 1)
+    points = np.array(
+        [
+            [np.interp(places * stride, np.arange(len(way)), z) for z in way.T]
+            for way, stride in zip(ways, strides, strict=True)
+        ]
+    ).transpose(2, 0, 1)
+    targets = leader.compared(np.concatenate(points), log_odds).reshape(*points.shape[:2], -1)
+    z, pace = np.tile(start, (len(ways), 1)), np.zeros((len(ways), len(start)))
+    for target, step in zip(targets, np.diff(places, prepend=-1), strict=True):
+        reached = follower.matched(target, z + step * strides * pace, log_odds)
+        if reached is None:
+            return True
+        z, pace = reached, (reached - z) / (step * strides)
+    # Where the follower's coordinates still run, it has the same edge. Elsewhere, look past it.
+    speed = np.linalg.norm(pace, axis=1)
+    beyond = follower.compared(z + _BEYOND * pace / speed[:, None], log_odds)
+    past = (speed < _STALLED) & np.isfinite(beyond).all(axis=1)
+    return bool(past.any()) and leader.matched(beyond[past], points[-1, past], log_odds) is None
 
 
 @attrs.define
@@ -134,6 +219,8 @@ class Twins:
                 known.is_positive == curves.is_positive
                 and _follows(known, theirs, curves, mine)
                 and _follows(curves, mine, known, theirs)
+                and not _outruns(known, theirs, curves, mine)
+                and not _outruns(curves, mine, known, theirs)
             ):
                 return other
         return None
