@@ -136,3 +136,71 @@ def test_32_neutral_layers_change_nothing(name):
     assert d.logpdf(3) == pytest.approx(math.log(6) - 9, rel=1e-11)
     assert d.isf(math.exp(-9)) == pytest.approx(3, rel=1e-11)
     assert len(family.latex()) < 10_000
+
+
+@pytest.mark.parametrize(
+    ("text", "limit"),
+    [
+        ("poisson(weibull, lam=0)", "weibull"),
+        ("logarithmic(weibull, alpha=0)", "weibull"),
+        ("alpha_power(weibull, a=1)", "weibull"),
+        ("truncated_negative_binomial(weibull, alpha=1)", "weibull"),
+        ("truncated_negative_binomial(weibull, alpha=1, theta=3)", "weibull"),
+        ("truncated_linnik(weibull, beta=3, c=0)", "exponentiated(weibull, a=3)"),
+        ("poisson(poisson(pareto, lam=0), lam=0)", "pareto"),
+    ],
+)
+def test_a_removable_point_prints_as_its_limit(text, limit):
+    assert gf.family(text).formula() == gf.family(limit).formula()
+    assert gf.family(text).latex() == gf.family(limit).latex()
+
+
+def test_limits_of_other_forms():
+    @gf.generator(c=gf.interval(-1, 1))
+    def second_order(G, c):
+        return (1 - np.cos(c * G)) / (1 - np.cos(c))
+
+    @gf.baseline(c=gf.nonnegative)
+    def pareto2(x, c):
+        return 1 - (1 + c * x) ** (-1 / c)
+
+    assert pareto2.fix(c=0).formula() == "F(x) = limit(1 - (1 + c*x)^((-1)/c), as c -> 0)"
+    assert r"\lim_{c \to 0}" in pareto2.fix(c=0).latex()
+    assert second_order.fix(c=0).formula() == "F(x) = G(x)*G(x)"
+    assert "1e-09" in gf.family("poisson(weibull, lam=1e-9)").formula()
+
+
+@pytest.mark.parametrize(
+    ("text", "plain"),
+    [
+        ("kumaraswamy(b=1) @ inverse(weibull)", "kumaraswamy(inverse(weibull), b=1)"),
+        ("(beta @ inverse)(weibull)", "beta(inverse(weibull))"),
+        ("((beta(a=2) @ sine) @ inverse)(weibull, b=3)", "beta(sine(inverse(weibull)), a=2, b=3)"),
+        ("(beta @ sine) @ weibull(shape=2)", "beta(sine(weibull(shape=2)))"),
+        ("t_x(outer=gamma, link=odds) @ weibull", "t_x(weibull, outer=gamma, link=odds)"),
+    ],
+)
+def test_generators_joined_in_a_text(text, plain):
+    assert str(gf.family(text)) == plain
+
+
+def test_a_generators_text_can_be_applied():
+    joined = kumaraswamy.fix(b=1) @ gf.t_x(weibull.fix(shape=2)).fix(scale=3) @ kumaraswamy.fix(a=2)
+    assert gf.family(f"({joined})(weibull)") == gf.family(f"{joined} @ weibull") == joined(weibull)
+    both = gf.t_x(weibull).fix(shape=2, scale=3)
+    assert gf.family(f"{both} @ exponential") == both(exponential)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("(" + "sine @ " * 32 + "sine)(weibull)", "at most 32"),
+        ("(" * 1000 + "sine", "48 brackets"),
+        ("(beta @ inverse)", "is applied to"),
+        ("beta(weibull) @ weibull", "not yet applied"),
+        ("rename(" + "sine @ " * 32 + "weibull, shape=k)", "so is each rename"),
+    ],
+)
+def test_bad_joins(text, message):
+    with pytest.raises(gf.FamilyError, match=message):
+        gf.family(text)

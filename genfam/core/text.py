@@ -19,6 +19,7 @@ from genfam.numerics.expr import PI, VOCABULARY, Exact, Expr, as_expr, exact, sy
 from genfam.properties.order import ORDER_STATISTIC
 
 LONGEST_TEXT = 10_000
+_MOST_BRACKETS = MOST_LAYERS * 3 // 2  # the innermost calls and formulas are not layers
 _WORD = r"[^\W\d]\w*"
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 
@@ -80,10 +81,53 @@ class _Parser:
             found[name] = value()
         return found
 
+    def joined_next(self) -> bool:
+        """Whether an @ follows the name or the call that starts here."""
+        head = re.compile(rf"\s*(?:{PLUGIN_NAME})?\s*").match(self.text, self.at)
+        assert head is not None
+        end, level = head.end(), 0
+        while end < len(self.text) and (level or (end == head.end() and self.text[end] == "(")):
+            level += (self.text[end] == "(") - (self.text[end] == ")")
+            end += 1
+        return self.text[end:].lstrip().startswith("@")
+
+    def generator(self) -> Generator:
+        """One with any values that it holds, or several in brackets that are joined by @."""
+        if self.take(r"\("):
+            joined = self.generator()
+            while self.take("@"):
+                joined = joined @ self.generator()
+            self.need(r"\)", "'@' or ')'")
+            return joined
+        name = self.need(PLUGIN_NAME, "the name of a generator")
+        called = self.take(r"\(")
+        if called and name == "t_x":
+            held = {}
+            if key := self.take(rf"(?!outer\b){_WORD}(?=\s*=)"):  # `str` may put one first
+                self.take("=")
+                held[key] = self.number()
+                self.need(",", "', outer='")
+            found = self.t_x_generator().fix(**held)
+            found = found.fix(**self.pairs(self.number))
+        else:
+            found = self.plugins.find(name, "generator")
+            found = found.fix(**self.pairs(self.number, first=True)) if called else found
+        if called:
+            self.need(r",?\s*\)", "name=value or ')' in a generator that is not yet applied")
+        return found
+
     def family(self) -> Family:
+        if self.joined_next():
+            outer = self.generator()
+            self.need("@", "'@'")
+            return outer(self.family())
+        if self.text[self.at :].lstrip().startswith("("):
+            outer = self.generator()
+            self.need(r"\(", f"the family that {outer} is applied to, in brackets,")
+            result = outer(self.family(), **self.pairs(self.number))
+            self.close()
+            return result
         name = self.need(PLUGIN_NAME, "the name of a baseline, a model or a generator")
-        if self.take("@"):
-            return self.plugins.find(name, "generator")(self.family())  # type: ignore[no-any-return]
         called = self.take(r"\(")
         if not called or re.compile(rf"\s*(\)|{_WORD}\s*=)").match(self.text, self.at):
             result = self.baseline(name)
@@ -105,11 +149,15 @@ class _Parser:
         found: Family = self.plugins.find(name, "baseline", "model")
         return found
 
-    def t_x(self, inner: Family) -> Family:
-        self.need(r",\s*outer\s*=", "', outer='")
+    def t_x_generator(self) -> Generator:
+        self.need(r"outer\s*=", "'outer='")
         outer = self.family()
         link = self.need(_WORD, "the name of a link") if self.take(r",\s*link\s*=") else None
-        return t_x(outer, link)(inner, **self.pairs(self.number))
+        return t_x(outer, link)
+
+    def t_x(self, inner: Family) -> Family:
+        self.need(",", "', outer='")
+        return self.t_x_generator()(inner, **self.pairs(self.number))
 
     def reparameterise(self, inner: Family) -> Family:
         new = [Parameter(name, domain) for name, domain in self.pairs(self.domain, ":").items()]
@@ -180,7 +228,11 @@ def _check_size(text: str) -> None:
     level = 0
     for character in text:
         level += (character == "(") - (character == ")")
-        check_depth(level - MOST_LAYERS // 2)  # the innermost calls and formulas are not layers
+        if level > _MOST_BRACKETS:
+            raise FamilyError(
+                f"A family may nest at most {MOST_LAYERS} steps, and its text at most "
+                f"{_MOST_BRACKETS} brackets; this one has more."
+            )
     check_depth(text.count("@"))
     if re.search(r"-\s*-", text):
         raise FamilyError(f"Cannot read {text!r:.200}: it has two minus signs in a row.")

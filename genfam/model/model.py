@@ -102,7 +102,10 @@ def _display(layers: tuple[Layer, ...]) -> Display:
 def check_depth(depth: int) -> None:
     """Refuse a composition of more than `MOST_LAYERS` generators."""
     if depth > MOST_LAYERS:
-        raise FamilyError(f"A family may nest at most {MOST_LAYERS} generators; this one has more.")
+        raise FamilyError(
+            f"A family may nest at most {MOST_LAYERS} steps, and this one has more. Each generator "
+            "is a step, and so is each rename, reparameterise and compound."
+        )
 
 
 @attrs.frozen(cache_hash=True, slots=True)
