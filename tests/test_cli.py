@@ -139,3 +139,9 @@ def test_every_help_has_an_example_that_parses(run, name):
     words = shlex.split(example)
     assert words[:2] == ["genfam", name]
     commands.commands[name].make_context(name, words[2:])
+
+
+def test_check_prints_json(run):
+    report = strict(run("check", "exponential", "--json").out)
+    assert (report["plugin"], report["passed"]) == ("exponential", True)
+    assert {row["name"]: row["status"] for row in report["checks"]}["limits"] == "passed"

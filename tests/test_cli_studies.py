@@ -47,6 +47,8 @@ def test_search(run):
         (("--sizes", "ten"), "ten"),
         (("--methods", "mle,guess"), "guess"),
         (("--csv", "--json"), "only one"),
+        (("--censoring", "exponential"), '--censoring "exponential(scale=2)"'),
+        (("--censoring", "weibull(shape=3)"), '--censoring "weibull(shape=3, scale=2)"'),
         (("--jobs", "2", "--scheduler", "x"), "not both"),
     ],
 )
@@ -65,6 +67,18 @@ def test_a_scheduler_that_cannot_be_used(run, monkeypatch):
         pytest.importorskip("distributed")
         monkeypatch.setattr(work, "_SECONDS_TO_CONNECT", 0.2)
         assert "Cannot reach" in run(*SIMULATE, *flag, code=2).err
+
+
+def test_a_wrong_scheme_ends_at_once():
+    pytest.importorskip("distributed")
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        flag = ("--scheduler", f"http://127.0.0.1:{silent.getsockname()[1]}")
+        command = [sys.executable, "-m", "genfam", *SIMULATE, *flag]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 2
+    (line,) = done.stderr.splitlines()
+    assert "tcp://HOST:PORT" in line
 
 
 def test_workers_have_one_blas_thread(monkeypatch):

@@ -67,7 +67,8 @@ def list_plugins(kind: str | None, as_json: bool) -> None:
 
 @click.command()
 @click.argument("name")
-def check(name: str) -> None:
+@json_option
+def check(name: str, as_json: bool) -> None:
     """Run the conformance kit on a plugin or a family. It exits with 1 if a check fails.
 
     \b
@@ -76,9 +77,9 @@ def check(name: str) -> None:
     """
     plugin = (
         registry().find(name, "generator", "baseline", "model")
-        if "(" not in name and not name.startswith("scipy.")
+        if set(name).isdisjoint("(@") and not name.startswith("scipy.")
         else text.family(name)
     )
     report = testing.check(plugin)
-    click.echo(report)
+    echo_json(report.to_dict()) if as_json else click.echo(report)
     raise click.exceptions.Exit(0 if report.passed else 1)

@@ -9,12 +9,13 @@ import attrs
 import click
 
 from genfam.cli.data import data_options, opened
-from genfam.cli.distributions import distribution, model_options
+from genfam.cli.distributions import chosen, distribution, model_options
 from genfam.cli.fitting import Outputs, ranking_options
 from genfam.cli.output import echo_json, json_option
 from genfam.cli.work import work_options, working
 from genfam.core.distribution import Distribution
 from genfam.core.family import Family
+from genfam.errors import ParameterError, listing
 from genfam.estimation.methods import METHODS
 from genfam.studies import search as searching
 from genfam.studies import simulation
@@ -44,13 +45,29 @@ def _truth(d: Distribution) -> Distribution:
     return d if d.params else Family(attrs.evolve(d._model, fixed=()))(**d.family.fixed)
 
 
+def _example(family: Family) -> Family:
+    """The family with some value for each parameter, whether or not they suit each other."""
+    values = {
+        name: 2.0 if domain.contains(2) else float(domain.value_at(0))
+        for name, domain in family.domains.items()
+    }
+    return Family(attrs.evolve(family._model, fixed=tuple((family.fixed | values).items())))
+
+
 def _censoring(value: str | None) -> float | Distribution | None:
     if value is None:
         return None
     try:
         return float(value)
     except ValueError:
-        return distribution([value], None, ())
+        law = chosen([value], None, ())
+    if isinstance(law, Family):
+        raise ParameterError(
+            f"The censoring law {law} needs a value for {listing(law.parameters)}. Write "
+            f"{'it' if len(law.parameters) == 1 else 'them'} in its text, as in "
+            f'--censoring "{_example(law)}".'
+        )
+    return law
 
 
 @click.command()
