@@ -163,6 +163,7 @@ def _within(a):
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_density_that_cancels_at_an_end_or_is_zero_inside(support, density, cdf):
     @gf.baseline(gives="pdf", support=support, a=gf.positive)
     def typed(x, a):

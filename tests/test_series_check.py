@@ -229,6 +229,7 @@ def test_a_small_divergent_part_never_agrees(size):
 
 
 @pytest.mark.parametrize("name", SLOW_WAVES)
+@pytest.mark.slow
 def test_a_divergent_slow_wave_is_never_summed(name):
     found = series.check(*SLOW_WAVES[name], dps=8, budget=3500)
     assert found.verdict in ("diverges", "inconclusive")
@@ -249,11 +250,13 @@ def test_a_divergent_slow_wave_on_the_outer_index_is_never_summed():
         (lambda j: mpmath.sin(mpf(j + 1) / 10) / (j + 1), (mp.pi - mp.mpf("0.1")) / 2),
     ],
 )
+@pytest.mark.slow
 def test_a_convergent_slow_wave_agrees(term, truth):
     assert series.check(term, truth, dps=8).verdict == "agrees"
 
 
 @pytest.mark.parametrize("name", CONSTRAINED)
+@pytest.mark.slow
 def test_constraints_on_the_indices(name):
     dims, term, truth = CONSTRAINED[name]
     assert series.check(term, truth, dims, dps=7).verdict == "agrees"
@@ -284,6 +287,7 @@ def test_a_complex_truth_that_is_real(truth):
 
 
 @pytest.mark.parametrize(("power", "rate"), [(1, 0.3), (1.1, 0.6)])
+@pytest.mark.slow
 def test_a_zero_of_the_outer_terms_is_not_taken_for_their_end(power, rate):
     term, value = log_wave(power, rate)
     found = series.check(
