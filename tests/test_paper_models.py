@@ -14,6 +14,7 @@ from mpmath import exp, log
 
 import genfam as gf
 import genfam_papers
+from genfam.numerics.elementary import hurwitz_zeta
 
 
 def I(u, a, b):  # noqa: E743
@@ -343,3 +344,9 @@ def test_the_gamma_mixture_of_the_reflected_case_is_a_signed_sum_and_not_rgb1_da
     for lam in (1, a):
         other = gf.family("rGB1-Da")(a, b, c, beta, lam, theta)
         assert d.pdf(x) != pytest.approx(other.pdf(x), rel=0.01)
+
+
+def test_a_step_far_outside_a_constraint_is_not_summed_term_by_term():
+    # WPIW's gamma shape is 1 - k/beta, and a trial step can make it hugely negative.
+    assert hurwitz_zeta(2, -3.5) == pytest.approx(float(mp.zeta(2, -3.5)))
+    assert np.isnan(hurwitz_zeta(2, -1e7 - 0.5))

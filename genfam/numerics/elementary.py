@@ -153,12 +153,18 @@ arctanh = _defined(
     "arctanh", "atanh", lambda z: log((1 + z) / (1 - z)) / 2, lambda z: 1 / (1 - z * z)
 )
 
+
+def hurwitz_zeta(n: Any, z: Any) -> Any:
+    """NaN far below zero, where SciPy would add one term for each whole number up to zero."""
+    return special.zeta(n, np.where(z > -1e3, z, np.nan))
+
+
 polygamma: Function = Function(
     "polygamma",
     lambda n, z: (
         special.psi(z)
         if n == 0
-        else (-1) ** (n + 1) * special.gamma(n + 1) * special.zeta(n + 1, z)
+        else (-1) ** (n + 1) * special.gamma(n + 1) * hurwitz_zeta(n + 1, z)
     ),
     lambda ctx, n, z: ctx.psi(int(n), z),
     lambda _, n, z: (None, polygamma(n + 1, z)),

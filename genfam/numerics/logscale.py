@@ -14,6 +14,7 @@ from scipy import special
 from genfam.numerics.elementary import (
     exp,
     expm1,
+    hurwitz_zeta,
     precise_exp,
     precise_expm1,
     precise_log,
@@ -252,7 +253,7 @@ def _stirling_error(order: Any, a: Any) -> Any:
         direct = special.psi(a) - np.log(a) + 0.5 / a
     else:
         leading = (a / (n - 1) + 0.5) / a**n
-        direct = (-1) ** n * math.factorial(n - 1) * (special.zeta(n, a) - leading)
+        direct = (-1) ** n * math.factorial(n - 1) * (hurwitz_zeta(n, a) - leading)
     return np.where(large, series, direct) if count else direct
 
 
