@@ -6,6 +6,7 @@ import typing as _typing
 from genfam import baselines, datasets, formula, generators, plots
 from genfam.core.authoring import baseline, generator, transformation, weighting
 from genfam.core.comparison import Comparison, compare
+from genfam.core.definitions import define
 from genfam.core.distribution import Distribution
 from genfam.core.family import Family
 from genfam.core.fit import Fit
@@ -78,6 +79,7 @@ __all__ = [
     "compare",
     "compound",
     "datasets",
+    "define",
     "family",
     "fit_stress_strength",
     "formula",

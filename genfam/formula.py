@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from genfam.numerics.elementary import (
     arccos,
+    arccosh,
     arcsin,
     arcsinh,
     arctan,
@@ -34,10 +35,31 @@ from genfam.numerics.elementary import (
 )
 from genfam.numerics.expr import PI as pi
 from genfam.numerics.expr import Expr
+from genfam.numerics.special_functions import (
+    digamma,
+    erfinv,
+    exp1,
+    i0,
+    i1,
+    kv,
+    lambertw,
+    log_ndtr,
+    ndtri,
+)
 
 __all__ = [
     "Expr",
     "arccos",
+    "arccosh",
+    "digamma",
+    "erfinv",
+    "exp1",
+    "i0",
+    "i1",
+    "kv",
+    "lambertw",
+    "log_ndtr",
+    "ndtri",
     "arcsin",
     "arcsinh",
     "arctan",

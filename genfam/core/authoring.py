@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import math
+import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal
 
@@ -11,21 +12,33 @@ from genfam.core import tracing
 from genfam.core.family import Family
 from genfam.core.generator import Generator, from_step
 from genfam.errors import FormulaError
-from genfam.model.law import G, Support, X
+from genfam.model.law import G, Support, U, X
 from genfam.model.model import Model
 from genfam.model.parameters import Domain
-from genfam.model.steps import Baseline, Density, Reshaping, Transformation, Weighting
+from genfam.model.steps import (
+    Baseline,
+    Density,
+    Hazard,
+    Quantile,
+    Reshaping,
+    Transformation,
+    Weighting,
+)
 from genfam.numerics.elementary import exp
 from genfam.numerics.expr import Expr, as_expr, symbol, symbols
 
 Formula = Callable[..., Any]
 Ends = tuple[float, float] | Formula
 SpecialCases = Iterable[tuple[Mapping[str, float], Any]]
-_TO_CDF: dict[str, Callable[[Expr], Expr]] = {
-    "cdf": lambda f: f,
-    "sf": lambda f: 1 - f,
-    "cumulative_hazard": lambda f: 1 - exp(-f),
+GIVES: dict[str, tuple[type[Baseline], Callable[[Expr], Expr]]] = {
+    "cdf": (Baseline, operator.pos),
+    "sf": (Baseline, lambda f: 1 - f),
+    "cumulative_hazard": (Baseline, lambda f: 1 - exp(-f)),
+    "pdf": (Density, operator.pos),
+    "hazard": (Hazard, operator.pos),
+    "quantile": (Quantile, operator.pos),
 }
+"""For each function that an author may give: the kind of step, and the formula that it takes."""
 
 
 def _of_parameters(function: Formula, names: Iterable[str]) -> Any:
@@ -57,7 +70,7 @@ def _traced(
     """The fields that every step has."""
     names, name = tracing.argument_names(function, domains), getattr(function, "__name__", "")
     tracing.check_plugin_name(name)
-    leading = ", ".join(v.op.name for v in variables)
+    leading = ", ".join("u" if v is U else v.op.name for v in variables)
     if len(names) < len(variables) or not domains.keys().isdisjoint(names[: len(variables)]):
         raise FormulaError(
             f"The formula of {name} must take {leading} first, and then its parameters."
@@ -94,11 +107,34 @@ def _needs_brackets(function: object, decorator: str) -> None:
         )
 
 
+def _check_gives(gives: str, known: Iterable[str]) -> None:
+    if gives not in list(known):
+        raise FormulaError(f"gives must be one of {', '.join(map(repr, known))}; got {gives!r}.")
+
+
+def baseline_from(fields: dict[str, Any], gives: str, support: Support) -> Family:
+    """The baseline whose formula, among the fields of its step, is the function `gives`."""
+    _check_gives(gives, GIVES)
+    kind, to_formula = GIVES[gives]
+    if kind in (Baseline, Quantile):  # a constant density or hazard is a law
+        _varying(fields, U if kind is Quantile else X)
+    return Family(
+        Model.of(kind(**fields | {"formula": to_formula(fields["formula"])}, support=support))
+    )
+
+
+def generator_from(fields: dict[str, Any], gives: str = "cdf") -> Generator:
+    """The same for a generator."""
+    _check_gives(gives, [name for name, (kind, _) in GIVES.items() if kind is Baseline])
+    formula = GIVES[gives][1](_varying(fields, G)["formula"])
+    return from_step(Reshaping(**fields | {"formula": formula}))
+
+
 def baseline(
     _function: None = None,
     /,
     *,
-    gives: Literal["cdf", "sf", "cumulative_hazard", "pdf"] = "cdf",
+    gives: Literal["cdf", "sf", "cumulative_hazard", "pdf", "hazard", "quantile"] = "cdf",
     support: Ends = (0, math.inf),
     keep_positive: Formula | None = None,
     special_cases: SpecialCases = (),
@@ -119,20 +155,12 @@ def baseline(
     0.75
     """
     _needs_brackets(_function, "baseline")
-    if gives not in (*_TO_CDF, "pdf"):
-        raise FormulaError(
-            f"gives must be 'cdf', 'sf', 'cumulative_hazard' or 'pdf'; got {gives!r}."
-        )
+    _check_gives(gives, GIVES)
 
     def decorate(function: Formula) -> Family:
-        fields, ends = (
-            _traced(function, [X], domains, keep_positive, special_cases),
-            _support(support, domains),
-        )
-        if gives == "pdf":
-            return Family(Model.of(Density(**fields, support=ends)))
-        fields["formula"] = _TO_CDF[gives](_varying(fields, X)["formula"])
-        return Family(Model.of(Baseline(**fields, support=ends)))
+        variable = U if gives == "quantile" else X
+        fields = _traced(function, [variable], domains, keep_positive, special_cases)
+        return baseline_from(fields, gives, _support(support, domains))
 
     return decorate
 
@@ -161,8 +189,8 @@ def generator(
     _needs_brackets(_function, "generator")
 
     def decorate(function: Formula) -> Generator:
-        fields = _varying(_traced(function, [G], domains, keep_positive, special_cases), G)
-        return from_step(Reshaping(**fields, positive_support=positive_support))
+        fields = _traced(function, [G], domains, keep_positive, special_cases)
+        return generator_from(fields | {"positive_support": positive_support})
 
     return decorate
 

@@ -160,11 +160,11 @@ def fit_many_quietly(family: Family, samples: Any, start: Any = None, method: st
             else completed(objective, {n: v[rows] if np.ndim(v) else v for n, v in first.items()})
         )
         found = estimate_many(objective, own)
-        if method != "mle":
+        # The optimiser has vouched for its own value at a maximum, and for no other.
+        unchecked = np.flatnonzero(np.isin(found.status, NO_MAXIMUM) | (method != "mle"))
+        if unchecked.size:
             likelihood = Objective.of(structure, data, METHODS["mle"])
-            found = attrs.evolve(
-                found, objective=likelihood.at_values(found.values, np.arange(len(rows)))
-            )
+            found.objective[unchecked] = likelihood.reported(found.values[unchecked], unchecked)
         parts.append(found)
         sizes.append(data.total)
     found = Estimates.joined(parts)

@@ -5,12 +5,15 @@ from __future__ import annotations
 import inspect
 import keyword
 import re
+import sys
 import traceback
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from types import FrameType
 from typing import Any
 
 from genfam.errors import FormulaError, GenfamError, ParameterError, listing, suggestion
 from genfam.model.parameters import Domain, Parameter
+from genfam.numerics.expr import Expr, UnknownFunctionError
 
 PLUGIN_NAME = r"[^\W\d]\w*(?:[.-]\w+)*"
 _RESERVED = ("x", "G", "pi")
@@ -72,20 +75,42 @@ def parameters(
     return tuple(Parameter(name, domains[name]) for name in names)
 
 
+def _as_written(
+    error: Exception, frames: Sequence[FrameType], modules: Sequence[str]
+) -> str | None:
+    """The author's name for the function that failed, which may not be that of the ufunc in it."""
+    libraries = [
+        i for i, name in enumerate(modules) if name.partition(".")[0] in ("numpy", "scipy")
+    ]
+    if libraries:
+        return frames[libraries[0]].f_code.co_name
+    if isinstance(error, UnknownFunctionError):
+        caller = next(
+            f
+            for f, name in zip(frames[::-1], modules[::-1], strict=True)
+            if name != Expr.__module__
+        )
+        places = [vars(sys.modules[m]) for m in ("numpy", "scipy.special")] + [caller.f_globals]
+        for name in caller.f_code.co_names:
+            if any(getattr(place.get(name), "__name__", None) == error.args[0] for place in places):
+                return name
+    return None
+
+
 def call(function: Callable[..., Any], args: Iterable[Any]) -> Any:
     """Call an author's function, and explain what goes wrong when it is not a formula."""
     try:
         return function(*args)
     except (TypeError, AttributeError, ValueError, ArithmeticError) as error:
-        modules = (
-            frame.f_globals.get("__name__", "")
-            for frame, _ in traceback.walk_tb(error.__traceback__)
-        )
+        frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+        modules = [frame.f_globals.get("__name__", "") for frame in frames]
         if any(module.startswith("scipy.stats") for module in modules):
             raise FormulaError(
                 "A formula cannot call scipy.stats. Write its cdf with ndtr, gammainc or betainc "
                 "from genfam.formula, or pass the distribution to gf.from_scipy or gf.t_x."
             ) from None
+        if called := _as_written(error, frames, modules):
+            raise UnknownFunctionError(called) from None
         if isinstance(error, GenfamError):
             raise
         raise FormulaError(

@@ -50,7 +50,7 @@ class Chart:
         return np.maximum(self.low, -reach), np.minimum(self.high, reach)
 
     def _run(self, outputs: tuple[Expr, ...], z: Array, frame: Array) -> Array:
-        results = compiled((*self.z, *FRAME), outputs)(*z.T, *frame.T)
+        results = compiled((*self.z, *FRAME, *self.structure.held), outputs)(*z.T, *frame.T, *self.structure.held_values)
         return np.reshape([np.broadcast_to(r, len(z)) for r in results], (len(outputs), len(z))).T
 
     def values(self, z: Array, frame: Array) -> Array:
@@ -187,7 +187,9 @@ def chart(structure: Structure, unlinked: int | None = None) -> Chart:
     at_data: dict[int, int] = {}
     for side in (-1, 1):
         end, far = _moving_end(structure, side)
-        for j in reversed(range(k)):
+        # A parameter that moves both ends would undo what the other end's has placed.
+        other = symbols(_moving_end(structure, -side)[0])
+        for j in sorted(reversed(range(k)), key=lambda j: structure.symbols[j] in other):
             # The end may come close to the nearest observation, and no further.
             edge = FIRST if side < 0 else LAST
             wanted = edge + (

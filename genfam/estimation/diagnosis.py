@@ -17,6 +17,8 @@ NO_MAXIMUM = ("unbounded", "failed")
 STATUSES = ("converged", "boundary", "unidentified", *NO_MAXIMUM)
 FAR = 6.0
 """A coordinate beyond this is some 400 times, or a 400th of, its neutral value."""
+_TOUCHING = 1e-3
+"""The barrier holds a coordinate closer than this to an edge that the likelihood presses on."""
 
 
 @attrs.frozen(eq=False)
@@ -29,10 +31,14 @@ class Diagnosis:
     """The parameters that have no standard error."""
     on_bound: Array
     """Those of them that are exactly on a closed bound, or on a kink."""
+    on_edge: Array
+    """Those of them that a little further on would make the formula no distribution."""
     running: Array
     """Whether some of them run to a limit."""
     cut_short: Array
     """Whether floating point, or the count of steps, stopped them while they still gained."""
+    blurred: Array
+    """Whether rounding error in the formula stopped them."""
     root: Array
     """B such that B B' is the covariance, over the directions that the data determine."""
 
@@ -75,6 +81,17 @@ def _at_edge(climb: Climb, spread: Array, root: Array) -> Array:
     return result
 
 
+def _on_edge(climb: Climb) -> Array:
+    """The coordinates in which a tiny step leaves the values at which the formula is valid."""
+    objective, (n, k) = climb.objective, climb.z.shape
+    if not objective.structure.has_barrier:
+        return np.zeros((n, k), dtype=bool)
+    z = climb.z[:, None, None] + _TOUCHING * np.stack([-np.eye(k), np.eye(k)], axis=1)
+    values = objective.chart.values(z.reshape(-1, k), objective.frame[np.repeat(climb.sets, 2 * k)])
+    result: Array = ~objective.structure.allows(values).reshape(n, k, 2).all(axis=2)
+    return result
+
+
 def diagnose(climb: Climb) -> Diagnosis:
     """Judge each row by its quadratic model.
 
@@ -103,7 +120,8 @@ def diagnose(climb: Climb) -> Diagnosis:
         loose = _loose(z, model.axes, flat, jacobian)
         spread = model.axes * np.where(flat, 0, 1 / np.sqrt(model.bend))[:, None, :]
         root = np.nan_to_num(jacobian @ spread)
-    loose |= on_bound | at_limit | np.isin(objective.structure.names, found.names)
+    on_edge = _on_edge(climb)
+    loose |= on_bound | on_edge | at_limit | np.isin(objective.structure.names, found.names)
     far = (loose & ~on_bound & (np.abs(z) > FAR)).any(axis=1)
     settled = model.gain(lengths) < 1e-3
     spare_flat = flat.sum(axis=1) - (k - found.rank)
@@ -114,6 +132,12 @@ def diagnose(climb: Climb) -> Diagnosis:
     )
     # So far out the derivatives can drown in rounding, and then nothing has a standard error.
     drowned = ~settled & (~on_bound & (np.abs(z) > chart.range)).any(axis=1)
+    # The guard against rounding error stops a ridge short, and leaves the slope as it was.
+    blurred = np.zeros(len(z), dtype=bool)
+    if (rows := np.flatnonzero(moving.any(axis=1) | ~settled)).size:
+        allowed = objective.allowed_error(climb.local.value[rows], climb.sets[rows])
+        blurred[rows] = climb[rows].rounding_error() > allowed / 30
+    drowned |= blurred & ~settled
     running |= drowned
     loose |= (drowned & (model.gain(lengths) > 1))[:, None]
     if (rows := np.flatnonzero(running & ~loose.all(axis=1))).size:
@@ -128,7 +152,7 @@ def diagnose(climb: Climb) -> Diagnosis:
             climb.state == State.SPIKE,
             (climb.state == State.INVALID) | rising | (~settled & ~running),
             np.full(len(z), found.rank < k),
-            running | on_bound.any(axis=1),
+            running | (on_bound | on_edge).any(axis=1),
             flat.any(axis=1),
         ],
         ["unbounded", "failed", "unidentified", "boundary", "unidentified"],
@@ -142,7 +166,9 @@ def diagnose(climb: Climb) -> Diagnosis:
         # Gains that die out like 1/z leave the slope times z still to come.
         ahead = np.where(at_limit, climb.local.gradient * z, 0).sum(axis=1)
     cut_short = running & ((ahead > 0.1) | (climb.state == State.CLIMBING))
-    return Diagnosis(status, n_params, loose, on_bound, running, cut_short, root)
+    return Diagnosis(
+        status, n_params, loose, on_bound, on_edge, running, cut_short, blurred & ~settled, root
+    )
 
 
 def mark_slow_spikes(climb: Climb) -> Climb:

@@ -11,7 +11,8 @@ import numpy as np
 from genfam.estimation import search
 from genfam.estimation.design import Design
 from genfam.estimation.diagnosis import NO_MAXIMUM, diagnose
-from genfam.estimation.newton import SPIKE, Climb, State
+from genfam.estimation.guards import reliably
+from genfam.estimation.newton import SMALLEST, SPIKE, Climb, State
 from genfam.estimation.notes import explain
 from genfam.estimation.objective import Objective
 from genfam.estimation.ranking import is_sub_model, winners
@@ -64,35 +65,40 @@ class Estimates:
 
 
 def _checked(climb: Climb) -> tuple[Array, Array, Array]:
-    """The parameters, the objective recomputed from them, and whether the two calculations agree.
+    """The parameters, the objective recomputed from them, and whether that can be trusted.
 
-    They round differently. They disagree where a parameter is beyond the range of doubles, or so
-    extreme that rounding error could pass for a gain.
+    It cannot where a parameter is beyond the range of doubles, or where rounding error could pass
+    for a gain.
     """
     objective = climb.objective
     values = objective.chart.values(climb.z, objective.frame[climb.sets])
     recomputed = objective.at_values(values, climb.sets)
-    with np.errstate(invalid="ignore"):
-        agree = np.abs(recomputed - climb.local.value) < 2e-7 + 1e-13 * (
-            np.abs(recomputed) + objective.total[climb.sets]
+    with np.errstate(all="ignore"):
+        structure, allowed = objective.structure, objective.allowed_error(recomputed, climb.sets)
+        barrier = (
+            objective.barrier * structure.run([structure.barrier], values)[0][:, 0]
+            if objective.barrier
+            else 0
         )
-    return values, recomputed, agree & ~((np.abs(values) < 1e-305) & (values != 0)).any(axis=1)
+        agree = np.abs(recomputed + barrier - climb.local.value) < allowed / 2
+    trusted = agree & ~((np.abs(values) < SMALLEST) & (values != 0)).any(axis=1)
+    return values, recomputed, trusted & (climb.rounding_error() < allowed)
 
 
 def _climbed(objective: Objective, start: Array | None, also: Array | None = None) -> Climb:
     """`start` and `also` are values of the parameters: to climb from, and to add to the search."""
     chart, frame = objective.chart, objective.frame
     if start is not None:
-        start = np.broadcast_to(start, (len(frame), len(chart.z)))
-        return search.climb_from(
-            objective,
-            np.nan_to_num(chart.coordinates(start, frame), nan=0, posinf=np.inf, neginf=-np.inf),
-            np.arange(len(frame)),
+        z = chart.coordinates(np.broadcast_to(start, (len(frame), len(chart.z))), frame)
+        z = np.nan_to_num(z, nan=0, posinf=np.inf, neginf=-np.inf)
+        return reliably(
+            objective, lambda part, sets: search.climb_from(part, z[sets], np.arange(len(sets)))
         )
-    if also is None or not len(also):
-        return search.search(objective)
-    sets = np.zeros(len(also), dtype=int)
-    return search.search(objective, (chart.coordinates(also, frame[sets]), sets))
+    extra = None
+    if also is not None and len(also):
+        first = np.zeros(len(also), dtype=int)
+        extra = chart.coordinates(also, frame[first]), first
+    return reliably(objective, lambda part, _: search.search(part, extra))
 
 
 def estimate_many(objective: Objective, start: Array | None) -> Estimates:
@@ -218,8 +224,11 @@ def estimate(
             f"(near {point}). "
             "That is too little to prefer it to a maximum, but a simpler family may fit as well."
         )
-    if design.method.name != "mle":
-        recomputed = design.likelihood().at_values(values, climb.sets)
+    if design.method.name == "mle" and not trusted[row]:
+        recomputed[row] = objective.reported(values[[row]], climb.sets[[row]])[0]
+    elif design.method.name != "mle":
+        shown = trusted | (np.arange(len(values)) == row)
+        recomputed[shown] = design.likelihood().reported(values[shown], climb.sets[shown])
         if recomputed[row] == -np.inf and status not in NO_MAXIMUM:
             notes.append("This fit rules out some observations, so its log-likelihood is -inf.")
     value = climb.local.value

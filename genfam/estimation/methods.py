@@ -21,7 +21,6 @@ from genfam.numerics.logscale import UNKNOWN, minus_log_cdf
 UPPER, LEVEL = symbol("#upper"), symbol("#level")
 _NARROW = 1e-3  # of the data's spread; Simpson's rule is then exact, and a difference is not
 _LARGEST_EXPANSION = 10_000_000
-_DEEPEST_ENTRY = 1e6  # the cumulative hazard at an entry time
 
 
 @attrs.frozen
@@ -125,11 +124,7 @@ class Likelihood:
         ]
         terms += self.censored(lower, data.upper, data.weights, counted & ~exact, layout)
         if data.entry is not None and (late := counted & (data.entry > layout.ends[0])).any():
-            # This is added to a term of nearly its size and the other sign. Were both any larger,
-            # their rounding error could pass for a gain.
-            hazard = -self.after()
-            formula = where(less(hazard, _DEEPEST_ENTRY), hazard, UNKNOWN)
-            terms += Term(formula, {X: data.entry}, data.weights).only(late)
+            terms += Term(-self.after(), {X: data.entry}, data.weights).only(late)
         return terms
 
 

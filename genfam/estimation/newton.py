@@ -17,6 +17,8 @@ SPIKE = math.log(100)
 """A density is a spike where its width is under a hundredth of the gap to other observations."""
 TOLERANCE = 1e-7
 """The gain below which a ridge is not worth following."""
+SMALLEST = 1e-305
+"""A parameter below this has begun to lose its digits to underflow."""
 _WINDOW = 12  # steps over which progress is judged
 
 
@@ -71,6 +73,8 @@ class Climb:
     """Whether a row is kept within the chart's range, which is narrower than its limits."""
     handicap: Array
     """What a row gives away when the one to report is chosen."""
+    on_kink: Array
+    """The coordinates that hold an end of the support on one of the data's own times."""
 
     @classmethod
     def start(
@@ -100,6 +104,7 @@ class Climb:
             local.value.copy(),
             kept,
             np.zeros(len(z)),
+            np.zeros(z.shape, dtype=bool),
         )
 
     @property
@@ -113,11 +118,28 @@ class Climb:
         """Each row's value, or -inf on a spike."""
         return np.where(self.state == State.SPIKE, -np.inf, self.local.value)
 
-    @property
-    def on_kink(self) -> Array:
-        """The coordinates that hold an end of the support on one of the data's own times."""
-        result: Array = ~self.free & self.objective.chart.places_end
-        return result
+    def rounding_error(self) -> Array:
+        """About the error in each row's value; 0 where the parameters are beyond doubles."""
+        objective = self.objective
+        values = objective.chart.values(self.z, objective.frame[self.sets])
+        held = np.isfinite(self.local.value) & np.isfinite(values).all(axis=1)
+        held &= ~((np.abs(values) < SMALLEST) & np.isfinite(self.z) & (np.abs(self.z) > 1)).any(
+            axis=1
+        )
+        error = np.zeros(len(values))
+        error[held] = objective.rounding_error(values[held], self.sets[held])
+        return error
+
+    def resumed(self, objective: Objective) -> Climb:
+        """The same rows, ready to go on with an objective that is nearly the same."""
+        resumed = Climb.start(objective, self.z, self.sets, self.free)
+        resumed.confined, resumed.handicap, resumed.on_kink = (
+            self.confined,
+            self.handicap,
+            self.on_kink,
+        )
+        resumed.state[(self.state == State.SPIKE) & (resumed.state != State.INVALID)] = State.SPIKE
+        return resumed
 
     def __getitem__(self, rows: Any) -> Climb:
         objective, *columns = attrs.astuple(self, recurse=False)

@@ -80,7 +80,20 @@ def explain(climb: Climb, diagnosis: Diagnosis, values: list[float]) -> Iterator
             f"{names[j]} is on its bound, {number(values[j])}, so it has no standard error. The "
             f"sub-model with fix({names[j]}={number(values[j])}) fits as well."
         )
-    loose = [int(j) for j in np.flatnonzero(diagnosis.loose[0] & ~diagnosis.on_bound[0])]
+    if edge := [names[j] for j in np.flatnonzero(diagnosis.on_edge[0] & ~diagnosis.on_bound[0])]:
+        yield (
+            f"The estimates of {listing(edge)} are on the edge of the values at which the formula "
+            "is a valid cdf, and the likelihood would rise beyond it. They have no standard error; "
+            "use a profile interval."
+        )
+    for j, p in enumerate(structure.free):
+        heading = np.sign(climb.z[0, j]) * (diagnosis.loose[0, j] and abs(climb.z[0, j]) > FAR)
+        end = p.domain.low if heading < 0 else p.domain.high
+        cuts = (c for c in structure.constraints if c.value is p.symbol and c.failure)
+        if heading and np.isfinite(end) and any(end in (c.domain.low, c.domain.high) for c in cuts):
+            yield f"{p.name} is at {number(end)}, the edge of the values at which the formula is valid."
+    held = diagnosis.on_bound[0] | diagnosis.on_edge[0]
+    loose = [int(j) for j in np.flatnonzero(diagnosis.loose[0] & ~held)]
     named = listing(names[j] for j in loose)
     if diagnosis.running[0]:
         limits = _limits(climb, loose)
@@ -92,7 +105,12 @@ def explain(climb: Climb, diagnosis: Diagnosis, values: list[float]) -> Iterator
             "The fitted distribution is still usable; for estimates, fix one of them or fit a "
             "simpler family."
         )
-        if diagnosis.cut_short[0]:
+        if diagnosis.blurred[0]:
+            yield (
+                "Further on the formula loses its digits to rounding, so the search ended here, "
+                "and the family may fit better than this."
+            )
+        elif diagnosis.cut_short[0]:
             yield (
                 "The climb was still gaining where it had to end, so the family can fit better "
                 "than this."

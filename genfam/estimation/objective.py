@@ -17,8 +17,16 @@ from genfam.estimation.terms import Term
 from genfam.model.law import Constraint
 from genfam.model.parameters import real
 from genfam.numerics.calculus import gradient, hessian
+from genfam.numerics.checked import Checked
+from genfam.numerics.elementary import sign
 from genfam.numerics.expr import Array, Expr, substitute_all
 from genfam.numerics.program import BLOCK, Program, compiled
+from genfam.numerics.rounding import MAGNIFICATION, TRIALS, nudged
+
+_ALLOWED_ERROR = 4e-7
+"""In an objective's value. It is an estimate on the high side, and 1e-6 is promised."""
+_SCREEN_SIZE = 24
+"""Rounding error changes smoothly along the data, so this many entries a term show its size."""
 
 
 @attrs.define(eq=False)
@@ -89,6 +97,17 @@ def _symmetric(k: int) -> Array:
     return np.maximum(places, places.T)
 
 
+@functools.lru_cache(maxsize=1024)
+def _error_program(
+    structure: Structure, formula: Expr, columns: tuple[Expr, ...], trial: int, at: Chart | None
+) -> Program:
+    """For the size of a formula's rounding error, in the parameters or in a chart's coordinates."""
+    inputs = structure.symbols if at is None else (*at.z, *FRAME)
+    formula = formula if at is None else _in_coordinates(at, [formula])[0]
+    change = nudged(formula, trial) - formula
+    return Program((*columns, *inputs, *structure.held), [sign(change) * change / MAGNIFICATION])
+
+
 def _weighted(outputs: list[Array], weights: Array, n_rows: int) -> Array:
     sums = np.empty((len(outputs), n_rows))
     for place, output in zip(sums, outputs, strict=True):
@@ -136,6 +155,10 @@ class Objective:
     """One row of `chart.FRAME` for each data set."""
     total: Array
     """The number of observations in each."""
+    barrier: float = 0.0
+    """The weight with which the structure's log barrier is added."""
+    guarded: bool = False
+    """Whether a point counts as out of bounds where rounding error is more than is allowed."""
 
     @classmethod
     def of(cls, structure: Structure, data: Observations, method: Method) -> Objective:
@@ -165,6 +188,16 @@ class Objective:
             else attrs.evolve(self, terms=terms)
         )
 
+    def subset(self, sets: Array) -> Objective:
+        """The objective of some of the data sets."""
+        terms = [term.subset(sets) for term in self.terms]
+        return attrs.evolve(self, terms=terms, frame=self.frame[sets], total=self.total[sets])
+
+    def allowed_error(self, value: Array, sets: Array) -> Array:
+        """The rounding error that a value may have. No sum of so many terms can do much better."""
+        result: Array = _ALLOWED_ERROR + 1e-13 * (np.abs(value) + self.total[sets])
+        return result
+
     def _table(self, z: Array, sets: Array, derivatives: bool) -> Array:
         """`Local.table`, transposed."""
         k = z.shape[1]
@@ -176,7 +209,18 @@ class Objective:
             for term in self.terms:
                 program = _program(self.chart, term.formula, tuple(term.columns), derivatives)
                 _sums(term, program, sets, inputs, table[1:], table[0])
+            if self.barrier:
+                program = _program(self.chart, self.structure.barrier, (), derivatives)
+                table[1:] += self.barrier * np.array(
+                    np.broadcast_arrays(*program(*inputs), table[0])[:-1]
+                )
             usable = np.isfinite(table[1:].sum(axis=0))
+            if self.guarded:
+                error = self.reduced(_SCREEN_SIZE)._rounding_error(inputs, sets, 0, self.chart)
+                # A spike must stay in reach, or the way up to it would pass for a ridge.
+                usable &= (error < self.allowed_error(table[1], sets) / 2) | (
+                    (table[0] > 0) & (error < 1e-3)
+                )
         program, domains = _conditions(self.chart)
         for domain, value in zip(domains, program(*inputs) if domains else (), strict=True):
             usable &= domain.contains(value) | (value == np.inf)
@@ -210,3 +254,57 @@ class Objective:
                     total[0],
                 )
         return np.where(np.isfinite(total[0]) & structure.allows(values), total[0], -np.inf)
+
+    def _rounding_error(
+        self, inputs: list[Any], sets: Array, trial: int, at: Chart | None
+    ) -> Array:
+        total = np.zeros((1, len(sets)))
+        for term in self.terms:
+            program = _error_program(self.structure, term.formula, tuple(term.columns), trial, at)
+            _sums(attrs.evolve(term, log_gap=None), program, sets, inputs, total, total[0])
+        return np.where(np.isnan(total[0]), np.inf, total[0])
+
+    def rounding_error(self, values: Array, sets: Array) -> Array:
+        """About the error of `at_values`. Only a point that is in doubt gets a close look."""
+        error, rows, stage = np.zeros(len(sets)), np.arange(len(sets)), self.reduced(_SCREEN_SIZE)
+        with np.errstate(all="ignore"):
+            for trial in range(TRIALS):
+                inputs = [*values[rows].T, *self.structure.held_values]
+                error[rows] = np.maximum(
+                    error[rows], stage._rounding_error(inputs, sets[rows], trial, None)
+                )
+                rows = rows[error[rows] > self.allowed_error(np.zeros(len(rows)), sets[rows]) / 300]
+                if not rows.size:
+                    break
+                stage = self.reduced(20_000)
+        return error
+
+    def reported(self, values: Array, sets: Array) -> Array:
+        """`at_values`, from high precision where doubles lose it; NaN if that is out of reach."""
+        result = self.at_values(values, sets)
+        in_doubt = self.rounding_error(values, sets) > self.allowed_error(result, sets)
+        for row in np.flatnonzero((in_doubt | np.isinf(result)) & self.structure.allows(values)):
+            parts = [self._precisely(term, values[row], sets[row]) for term in self.terms]
+            result[row] = (
+                sum(parts) if np.isfinite(result[row]) or np.isfinite(sum(parts)) else -np.inf
+            )
+        return result
+
+    def _precisely(self, term: Term, values: Array, data_set: int) -> float:
+        structure = self.structure
+        checked = Checked(term.formula, (*term.columns, *structure.symbols, *structure.held))
+        weights = np.ones(term.length) if term.weights is None else term.weights[data_set]
+        args = [
+            *(c[data_set, weights > 0] for c in term.columns.values()),
+            *values,
+            *structure.held_values,
+        ]
+        weights, (entries,) = (
+            weights[weights > 0],
+            compiled(checked.inputs, (term.formula,)).full(*args),
+        )
+        with np.errstate(all="ignore"):
+            error = checked.errors(args) * np.maximum(1, np.abs(entries)) * weights.sum()
+            rows = np.flatnonzero(~(error < _ALLOWED_ERROR / len(self.terms)))
+            entries[rows] = checked.mended(args, rows)
+            return float(entries @ weights)

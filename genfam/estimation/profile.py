@@ -10,6 +10,7 @@ import numpy as np
 from genfam.estimation.chart import chart
 from genfam.estimation.diagnosis import FAR
 from genfam.estimation.estimate import Estimate
+from genfam.estimation.guards import reliably
 from genfam.estimation.newton import Climb, State
 from genfam.estimation.objective import Objective
 from genfam.estimation.starts import starts
@@ -65,10 +66,16 @@ class Profile:
         z = np.concatenate([z, released[np.isinf(z).any(axis=1)]])
         z[:, self.j] = place
         free = np.tile(np.arange(z.shape[1]) != self.j, (len(z), 1))
-        climb = Climb.start(self.objective, z, np.zeros(len(z), dtype=int), free).advance(40)
+        sets = np.zeros(len(z), dtype=int)
+        climb = reliably(
+            self.objective, lambda part, _: Climb.start(part, z, sets, free).advance(40)
+        )
         spike = climb.state == State.SPIKE
-        best = np.argmax(np.where(spike & ~spike.all(), -np.inf, climb.local.value))
-        return climb.z[best], float(np.sqrt(2 * max(self.top - climb.local.value[best], 0)))
+        sound = spike | (
+            climb.rounding_error() < self.objective.allowed_error(climb.local.value, climb.sets)
+        )
+        value = np.where(sound & (spike.all() | ~spike), climb.local.value, -np.inf)
+        return climb.z[value.argmax()], float(np.sqrt(2 * max(self.top - value.max(), 0)))
 
     def _afresh(self, place: float) -> list[Array]:
         """The search's best starting points with coordinate j at `place`."""

@@ -87,13 +87,6 @@ def _race(climb: Climb, tolerance: float, rounds: int, length: int) -> Climb:
     return climb
 
 
-def _resumed(climb: Climb, objective: Objective) -> Climb:
-    resumed = Climb.start(objective, climb.z, climb.sets, climb.free)
-    resumed.confined = climb.confined
-    resumed.state[(climb.state == State.SPIKE) & (resumed.state != State.INVALID)] = State.SPIKE
-    return resumed
-
-
 def _finished(climb: Climb, objective: Objective, most: int) -> Climb:
     """The leading rows, taken through ever larger parts of the data to the whole."""
     for size in (20_000, objective.length):
@@ -104,7 +97,7 @@ def _finished(climb: Climb, objective: Objective, most: int) -> Climb:
             slack = margin * np.sqrt(np.maximum(objective.total[climb.sets] / 1000, 1))
             close = spike | (climb.local.value > to_beat(climb) - slack)
             leading = ranks(climb.local.value, spike, climb.sets) < np.where(spike, 1, most)
-            climb = _resumed(climb[close & leading], stage)
+            climb = climb[close & leading].resumed(stage)
             climb = distinct(climb.advance(8, 1e-3)) if stage is not objective else climb
             most = max(1, most // 2)
     return _race(_revived(climb), 1e-4, 2, 8)
@@ -115,6 +108,7 @@ def _with_held(climb: Climb, rows: Array, z: Array, held: Array) -> Climb:
     if not rows.size:
         return climb
     moved = Climb.start(climb.objective, z, climb.sets[rows], climb.free[rows] & ~held)
+    moved.on_kink = climb.on_kink[rows] | (held & climb.objective.chart.places_end)
     moved.advance(20).polish().handicap = climb.handicap[rows]
     return climb.joined(moved[moved.local.value > climb.local.value[rows] - 1e-6])
 
@@ -205,7 +199,7 @@ def climb_from(objective: Objective, z: Array, sets: Array) -> Climb:
     if np.isinf(z).any():
         climb = climb.joined(_released(climb))
     if climb.objective is not objective:
-        climb = _resumed(climb.advance(_MOST_STEPS, 1e-3), objective)
+        climb = climb.advance(_MOST_STEPS, 1e-3).resumed(objective)
     return mark_slow_spikes(
         _snapped(_revived(climb.advance(_MOST_STEPS)).advance(_MOST_STEPS).polish())
     )

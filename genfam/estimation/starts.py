@@ -11,6 +11,7 @@ import numpy as np
 from genfam.estimation.chart import Chart
 from genfam.estimation.observations import is_lifetime
 from genfam.estimation.units import units
+from genfam.model.parameters import real
 from genfam.numerics.expr import Array
 
 _QUARTILES = np.log([1 / 3, 1, 3])
@@ -45,7 +46,9 @@ def _sub_models(chart: Chart) -> Array:
     structure = chart.structure
     k, place = len(structure.free), {name: j for j, name in enumerate(structure.names)}
     groups = ([place[n] for n in names] for names, _ in structure.groups[1:])
-    layers = [own for group in groups if (own := [j for j in group if j not in chart.at_data])]
+    # A shift is neutral at 0, wherever the data puts that. A cut-off has no neutral value.
+    cuts = {j for j in chart.at_data if structure.free[j].domain != real}
+    layers = [own for group in groups if (own := [j for j in group if j not in cuts])]
     neutral = [list(itertools.chain(*layers[i:])) for i in range(len(layers))] + layers
     neutral += [[j] for layer in reversed(layers) for j in layer]
     faces = [

@@ -14,7 +14,7 @@ from genfam.model.model import Model
 from genfam.model.parameters import Parameter
 from genfam.numerics.calculus import gradient
 from genfam.numerics.elementary import exp
-from genfam.numerics.expr import Array, Expr, symbol, symbols
+from genfam.numerics.expr import ZERO, Array, Expr, symbol, symbols
 from genfam.numerics.logscale import softplus
 from genfam.numerics.program import compiled
 
@@ -79,6 +79,15 @@ class Structure:
     @property
     def constraints(self) -> list[Constraint]:
         return list(dict.fromkeys(c for law in self.laws for c in law.constraints))
+
+    @property
+    def barrier(self) -> Expr:
+        """The sum of the constraints' log barriers."""
+        return sum((c.barrier for c in self.constraints), ZERO)
+
+    @property
+    def has_barrier(self) -> bool:
+        return self.moves(self.barrier)
 
     def run(self, outputs: Sequence[Expr], values: Array, x: Any = 0.0) -> list[Array]:
         """Formulas in `X` and the parameters, for each row of free `values` and column of x."""

@@ -11,6 +11,18 @@ from genfam.estimation.starts import Starts, starts
 from genfam.numerics.expr import Array
 
 
+def _place_neutral_shifts(objective: Objective, z: Array, sets: Array, free: Array) -> None:
+    """Put each shift that a sub-model holds at 0. Its coordinate is measured from the data."""
+    chart = objective.chart
+    for j in chart.at_data:
+        if (cells := np.flatnonzero(~free[:, j])).size:
+            frame = objective.frame[np.repeat(sets[cells], z.shape[1])]
+            values = chart.values(z[cells].reshape(len(frame), -1), frame)
+            values[:, j] = 0
+            neutral = chart.coordinates(values, frame)[:, j].reshape(len(cells), -1)
+            z[cells, :, j] = np.where(np.isfinite(neutral), neutral, 0)
+
+
 def _surveyed(objective: Objective) -> tuple[Starts, Array, Array]:
     """For each data set and cell of the starts: the best point, and its value.
 
@@ -24,6 +36,7 @@ def _surveyed(objective: Objective) -> tuple[Starts, Array, Array]:
         n_cells, n_points = z.shape[1:3]
         z = z.reshape(n_sets * n_cells, n_points, k)
         sets = np.repeat(np.arange(n_sets), n_cells)
+        _place_neutral_shifts(objective, z, sets, np.tile(points.free, (n_sets, 1)))
         value = objective.value(z.reshape(len(z) * n_points, k), np.repeat(sets, n_points)).reshape(
             len(z), n_points
         )

@@ -51,6 +51,12 @@ class Term:
             self.formula, {s: picked(c) for s, c in self.columns.items()}, weights, gap, self.law
         )
 
+    def subset(self, sets: Array) -> Term:
+        """The term of some of the data sets."""
+        weights, log_gap = (None if a is None else a[sets] for a in (self.weights, self.log_gap))
+        columns = {name: column[sets] for name, column in self.columns.items()}
+        return attrs.evolve(self, columns=columns, weights=weights, log_gap=log_gap)
+
     def only(self, wanted: Array) -> list[Term]:
         """The term over the wanted entries, if any. Short rows are padded with no weight."""
         if wanted.all() or not wanted.any():

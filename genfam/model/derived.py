@@ -11,13 +11,14 @@ from genfam.errors import FamilyError
 from genfam.model import display
 from genfam.model.display import Display
 from genfam.model.facts import Facts
+from genfam.model.forms import unit_probability
 from genfam.model.law import Constraint, G, Law, Support, T, X, support_of
 from genfam.model.lowering import Lowering
 from genfam.model.model import Model
 from genfam.model.parameters import Parameter, unused_names
 from genfam.model.probability import Line, Probability, Scale
 from genfam.model.quantities import Algebra
-from genfam.model.steps import Args, Source, Wrapper, unit_probability
+from genfam.model.steps import Args, Source, Wrapper
 from genfam.numerics.elementary import log
 from genfam.numerics.expr import Expr, as_expr, substitute, symbol, symbols
 from genfam.numerics.integrals import log_integral

@@ -47,6 +47,11 @@ def integral(body: Expr, measure: Expr, low: Expr | None, high: Expr | None) -> 
     )
 
 
+def solution(formula: Expr, value: Expr) -> Expr:
+    """The `S` at which a formula in it has that value, for printing only."""
+    return Template("root({0} = {1}, in s)", r"\left\{{s : {0} = {1}\right\}}")(formula, value)
+
+
 def _renamed(expression: Expr, renaming: Mapping[Op, Op]) -> Expr:
     calls = [node for node in walk([expression]) if node.op in renaming]
     return substitute(expression, {node: renaming[node.op](*node.args) for node in calls})

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from genfam.errors import GenfamError
+from genfam.errors import AccuracyWarning, warn
 from genfam.model.borrowed import is_borrowed
 from genfam.model.law import Law, T, X
 from genfam.model.model import Model
-from genfam.numerics import multiprecision
+from genfam.numerics.checked import TOLERANCE, Checked
 from genfam.numerics.elementary import exp, log, log1p
 from genfam.numerics.expr import Array, Expr, substitute
 from genfam.numerics.logscale import softplus
+from genfam.numerics.printing import number
 from genfam.numerics.program import Program, compiled
+from genfam.numerics.rounding import value_and_error
 
 # For each function: its log, as a formula in T, and its log below and above the support.
 LOGS: dict[str, tuple[Callable[[Law], Expr], float, float]] = {
@@ -27,6 +28,9 @@ LOGS: dict[str, tuple[Callable[[Law], Expr], float, float]] = {
     "hazard": (lambda law: law.log_hazard, -np.inf, np.inf),
     "reversed_hazard": (lambda law: law.log_reversed_hazard, np.inf, -np.inf),
 }
+_LOG_RANGE = 750.0  # the exponential of a larger log is 0 or inf, whatever its error
+_LARGEST_LOG = 709.0
+_QUANTILE_TOLERANCE = 1e-9  # in the log odds at a quantile
 _RUNGS = np.array([40, 80, 160, 320, 640, *(2.0 ** np.arange(11, 31, 2))])
 
 
@@ -54,6 +58,18 @@ def ends(model: Model, values: Sequence[Any]) -> tuple[Any, Any]:
     support, finite = model.law.support, _ends_program(model.law, model.inputs)(*values)
     low = np.float64(-np.inf) if support.low is None else finite[0]
     return low, np.float64(np.inf) if support.high is None else finite[-1]
+
+
+@functools.lru_cache(maxsize=2048)
+def _checked(law: Law, function: str, inputs: tuple[Expr, ...]) -> Checked:
+    # The log of a probability near 1 is a small tail, whose own digits count.
+    floor = 1e-290 if function in ("cdf", "sf") else 1.0
+    return Checked(formula(law, f"log{function}"), (X, *inputs), floor)
+
+
+@functools.lru_cache(maxsize=2048)
+def _checked_line(law: Law, inputs: tuple[Expr, ...]) -> Checked:
+    return Checked(law.at(law.p.line.u, X), (X, *inputs))
 
 
 def _run(program: Program, x: Array, values: Sequence[Any]) -> Array:
@@ -115,32 +131,18 @@ def _limit(model: Model, name: str, side: int, values: list[Array]) -> Array:
     return limits
 
 
-def _rescued(model: Model, name: str, x: Array, values: list[Array]) -> Array:
-    """Logs at points so far out that a step of the calculation overflowed."""
-    law = model.law
-    u = compiled((X, *model.inputs), (law.at(law.p.line.u, X),)).full(x, *values)[0]
-    _, below, above = LOGS[name]
-    result = np.where(u < -700, below, np.where(u > 700, above, np.nan))
-    result[result == np.inf] = np.nan  # a hazard may be finite where its tail is out of range
-    hard = np.flatnonzero(np.isnan(result))
-    if hard.size:
-        ctx, outputs = multiprecision.context(30), [formula(law, f"log{name}")]
-        for i in hard:
-            inputs = {
-                s: ctx.mpf(float(v[i]))
-                for s, v in zip((X, *model.inputs), (x, *values), strict=True)
-            }
-            try:
-                result[i] = float(multiprecision.evaluate(ctx, outputs, inputs)[0])
-            except (GenfamError, ArithmeticError):
-                continue
-        beyond = np.isnan(result) & np.isinf(u)
-        result[beyond] = np.where(u[beyond] < 0, below, above)
+def _beyond_doubles(model: Model, name: str, x: Array, values: list[Array]) -> Array:
+    """Logs at points so far out that the log of a tail overflows; NaN at others."""
+    result = np.full(len(x), np.nan)
+    for tail, limit in zip(("cdf", "sf"), LOGS[name][1:], strict=True):
+        log_tail = formula(model.law, f"log{tail}")
+        value, error = value_and_error(log_tail, (X, *model.inputs), [x, *values], 1)
+        result[(value == -np.inf) & (error == 0)] = limit
     return result
 
 
-def _awkward(model: Model, name: str, x: Array, values: list[Array]) -> Array:
-    """Logs at points that are outside the support, at its ends, or gave NaN."""
+def _at_ends(model: Model, name: str, x: Array, values: list[Array]) -> Array:
+    """Logs at points that are outside the support, or at its ends."""
     low, high = ends(model, values)
     _, below, above = LOGS[name]
     result = np.where(x <= low, below, np.where(x >= high, above, np.nan))
@@ -153,30 +155,93 @@ def _awkward(model: Model, name: str, x: Array, values: list[Array]) -> Array:
                 result[at_end] = _limit(model, name, side, list(rows[1:]))[
                     place.ravel() if values else 0
                 ]
-    lost = (x > low) & (x < high)
-    if lost.any():
-        result[lost] = _rescued(model, name, x[lost], [v[lost] for v in values])
     return result
+
+
+def _warn(model: Model, name: str, error: float, points: Array, count: int) -> None:
+    extent = f"may be out by {error:.0e}" if error < 1e-3 else "is unreliable"
+    warn(
+        f"The {name} of {model} {extent} at {len(points)} of {count} points, such as "
+        f"{number(points[0])}: the formula loses digits to rounding at these values of the "
+        "parameters. precise() computes it in high precision.",
+        AccuracyWarning,
+    )
+
+
+def _flat(args: Sequence[Array], shape: tuple[int, ...]) -> list[Array]:
+    """An entry for each of the broadcast's. A parameter that is one number stays so."""
+    return [np.broadcast_to(a, shape).ravel() if a.ndim or not i else a for i, a in enumerate(args)]
+
+
+def _mend(model: Model, name: str, args: list[Array], result: Array) -> None:
+    """Replace the values that have lost digits, or warn. All are inside the support, and flat."""
+    function = name.removeprefix("log")
+    checked = _checked(model.law, function, model.inputs)
+    largest = _LOG_RANGE if name == function else np.inf
+    lost, vouched = np.isnan(result), is_borrowed(model.law) or not result.size
+    if not lost.any() and (vouched or checked.seems_sound(args[0], args[1:], largest)):
+        return
+    # Another library's errors are not ours to estimate.
+    error = np.where(lost, np.inf, 0) if is_borrowed(model.law) else checked.errors(args, largest)
+    if not (rows := np.flatnonzero(error > TOLERANCE)).size:
+        return
+    x, *values = (a[rows] if a.ndim else a for a in args)
+    limits = np.where(lost[rows], _beyond_doubles(model, function, x, values), np.nan)
+    # A hazard may be finite where its tail is out of range, so an infinite one is a last resort.
+    logs = np.where(limits == np.inf, np.nan, limits)
+    logs[np.isnan(logs)] = checked.mended(args, rows[np.isnan(logs)])
+    logs = np.where(np.isnan(logs), limits, logs)
+    left = np.isnan(logs)
+    result[rows[~left]] = (np.exp(logs) if name == function else logs)[~left]
+    if left.any() and not is_borrowed(model.law):
+        _warn(model, name, error[rows[left]].max(), x[left], len(result))
 
 
 def evaluate(model: Model, name: str, x: Array, values: Sequence[Any]) -> Array:
     """pdf, cdf, sf, hazard or reversed_hazard at x; or its log, with "log" before the name."""
-    result = _run(_program(model.law, name, model.inputs), x, values)
     low, high = ends(model, values)
-    if result.ndim == 0 and low < x[()] < high and not math.isnan(result):
-        return result
-    awkward = ~((x > low) & (x < high) & (result == result))
-    if awkward.any():
-        picked = [np.broadcast_to(v, result.shape)[awkward] for v in (x, *values)]
-        with np.errstate(all="ignore"):
-            logs = _awkward(model, name.removeprefix("log"), picked[0], picked[1:])
-            result[awkward] = logs if name.startswith("log") else np.exp(logs)
+    function = name.removeprefix("log")
+    if x.ndim == 0 and not any(v.ndim for v in values) and low < x[()] < high:
+        log_value = _checked(model.law, function, model.inputs).if_sound(x[()], *values)
+        if log_value is not None and (name != function or log_value < _LARGEST_LOG):
+            return np.array(np.exp(log_value) if name == function else log_value)
+    result = _run(_program(model.law, name, model.inputs), x, values)
+    inside, flat = np.broadcast_to((x > low) & (x < high), result.shape).ravel(), result.reshape(-1)
+    args = _flat([x, *values], result.shape)
+    with np.errstate(all="ignore"):
+        if inside.all():
+            _mend(model, name, args, flat)
+            return result
+        x, *picked = (np.broadcast_to(a, flat.shape)[~inside] for a in args)
+        logs, kept = _at_ends(model, function, x, picked), flat[inside]
+        _mend(model, name, [a[inside] if a.ndim else a for a in args], kept)
+        flat[inside], flat[~inside] = kept, np.exp(logs) if name == function else logs
     return result
+
+
+def _mend_quantiles(model: Model, name: str, args: list[Array], result: Array) -> None:
+    """Solve again in high precision where the solver followed a cdf that had lost its digits."""
+    law, inputs = model.law, (X, *model.inputs)
+    line = _checked_line(law, model.inputs)
+    rows = np.flatnonzero((args[0] > 0) & (args[0] < 1))
+    low, high = ends(model, args[1:])
+    rows = rows[~((result <= low) | (result >= high))[rows]]  # rounded onto an end, as it should be
+    at = [result[rows], *(a[rows] if a.ndim else a for a in args[1:])]
+    if not rows.size or line.seems_sound(at[0], at[1:], np.inf):
+        return
+    if (rows := rows[line.errors(at) > _QUANTILE_TOLERANCE]).size:
+        better = Checked(formula(law, name), inputs).mended(args, rows)
+        result[rows] = np.where(np.isnan(better), result[rows], better)
+        if np.isnan(better).any():
+            _warn(model, name, np.inf, args[0][rows[np.isnan(better)]], len(result))
 
 
 def quantile(model: Model, name: str, p: Array, values: Sequence[Any]) -> Array:
     """ppf or isf at p. A probability outside [0, 1] gives NaN."""
     result = _run(_program(model.law, name, model.inputs), p, values)
+    if model.law.p.line.back is None and not is_borrowed(model.law):
+        with np.errstate(all="ignore"):
+            _mend_quantiles(model, name, _flat([p, *values], result.shape), result.reshape(-1))
     low, high = ends(model, values)
     if not ((p > 0) & (p < 1)).all():
         first, last = (low, high) if name == "ppf" else (high, low)

@@ -22,6 +22,7 @@ class Facts:
     """
 
     def __init__(self, parameters: Iterable[Parameter]) -> None:
+        self.parameters = parameters = tuple(parameters)
         rng = np.random.default_rng(0)
         spread = np.geomspace(0.3, 6, _TRIALS)
         self._values: dict[Expr, Any] = {

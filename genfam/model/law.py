@@ -10,11 +10,13 @@ from genfam.model.parameters import Domain
 from genfam.model.probability import ROOT, Line, Probability, Scale
 from genfam.model.quantities import Algebra, Bounded, HalfBounded, Quantity, Unbounded
 from genfam.numerics.elementary import log
-from genfam.numerics.expr import MINUS_ONE, ONE, ZERO, Expr, substitute, symbol
+from genfam.numerics.expr import MINUS_ONE, ONE, ZERO, Expr, substitute, substitute_all, symbol
 from genfam.numerics.logscale import softplus
 
 X = symbol("x")
 G = symbol("G")
+U = symbol("#probability")
+"""The argument of a quantile function."""
 T = ROOT
 """A law's own variable: the coordinate that maps its support to the whole line."""
 
@@ -81,6 +83,13 @@ class Constraint:
     domain: Domain
     failure: str | None = None
     """What to say when it does not; by default, the formula and the domain."""
+    barrier: Expr = ZERO
+    """Falls to -inf toward the edge of the allowed values, so that a fit can slide along it."""
+
+    def replace(self, mapping: Mapping[Expr, Expr]) -> Constraint:
+        """The same with formulas in place of some parameters."""
+        value, barrier = substitute_all([self.value, self.barrier], mapping)
+        return Constraint(value, self.domain, self.failure, barrier)
 
 
 @attrs.frozen(eq=False)
@@ -122,7 +131,5 @@ class Law:
 
     def replace(self, mapping: Mapping[Expr, Expr]) -> Law:
         """The same with formulas in place of some parameters."""
-        constraints = tuple(
-            attrs.evolve(c, value=substitute(c.value, mapping)) for c in self.constraints
-        )
+        constraints = tuple(c.replace(mapping) for c in self.constraints)
         return Law(self.support.replace(mapping), self.p.replace(mapping), constraints)

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Container
+from collections.abc import Mapping
 
 from genfam.model import expansion, special
 from genfam.model.facts import Facts
+from genfam.model.probability import ROOT
 from genfam.model.quantities import Algebra, Bounded, NoRuleError, Quantity, Unbounded
 from genfam.numerics import elementary as fn
+from genfam.numerics.elementary import with_definitions
 from genfam.numerics.expr import (
     MINUS_ONE,
     ONE,
     ZERO,
     Expr,
-    Op,
     add,
     constant,
     dependents,
@@ -31,27 +32,20 @@ _LEFT_WHOLE = (fn.arcsin, fn.arccos, fn.arcsinh, fn.tan)
 """These have rules of their own, or are best expanded in one piece."""
 
 
-def _with_definitions(formula: Expr, but: Container[Op] = _LEFT_WHOLE) -> Expr:
-    """The formula with tan, sinh and their like written out."""
-    new: dict[Expr, Expr] = {}
-    for node in walk([formula]):
-        args = tuple(new[a] for a in node.args)
-        rule = None if node.op in but else fn.DEFINITIONS.get(node.op)  # type: ignore[call-overload]
-        new[node] = rule(*args) if rule else node if args == node.args else node.op(*args)
-    return new[formula]
-
-
 class Lowering:
     """Finds the quantity that each part of a formula in one variable stands for."""
 
-    def __init__(self, variable: Expr, quantity: Quantity, facts: Facts) -> None:
+    def __init__(
+        self, variable: Expr, quantity: Quantity, facts: Facts, *, expands: bool = True
+    ) -> None:
         self._variable = variable
+        self._methods = (self._by_rule, self._by_expansion) if expands else (self._by_rule,)
         self._algebra = Algebra(facts)
         self._known: dict[Expr, Quantity | None] = {variable: quantity}
 
     def __call__(self, formula: Expr) -> Quantity:
         """The formula's quantity. Raises `NoRuleError` if it is not monotone."""
-        return self._lower(_with_definitions(formula))
+        return self._lower(with_definitions(formula, _LEFT_WHOLE))
 
     def _varies(self, node: Expr) -> bool:
         return node in dependents([node], [self._variable])
@@ -59,7 +53,7 @@ class Lowering:
     def _lower(self, node: Expr) -> Quantity:
         if node not in self._known:
             self._known[node] = None
-            for method in (self._by_rule, self._by_expansion) if self._varies(node) else ():
+            for method in self._methods if self._varies(node) else ():
                 with contextlib.suppress(NoRuleError):
                     self._known[node] = method(node)
                     break
@@ -70,7 +64,7 @@ class Lowering:
     def _by_expansion(self, node: Expr) -> Quantity:
         """Expand in the outermost monotone part through which alone the node varies."""
         for part in filter(self._varies, reversed(walk([node])[:-1])):
-            formula = _with_definitions(substitute(node, {part: _PART}), but=())
+            formula = with_definitions(substitute(node, {part: _PART}))
             if self._variable not in symbols(formula):
                 with contextlib.suppress(NoRuleError):
                     return expansion.expand(formula, _PART, self._lower(part), self._algebra.facts)
@@ -156,7 +150,7 @@ class Lowering:
 
     def log_value(self, factor: Expr) -> Expr:
         """The log of a positive function of the variable, which need not be monotone."""
-        factor = _with_definitions(factor)
+        factor = with_definitions(factor, _LEFT_WHOLE)
         with contextlib.suppress(NoRuleError):
             quantity = self._lower(factor)
             if isinstance(quantity, Bounded) and {quantity.start, quantity.end} == {ZERO, ONE}:
@@ -166,7 +160,7 @@ class Lowering:
         if factor.op is fn.power and constant(factor.args[1]) is not None:
             base, exponent = factor.args
         with contextlib.suppress(NoRuleError):
-            whole, variable = _with_definitions(base, but=()), self._variable
+            whole, variable = with_definitions(base), self._variable
             sign, log_size = expansion.signed_log(
                 whole, variable, self._lower(variable), self._algebra.facts
             )
@@ -176,3 +170,33 @@ class Lowering:
     def value(self, formula: Expr) -> Expr:
         """The formula as it stands, as a function of the root."""
         return substitute(formula, {self._variable: self._lower(self._variable).value})
+
+
+def log_of_product(
+    formula: Expr, variables: Mapping[Expr, tuple[Quantity, Expr]], facts: Facts
+) -> Expr:
+    """The log of a product of factors, each taken on the log scale where that can be done.
+
+    `variables` gives the quantity that each variable is, and what stands for its root.
+    """
+    used = [v for v in symbols(formula) if v in variables]
+
+    def plain(part: Expr) -> Expr:
+        return substitute(
+            part, {v: substitute(q.value, {ROOT: root}) for v, (q, root) in variables.items()}
+        )
+
+    def is_negative(part: Expr) -> bool:
+        return variables.keys().isdisjoint(symbols(part)) and facts.sign(part) <= 0
+
+    if formula.op in (mul, div) and not any(map(is_negative, formula.args)):
+        first, second = (log_of_product(part, variables, facts) for part in formula.args)
+        return first + second if formula.op is mul else first - second
+    if formula.op is fn.exp:
+        return plain(formula.args[0])
+    if formula.op is fn.power and constant(formula.args[1]) is None:
+        return plain(formula.args[1]) * log_of_product(formula.args[0], variables, facts)
+    if len(used) != 1:
+        return fn.log(plain(formula))
+    quantity, root = variables[used[0]]
+    return substitute(Lowering(used[0], quantity, facts).log_value(formula), {ROOT: root})

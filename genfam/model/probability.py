@@ -62,6 +62,12 @@ class Line:
             self.back(target) if self.back else roots.inverse(self.u, self.log_slope, ROOT, target)
         )
 
+    def inverted(self) -> Line:
+        """The inverse function, for a line of `ROOT`."""
+        root = substitute(self.undo(_TARGET), {_TARGET: ROOT})
+        log_slope = -substitute(self.log_slope, {ROOT: root})
+        return Line(root, log_slope, lambda v: substitute(self.u, {ROOT: v}))
+
     def on(self, inner: Line, args: Mapping[Expr, Expr]) -> Line:
         """This line of `ROOT`, with `inner` as its root and `args` for its parameters."""
         u, log_slope = substitute_all([self.u, self.log_slope], {**args, ROOT: inner.u})

@@ -6,12 +6,12 @@ import functools
 
 import attrs
 
-from genfam.model.probability import Line, Probability, Scale, through
+from genfam.model.probability import ROOT, Line, Probability, Scale, through
 from genfam.model.quantities import Algebra, Bounded, HalfBounded, NoRuleError, Quantity, Unbounded
 from genfam.numerics import elementary as fn
 from genfam.numerics import incomplete, integrals
 from genfam.numerics.elementary import exp, less, log, log1p, sign, where
-from genfam.numerics.expr import MINUS_ONE, ONE, PI, ZERO, Expr, substitute_all, symbol
+from genfam.numerics.expr import MINUS_ONE, ONE, PI, ZERO, Expr, substitute, substitute_all, symbol
 from genfam.numerics.incomplete import Tail
 from genfam.numerics.logscale import logaddexp
 
@@ -42,6 +42,16 @@ def integrated(line: Line, log_weight: Expr, variable: Expr) -> tuple[Probabilit
     odds = through(line, lambda u: Tail(*substitute_all(parts, {variable: u}))).line
     odds = attrs.evolve(odds, log_slope=odds.log_slope + apart)
     return Probability(Scale.ODDS, odds, line.log_slope + log_density), log_total
+
+
+def normalised(log_weight: Expr, *, whole_line: bool) -> tuple[Probability, Expr]:
+    """`integrated` for a weight in `ROOT`. `whole_line` says that the root is x, not its log."""
+    if not whole_line:
+        return integrated(Line(ROOT), log_weight, ROOT)
+    # A tail that falls like a power of x can be integrated only where x grows exponentially.
+    stretched = substitute(log_weight, {ROOT: fn.sinh(ROOT)}) + log_cosh(ROOT)
+    p, log_total = integrated(compressed(Line(ROOT)), stretched, ROOT)
+    return attrs.evolve(p, known_log_density=log_weight - log_total), log_total
 
 
 def _secant(v: Expr) -> Tail:

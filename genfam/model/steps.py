@@ -8,29 +8,43 @@ from __future__ import annotations
 import contextlib
 import functools
 from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import attrs
 import numpy as np
 
-from genfam.errors import FamilyError, FormulaError
-from genfam.model import display, special
+from genfam.errors import FamilyError
+from genfam.model import display, forms, special, validity
 from genfam.model.display import Display
 from genfam.model.facts import Facts
-from genfam.model.law import Constraint, G, Law, Support, T, X, support_of
+from genfam.model.law import Constraint, G, Law, Support, T, U, X, support_of
 from genfam.model.lowering import Lowering
 from genfam.model.parameters import Parameter, nonnegative, positive, real
-from genfam.model.probability import ROOT, Line, Probability, Scale
-from genfam.model.quantities import Algebra, Bounded, NoRuleError, Quantity
+from genfam.model.probability import Line, Probability, Scale
+from genfam.model.quantities import Algebra, NoRuleError
+from genfam.model.trials import trials_of
 from genfam.numerics import integrals
-from genfam.numerics.elementary import exp, log, power, sinh
-from genfam.numerics.expr import ONE, ZERO, Expr, constant, div, mul, substitute, symbols
+from genfam.numerics.cumulative import log_cumulative
+from genfam.numerics.elementary import exp, log
+from genfam.numerics.expr import ONE, ZERO, Expr, substitute, symbols, walk
 from genfam.numerics.logscale import softplus
 from genfam.numerics.printing import render
 
 MOST_NESTED_INTEGRALS = 3
 Args = Mapping[Expr, Expr]
 SpecialCase = tuple[tuple[tuple[str, float], ...], Any]
+
+
+@functools.lru_cache(maxsize=512)
+def _declared(parameters: tuple[Parameter, ...], value: Expr) -> Constraint:
+    return validity.kept_positive(trials_of(parameters), value)
+
+
+class Definition(NamedTuple):
+    """The arguments from which `genfam.define` made a step."""
+
+    text: str
+    gives: str | None = None
 
 
 @attrs.frozen(kw_only=True)
@@ -44,6 +58,7 @@ class Step:
     doc: str = attrs.field(default="", eq=False)
     special_cases: tuple[SpecialCase, ...] = attrs.field(default=(), eq=False)
     """Claims for the conformance kit: some values, and what the step then is."""
+    definition: Definition | None = attrs.field(default=None, eq=False)
 
     sees_x: ClassVar[bool] = True
     """Whether its parameters can carry the units of x."""
@@ -54,7 +69,9 @@ class Step:
         return 0
 
     def constraints(self, args: Args) -> tuple[Constraint, ...]:
-        return tuple(Constraint(substitute(value, args), positive) for value in self.keep_positive)
+        return tuple(
+            _declared(self.parameters, value).replace(args) for value in self.keep_positive
+        )
 
     def text(self, arguments: Iterable[str]) -> str:
         """The step as `genfam.family` reads it, given the texts of what it wraps and fixes."""
@@ -111,64 +128,6 @@ def needs_positive_support(name: str) -> FamilyError:
     )
 
 
-@functools.lru_cache(maxsize=1024)
-def _lowered(step: Step, formula: Expr, variable: Expr, quantity: Quantity) -> Quantity | None:
-    try:
-        return Lowering(variable, quantity, Facts(step.parameters))(formula)
-    except NoRuleError:
-        return None
-
-
-def _as_cdf(step: Step, formula: Expr, variable: Expr, quantity: Quantity) -> Probability:
-    if (result := _lowered(step, formula, variable, quantity)) is None:
-        density = "gives='pdf'" if variable is X else "gf.weighting"
-        raise FormulaError(
-            f"{step.name} is not a cdf that genfam can use: {render(formula)} must rise from 0 to "
-            "1, for every value in its parameters' domains. Check the formula, the domains and the "
-            "support, and split a parameter whose sign changes the formula's direction. If it is "
-            f"right as it stands, give its derivative instead, with {density}."
-        )
-    if isinstance(result, Bounded) and result.start is ZERO and result.end is ONE:
-        return result.p
-    ends = (
-        f"runs from {render(result.start)} to {render(result.end)}"
-        if isinstance(result, Bounded)
-        else "is unbounded"
-    )
-    raise FormulaError(
-        f"The cdf of {step.name} must run from 0 to 1, but it {ends}. Check the formula and the "
-        "support."
-    )
-
-
-def _log_of(formula: Expr, variables: Mapping[Expr, tuple[Quantity, Expr]], facts: Facts) -> Expr:
-    """The log of a product of factors, each taken on the log scale where that can be done.
-
-    `variables` gives the quantity that each variable is, and what stands for its root.
-    """
-    used = [v for v in symbols(formula) if v in variables]
-
-    def plain(part: Expr) -> Expr:
-        return substitute(
-            part, {v: substitute(q.value, {ROOT: root}) for v, (q, root) in variables.items()}
-        )
-
-    def is_negative(part: Expr) -> bool:
-        return variables.keys().isdisjoint(symbols(part)) and facts.sign(part) <= 0
-
-    if formula.op in (mul, div) and not any(map(is_negative, formula.args)):
-        first, second = (_log_of(part, variables, facts) for part in formula.args)
-        return first + second if formula.op is mul else first - second
-    if formula.op is exp:
-        return plain(formula.args[0])
-    if formula.op is power and constant(formula.args[1]) is None:
-        return plain(formula.args[1]) * _log_of(formula.args[0], variables, facts)
-    if len(used) != 1:
-        return log(plain(formula))
-    quantity, root = variables[used[0]]
-    return substitute(Lowering(used[0], quantity, facts).log_value(formula), {ROOT: root})
-
-
 def normalised(
     name: str, support: Support, log_weight: Expr, constraints: tuple[Constraint, ...]
 ) -> Law:
@@ -178,13 +137,7 @@ def normalised(
             f"{name} would need {MOST_NESTED_INTEGRALS + 1} numerical cdfs, one inside another. "
             f"The limit is {MOST_NESTED_INTEGRALS}, because each multiplies the cost."
         )
-    if support.low is None and support.high is None:
-        # A tail that falls like a power of x can be integrated only where x grows exponentially.
-        stretched = substitute(log_weight, {T: sinh(T)}) + special.log_cosh(T)
-        p, log_total = special.integrated(special.compressed(Line(T)), stretched, T)
-        p = attrs.evolve(p, known_log_density=log_weight - log_total)
-    else:
-        p, log_total = special.integrated(Line(T), log_weight, T)
+    p, log_total = special.normalised(log_weight, whole_line=support == Support(None, None))
     failure = f"The density of {name} has no finite integral, so it is no distribution"
     return Law(support, p, (*constraints, Constraint(log_total, real, failure)))
 
@@ -202,38 +155,66 @@ class Baseline(Source):
     formula: Expr
     support: Support
 
+    def _written(self, variable: Expr = X) -> forms.Written:
+        ordered = tuple(c.value for c in _ordered(self.support))
+        return forms.Written(
+            self.name, self.formula, variable, self.parameters, self.keep_positive + ordered
+        )
+
+    def _declared(self) -> tuple[Constraint, ...]:
+        return self.constraints({}) + _ordered(self.support)
+
     def law(self) -> Law:
-        p = _as_cdf(self, self.formula, X, self.support.variable)
-        return Law(self.support, p, self.constraints({}) + _ordered(self.support))
+        p, valid = forms.cdf(self._written(), self.support.variable)
+        return Law(self.support, p, self._declared() + valid)
 
     def display(self) -> Display:
         return Display(self.formula)
 
+    def _integral(self) -> Expr:
+        """That of the formula up to x, for printing."""
+        body = substitute(self.formula, {X: display.S})
+        return display.integral(body, display.S, self.support.low, X)
+
 
 @attrs.frozen(kw_only=True)
-class Density(Source):
+class Density(Baseline):
     """A law given by its density."""
 
-    formula: Expr
-    support: Support
-
     def law(self) -> Law:
-        facts = Facts(self.parameters)
-        log_pdf = _log_of(self.formula, {X: (self.support.variable, T)}, facts)
-        constraints = self.constraints({}) + _ordered(self.support)
-        return normalised(self.name, self.support, log_pdf + self.support.log_stretch, constraints)
+        log_pdf, valid = forms.log_weight(self._written(), self.support, "density")
+        log_weight = log_pdf + self.support.log_stretch
+        return normalised(self.name, self.support, log_weight, self._declared() + valid)
 
     def display(self) -> Display:
-        return Display(
-            display.integral(
-                substitute(self.formula, {X: display.S}), display.S, self.support.low, X
-            )
-        )
+        return Display(self._integral())
 
 
-def unit_probability(scale: Scale) -> Bounded:
-    """G, as a function of `ROOT` on that scale."""
-    return Bounded(ZERO, ONE, Probability(scale, Line(ROOT)))
+@attrs.frozen(kw_only=True)
+class Hazard(Baseline):
+    """A law given by its hazard."""
+
+    def law(self) -> Law:
+        log_hazard, valid = forms.log_weight(self._written(), self.support, "hazard")
+        log_rate = log_hazard + self.support.log_stretch
+        u = log_cumulative(log_rate, T)
+        p = Probability(Scale.HAZARD, Line(u, log_rate - u, None), log_rate - exp(u))
+        return Law(self.support, p, self._declared() + valid)
+
+    def display(self) -> Display:
+        return Display(1 - exp(-self._integral()))
+
+
+@attrs.frozen(kw_only=True)
+class Quantile(Baseline):
+    """A law given by its quantile function, a formula in `U`. Its support is that function's range."""
+
+    def law(self) -> Law:
+        support, line, valid = forms.quantile(self._written(U), self.support)
+        return Law(support, Probability(Scale.ODDS, line.inverted()), self.constraints({}) + valid)
+
+    def display(self) -> Display:
+        return Display(display.solution(substitute(self.formula, {U: display.S}), X))
 
 
 @attrs.frozen(kw_only=True)
@@ -244,9 +225,10 @@ class Reshaping(Wrapper):
     sees_x = False
 
     def apply(self, inner: Law, args: Args, facts: Facts) -> Law:
-        own = _as_cdf(self, self.formula, G, unit_probability(inner.p.scale))
-        p = own.on(inner.p.line, args)
-        return Law(inner.support, p, inner.constraints + self.constraints(args))
+        written = forms.Written(self.name, self.formula, G, self.parameters, self.keep_positive)
+        own, valid = forms.cdf(written, forms.unit_probability(inner.p.scale))
+        added = (*self.constraints(args), *(c.replace(args) for c in valid))
+        return Law(inner.support, own.on(inner.p.line, args), inner.constraints + added)
 
     def display(self, inner: Display, support: Support, args: Args, facts: Facts) -> Display:
         return inner.into(substitute(self.formula, args), G)
@@ -270,16 +252,7 @@ class Transformation(Wrapper):
                 f"{self.name} cannot be applied here: {render(self.formula)} is not monotone over "
                 "this family's support. It may need a family on the positive numbers."
             ) from None
-        if line.back is None:
-            raise FormulaError(
-                f"The transformation {self.name} must have an inverse in closed form."
-            )
-        old = line.back(T)
-        return (
-            new,
-            direction,
-            Line(old, -substitute(line.log_slope, {T: old}), lambda t: substitute(line.u, {T: t})),
-        )
+        return new, direction, line.inverted()
 
     def apply(self, inner: Law, args: Args, facts: Facts) -> Law:
         support, direction, line = self._change(inner.support, args, facts)
@@ -299,6 +272,8 @@ class Transformation(Wrapper):
         old = substitute(
             support.variable.value, {T: substitute(line.u, {T: direction * new.coordinate(X)})}
         )
+        if any(node.op.name == "root" for node in walk([old])):
+            old = display.solution(substitute(self.formula, {**args, X: display.S}), X)
         cdf = substitute(inner.cdf, {X: old})
         return Display(cdf if direction > 0 else 1 - cdf, inner.definitions)
 
@@ -333,6 +308,19 @@ class Weighting(Wrapper):
             inner.high if window.high is None else window.high,
         )
 
+    def _log_weight(
+        self, weight: Expr, support: Support, scale: Scale, args: Args, facts: Facts
+    ) -> tuple[Expr, tuple[Constraint, ...]]:
+        if weight is ONE:
+            return ZERO, ()
+        kept = [c.value for c in (*self.constraints(args), *_ordered(support))]
+        if support.low is not None and self.positive_support and symbols(support.low):
+            kept.append(support.low)
+        used = symbols(weight, support.variable.value, *kept)
+        parameters = tuple(p for p in facts.parameters if p.symbol in used)
+        written = forms.Written(self.name, weight, X, parameters, tuple(kept))
+        return forms.log_weight(written, support, "weight", (G, scale))
+
     def apply(self, inner: Law, args: Args, facts: Facts) -> Law:
         old, support = inner.support, self._support(inner.support, args)
         weight = substitute(self.formula, args)
@@ -341,12 +329,15 @@ class Weighting(Wrapper):
             and not (facts.values(weight, {X: np.float64(-0.7), G: 0.4}) >= 0).all()
         ):
             raise needs_positive_support(self.name)
-        variables = {X: (old.variable, T), G: (unit_probability(inner.p.scale), inner.p.line.u)}
-        log_weight = _log_of(weight, variables, facts) + inner.p.log_density
-        constraints = inner.constraints + self.constraints(args)
+        u, log_density = inner.p.line.u, inner.p.log_density
         if support != old:
-            moved = substitute(log_weight - old.log_stretch, {T: _outer_coordinate(support, old)})
-            log_weight = moved + support.log_stretch
+            moved = {T: _outer_coordinate(support, old)}
+            u = substitute(u, moved)
+            log_density = substitute(log_density - old.log_stretch, moved) + support.log_stretch
+        log_weight, valid = self._log_weight(weight, support, inner.p.scale, args, facts)
+        log_weight = forms.with_root(log_weight, u) + log_density
+        constraints = inner.constraints + self.constraints(args) + valid
+        if support != old:
             ends = [(old.low, support.low), (support.high, old.high)]
             gaps = [b - a for a, b in ends if a is not None and b is not None and a is not b]
             constraints += (*(Constraint(gap, nonnegative) for gap in gaps), *_ordered(support))

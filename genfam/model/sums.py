@@ -27,25 +27,13 @@ from genfam.numerics.expr import (
     symbol,
     walk,
 )
-from genfam.numerics.logscale import scaled, softplus
+from genfam.numerics.logscale import largest, scaled, softplus
 
 P = symbol("#p")
 """The probability, or the positive number, that the formula is a function of."""
 U = symbol("#u")
 """Its log odds, or its log."""
 _MOST_TERMS = 12
-
-
-def _largest(*logs: np.ndarray) -> np.ndarray:
-    top = functools.reduce(np.fmax, logs)
-    return np.where(np.isfinite(top), top, 0.0)
-
-
-_level = Function(
-    "level",
-    _largest,
-    lambda ctx, *logs: max((v for v in logs if ctx.isfinite(v)), default=ctx.zero),
-)
 
 
 class Key(NamedTuple):
@@ -127,7 +115,7 @@ class End:
         parts = [(m, (k.power - power) * self.log_distance + k.log_size) for k, m in terms.items()]
         if len(parts) < 2:
             return (power, *parts[0]) if parts else (0, ZERO, ZERO)
-        level = _level(*(abs_log(m) + s for m, s in parts))
+        level = largest(*(abs_log(m) + s for m, s in parts))
         return (
             power,
             functools.reduce(operator.add, (scaled(m, s - level) for m, s in parts)),

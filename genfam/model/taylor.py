@@ -20,6 +20,7 @@ _within = Function(
     "within",
     lambda z, radius: np.abs(z) < radius,
     lambda ctx, z, _: abs(z) < ctx.ldexp(1, -ctx.prec // 8),
+    is_exact=True,
 )
 
 

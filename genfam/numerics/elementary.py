@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from fractions import Fraction
 from typing import Any
 
@@ -18,6 +18,7 @@ from genfam.numerics.expr import (
     E,
     Expr,
     Function,
+    Op,
     Operand,
     add,
     as_expr,
@@ -25,13 +26,15 @@ from genfam.numerics.expr import (
     div,
     neg,
     sub,
+    walk,
 )
 
 # mpmath would spend minutes reducing an argument of exp with more bits than this.
 _WIDEST_EXPONENT = 20_000
 
 
-def _public(name: str, *parts: Callable[..., Any]) -> Function:
+def public(name: str, *parts: Callable[..., Any]) -> Function:
+    """A `Function` that a formula may call by that name."""
     op = VOCABULARY[name] = Function(name, *parts)
     return op
 
@@ -100,20 +103,20 @@ def _power_partials(y: Expr, a: Expr, b: Expr) -> tuple[Expr, Expr]:
     return b * a ** (b - 1), y * log(a)
 
 
-exp = _public("exp", np.exp, precise_exp, lambda y, _: (y,), _simplify_exp)
-log = _public("log", np.log, precise_log, lambda _, z: (1 / z,), _simplify_log)
-expm1 = _public("expm1", np.expm1, precise_expm1, lambda _, z: (exp(z),))
-log1p = _public(
+exp = public("exp", np.exp, precise_exp, lambda y, _: (y,), _simplify_exp)
+log = public("log", np.log, precise_log, lambda _, z: (1 / z,), _simplify_log)
+expm1 = public("expm1", np.expm1, precise_expm1, lambda _, z: (exp(z),))
+log1p = public(
     "log1p",
     np.log1p,
     precise_log1p,
     lambda _, z: (1 / (1 + z),),
     lambda z: z.args[0] if z.op is expm1 else ZERO if z is ZERO else None,
 )
-power = _public("power", np.power, _precise_power, _power_partials, _simplify_power)
-sin: Function = _public("sin", np.sin, lambda ctx, z: ctx.sin(z), lambda _, z: (cos(z),))
-cos: Function = _public("cos", np.cos, lambda ctx, z: ctx.cos(z), lambda _, z: (-sin(z),))
-arctan = _public("arctan", np.arctan, lambda ctx, z: ctx.atan(z), lambda _, z: (1 / (1 + z * z),))
+power = public("power", np.power, _precise_power, _power_partials, _simplify_power)
+sin: Function = public("sin", np.sin, lambda ctx, z: ctx.sin(z), lambda _, z: (cos(z),))
+cos: Function = public("cos", np.cos, lambda ctx, z: ctx.cos(z), lambda _, z: (-sin(z),))
+arctan = public("arctan", np.arctan, lambda ctx, z: ctx.atan(z), lambda _, z: (1 / (1 + z * z),))
 
 
 def sqrt(z: Operand) -> Expr:
@@ -121,12 +124,12 @@ def sqrt(z: Operand) -> Expr:
     return power(z, Fraction(1, 2))
 
 
-DEFINITIONS: dict[Function, Callable[[Expr], Expr]] = {}
+DEFINITIONS: dict[Op, Callable[[Expr], Expr]] = {}
 """Functions that print under their own names, and are analysed through these identities."""
 
 
 def _defined(name: str, precise: str, definition: Any, derivative: Any) -> Function:
-    op = _public(
+    op = public(
         name,
         getattr(np, name),
         lambda ctx, z: getattr(ctx, precise)(z),
@@ -149,9 +152,22 @@ tanh = _defined("tanh", "tanh", lambda z: 1 - 2 / (1 + exp(2 * z)), lambda z: 1 
 arcsinh = _defined(
     "arcsinh", "asinh", lambda z: log(z + sqrt(1 + z * z)), lambda z: 1 / sqrt(1 + z * z)
 )
+arccosh = _defined(
+    "arccosh", "acosh", lambda z: log(z + sqrt(z * z - 1)), lambda z: 1 / sqrt(z * z - 1)
+)
 arctanh = _defined(
     "arctanh", "atanh", lambda z: log((1 + z) / (1 - z)) / 2, lambda z: 1 / (1 - z * z)
 )
+
+
+def with_definitions(formula: Expr, but: Container[Op] = ()) -> Expr:
+    """The formula with tan, sinh and their like written out."""
+    new: dict[Expr, Expr] = {}
+    for node in walk([formula]):
+        args = tuple(new[a] for a in node.args)
+        rule = None if node.op in but else DEFINITIONS.get(node.op)
+        new[node] = rule(*args) if rule else node if args == node.args else node.op(*args)
+    return new[formula]
 
 
 def hurwitz_zeta(n: Any, z: Any) -> Any:
@@ -169,16 +185,19 @@ polygamma: Function = Function(
     lambda ctx, n, z: ctx.psi(int(n), z),
     lambda _, n, z: (None, polygamma(n + 1, z)),
 )
-gammaln = _public(
-    "gammaln", special.gammaln, lambda ctx, z: ctx.loggamma(z), lambda _, z: (polygamma(0, z),)
+gammaln = public(
+    "gammaln",
+    special.gammaln,
+    lambda ctx, z: ctx.re(ctx.loggamma(z)),
+    lambda _, z: (polygamma(0, z),),
 )
-gamma = _public(
+gamma = public(
     "gamma",
     special.gamma,
     lambda ctx, z: ctx.gamma(z),
     lambda y, z: (y * polygamma(0, z),),
 )
-ndtr = _public(
+ndtr = public(
     "ndtr",
     special.ndtr,
     lambda ctx, z: ctx.ncdf(z),
@@ -251,12 +270,15 @@ VOCABULARY.update(
 
 # What follows steers a calculation. A condition is a constant to differentiation.
 
-less = Function("less", np.less, lambda _, a, b: a < b)
+less = Function("less", np.less, lambda _, a, b: a < b, is_exact=True)
 where = Function(
     "where",
     np.where,
     lambda _, condition, a, b: a if condition else b,
     simplify=lambda _, a, b: a if a is b else None,
+    is_exact=True,
 )
-sign = Function("sign", lambda z: 1.0 - 2.0 * (z < 0), lambda ctx, z: ctx.mpf(-1 if z < 0 else 1))
+sign = Function(
+    "sign", lambda z: 1.0 - 2.0 * (z < 0), lambda ctx, z: ctx.mpf(-1 if z < 0 else 1), is_exact=True
+)
 """-1 or 1, and 1 at zero."""

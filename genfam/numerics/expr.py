@@ -31,6 +31,8 @@ class Op:
     """An operation: how to run it in NumPy and in mpmath, and how to differentiate it."""
 
     name: str
+    is_exact = False
+    """Whether its result is never rounded, as that of a choice or a change of sign is not."""
 
     def fast(self, *args: Any) -> Any:
         """Evaluate on NumPy arrays or scalars."""
@@ -65,8 +67,10 @@ class Function(Op):
         precise: Callable[..., Any],
         partials: Callable[..., Partials] = lambda *_: (),
         simplify: Callable[..., Expr | None] = lambda *_: None,
+        *,
+        is_exact: bool = False,
     ) -> None:
-        self.name = name
+        self.name, self.is_exact = name, is_exact
         self.fast = fast  # type: ignore[method-assign]
         self.precise = precise  # type: ignore[method-assign]
         self._partials = partials
@@ -120,9 +124,18 @@ _UFUNC_NAMES = {
     "divide": "div",
     "negative": "neg",
     "float_power": "power",
+    "_lambertw": "lambertw",
 }
 VOCABULARY: dict[str, Callable[..., Expr]] = {}
 """What a formula may call, under the names of NumPy's and SciPy's ufuncs."""
+
+
+class UnknownFunctionError(FormulaError):
+    """A formula calls a function that genfam lacks."""
+
+    def __str__(self) -> str:
+        known = ", ".join(sorted(set(VOCABULARY) - {"add", "sub", "mul", "div", "neg"}))
+        return f"A formula cannot use {self.args[0]}. Write it with arithmetic and {known}."
 
 
 class Expr:
@@ -171,11 +184,14 @@ class Expr:
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **options: Any) -> Expr:
         name = _UFUNC_NAMES.get(ufunc.__name__, ufunc.__name__)
         if method != "__call__" or options or name not in VOCABULARY:
-            known = ", ".join(sorted(set(VOCABULARY) - {"add", "sub", "mul", "div", "neg"}))
-            raise FormulaError(
-                f"A formula cannot use {name}. Write it with arithmetic and {known}."
-            )
-        return VOCABULARY[name](*args)
+            raise UnknownFunctionError(ufunc.__name__)
+        # SciPy's lambertw passes on a tolerance too.
+        return VOCABULARY[name](*args[: 2 if name == "lambertw" else None])
+
+    @property
+    def real(self) -> Expr:
+        """Itself. Authors write `lambertw(z).real`, since SciPy's result is complex."""
+        return self
 
     def __float__(self) -> NoReturn:
         raise FormulaError(
@@ -371,6 +387,7 @@ add = _arithmetic("add", operator.add, lambda *_: (ONE, ONE), _simplify_add)
 sub = _arithmetic("sub", operator.sub, lambda *_: (ONE, MINUS_ONE), _simplify_sub)
 mul = _arithmetic("mul", operator.mul, lambda _, a, b: (b, a), _simplify_mul)
 neg = _arithmetic("neg", operator.neg, lambda *_: (MINUS_ONE,), _simplify_neg)
+neg.is_exact = True
 div = VOCABULARY["div"] = Function(
     "div", operator.truediv, _precise_divide, lambda y, _, b: (1 / b, -(y / b)), _simplify_div
 )

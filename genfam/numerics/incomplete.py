@@ -262,9 +262,12 @@ def _precise_normal_quantile(ctx: Any, log_p: Any) -> Any:
     return z
 
 
-_normal_quantile = Function("ndtri_exp", special.ndtri_exp, _precise_normal_quantile)
+normal_quantile = Function(
+    "ndtri_exp", special.ndtri_exp, _precise_normal_quantile, lambda z, _: (exp(log_mills(-z)),)
+)
+"""The standard normal quantile, from the log of its probability."""
 
 
 def normal_at(log_odds: Expr) -> Expr:
     """The point of the standard normal law that has these log odds."""
-    return -sign(log_odds) * _normal_quantile(-softplus(sign(log_odds) * log_odds))
+    return -sign(log_odds) * normal_quantile(-softplus(sign(log_odds) * log_odds))

@@ -81,6 +81,7 @@ def _panel_of(table: _Table, row: Array, t: Array) -> Array:
 class _LogIntegral(Kernel):
     body: Expr
     name = "a normalising integral"
+    is_integral = True
 
     def jets(self, wanted: Sequence[Index], *args: Any) -> dict[Index, Any]:
         table, row = _tabulate(self.body, quad.closure(wanted), args)
@@ -101,6 +102,7 @@ class _Side(Op):
 
     body: Expr
     name = "side"
+    is_exact = True
 
     def fast(self, *args: Any) -> Any:
         table, row = _tabulate(self.body, ((),), args[1:])
@@ -119,6 +121,7 @@ class _IsZero(Op):
 
     body: Expr
     name = "is_zero"
+    is_exact = True
 
     def fast(self, *args: Any) -> Any:
         return quad.integrand(self.body, len(args) - 1)(*args)[0] == -np.inf
@@ -138,6 +141,7 @@ class _TailRatio(Kernel):
     body: Expr
     n_args: int
     name = "a tail integral"
+    is_integral = True
 
     def varies_with(self, i: int) -> bool:
         return i <= self.n_args
@@ -234,9 +238,10 @@ def tail_ratio(log_integrand: Expr, variable: Expr) -> tuple[Expr, Expr, Expr]:
 
 
 def has_integral(expression: Expr) -> bool:
-    """Whether evaluating it takes a quadrature of this module."""
-    kernels = {node.op.kernel for node in walk([expression]) if isinstance(node.op, Jet)}
-    return any(isinstance(kernel, (_LogIntegral, _TailRatio)) for kernel in kernels)
+    """Whether evaluating it takes a quadrature."""
+    return any(
+        isinstance(node.op, Jet) and node.op.kernel.is_integral for node in walk([expression])
+    )
 
 
 def nesting(expression: Expr) -> int:

@@ -62,6 +62,49 @@ logaddexp = Function(
 """log(e^a + e^b)."""
 
 
+def _log_abs_sum(a: Any, b: Any, sign: Any) -> Any:
+    gap = np.fmin(-np.abs(a - b), 0)
+    near = (sign < 0) & (gap > -1)
+    return np.maximum(a, b) + np.where(near, np.log(-np.expm1(gap)), np.log1p(sign * np.exp(gap)))
+
+
+def _precise_log_abs_sum(ctx: Any, a: Any, b: Any, sign: Any) -> Any:
+    # Equal terms may differ below the precision, which then shows as a result that depends on it.
+    gap = -abs(a - b) if a != b else -ctx.ldexp(abs(a), -ctx.prec) if ctx.isfinite(a) else -ctx.one
+    if sign < 0 and gap > -1:
+        return max(a, b) + precise_log(ctx, -precise_expm1(ctx, gap))
+    return max(a, b) + precise_log1p(ctx, sign * precise_exp(ctx, gap))
+
+
+_share: Function = Function(
+    "share",
+    lambda d, sign: 1 / np.where(sign < 0, -np.expm1(-d), 1 + np.exp(-d)),
+    lambda ctx, d, sign: 1 / (1 + sign + sign * precise_expm1(ctx, -d)),
+    lambda y, d, sign: (y * _share(-d, sign),),
+)
+log_abs_sum = Function(
+    "log_abs_sum",
+    _log_abs_sum,
+    _precise_log_abs_sum,
+    lambda _, a, b, sign: (_share(a - b, sign), _share(b - a, sign)),
+)
+"""log |e^a + sign e^b|, for a sign of -1 or 1."""
+
+
+def _largest(*logs: Any) -> Any:
+    top = functools.reduce(np.fmax, logs)
+    return np.where(np.isfinite(top), top, 0.0)
+
+
+largest = Function(
+    "largest",
+    _largest,
+    lambda ctx, *logs: max((v for v in logs if ctx.isfinite(v)), default=ctx.zero),
+    is_exact=True,
+)
+"""The largest of some logs, to take out of a sum and put back. It needs no derivative."""
+
+
 def _log_softplus(z: Any) -> Any:
     return _patched(np.log(softplus.fast(z)), z < -_EDGE, lambda: z)
 
@@ -321,3 +364,17 @@ scaled: Function = Function(
     lambda y, _, s: (exp(s), y),
 )
 """m e^s, which is zero where m is, however large s."""
+
+
+def _log1p_scaled(m: Any, s: Any) -> Any:
+    term = scaled.fast(m, s)
+    return _patched(np.log1p(term), term == np.inf, lambda: np.log(m) + s)
+
+
+log1p_scaled = Function(
+    "log1p_scaled",
+    _log1p_scaled,
+    lambda ctx, m, s: precise_log1p(ctx, scaled.precise(ctx, m, s)),
+    lambda y, m, s: (exp(s - y), scaled(m, s - y)),
+)
+"""log(1 + m e^s)."""

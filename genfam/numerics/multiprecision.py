@@ -93,6 +93,12 @@ def export(value: Any, dps: int) -> Any:
 _order = functools.lru_cache(maxsize=256)(walk)
 
 
+@functools.lru_cache(maxsize=256)
+def nodes_of(formula: Expr) -> frozenset[Expr]:
+    """All its nodes, for `evaluate` to doubt."""
+    return frozenset(walk([formula]))
+
+
 def evaluate(
     ctx: Any, outputs: Sequence[Expr], inputs: Mapping[Expr, Any], doubted: Container[Expr] = ()
 ) -> list[Any]:
@@ -137,12 +143,19 @@ def _common_bits(ctx: Any, a: Any, b: Any) -> float:
 
 
 def verified(
-    compute: Callable[[Any], Any], dps: int, what: str, least_bits: int, rounds: int
+    compute: Callable[[Any], Any],
+    dps: int,
+    what: str,
+    least_bits: int,
+    rounds: int,
+    *,
+    strict: bool = False,
 ) -> Any:
     """`compute(ctx)` at rising precisions, until two results share `dps` digits.
 
     A result that shrinks with the rounding error through all the rounds is zero. A Python float
-    from `compute`, such as 0 or NaN, is exact and needs no second look.
+    from `compute`, such as 0 or NaN, is exact and needs no second look. With fewer digits than
+    asked for, a result comes with a warning or, if `strict`, not at all.
     """
     wanted = bits_for(dps)
     bits, step = max(wanted, least_bits) + _GUARD, _GUARD
@@ -166,7 +179,7 @@ def verified(
         if vanishing:
             return export(ctx.zero, dps)
         digits = int(common * math.log10(2))
-        if not digits:
+        if strict or not digits:
             raise GenfamError(
                 f"{what} could not be computed, even with {ctx.dps} working digits.{failure}"
             )

@@ -35,6 +35,10 @@ _SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
 _SPECIAL |= {c: "\\" + c for c in "&%$#_{}"}
 _LATEX_FUNCTIONS = {"ndtr": r"\Phi", "gammainc": "P", "gamma": r"\Gamma", "gammaln": r"\log\Gamma"}
 _LATEX_FUNCTIONS |= {"arcsinh": r"\operatorname{arsinh}", "arctanh": r"\operatorname{artanh}"}
+_LATEX_FUNCTIONS |= {"arccosh": r"\operatorname{arcosh}", "erfinv": r"\operatorname{erf}^{-1}"}
+_LATEX_FUNCTIONS |= {"ndtri": r"\Phi^{-1}", "log_ndtr": r"\log\Phi", "digamma": r"\psi"}
+_LATEX_FUNCTIONS |= {"lambertw": "W", "lambertw_minus1": "W_{-1}"}
+_LATEX_FUNCTIONS |= {"exp1": "E_{1}", "i0": "I_{0}", "i1": "I_{1}"}
 
 
 def escape_latex(text: str) -> str:
@@ -146,7 +150,12 @@ class _Printer:
             return f"{self.call('exp', args)[0]} - 1", _SUM
         texts = [self.at(a) for a in args]
         if not self.latex:
+            name, texts = (
+                ("lambertw", [*texts, "-1"]) if name == "lambertw_minus1" else (name, texts)
+            )
             return f"{name}({', '.join(texts)})", _ATOM
+        if name == "kv":
+            return f"K_{{{texts[0]}}}" + self.bracket(texts[1]), _POWER
         if name == "betainc":
             return "I" + self.bracket(f"{texts[2]}; {texts[0]}, {texts[1]}"), _ATOM
         return _LATEX_FUNCTIONS.get(name, f"\\{name}") + self.bracket(", ".join(texts)), _POWER

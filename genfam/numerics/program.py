@@ -25,6 +25,8 @@ class Kernel:
     """A function whose value and derivatives come from one numerical calculation."""
 
     name: str
+    is_integral = False
+    """Whether it takes a quadrature, which is slow in high precision."""
 
     def jets(self, wanted: Sequence[Index], *args: Any) -> dict[Index, Any]:
         """The value and at least the derivatives in `wanted`."""
@@ -37,6 +39,10 @@ class Kernel:
     def varies_with(self, i: int) -> bool:
         """Whether argument `i` is a true argument, and not a help in evaluating."""
         return True
+
+    def nudged(self, trial: int) -> Kernel:
+        """The same with its own inner errors changed, if it can show them; see `rounding`."""
+        return self
 
     def __call__(self, *args: Expr) -> Expr:
         return Jet(self, ())(*args)

@@ -226,14 +226,21 @@ def subdivide(
     return [np.concatenate(column) for column in zip(*settled, strict=True)], peak, finite
 
 
-def build_mesh(body: Expr, args: Sequence[Any], n_rows: int) -> Mesh:
-    """The panels that matter to the integral of exp(body) over the whole line."""
+def plain_survey(body: Expr, args: Sequence[Any]) -> Survey:
+    """The survey for which a panel is resolved once a polynomial fits exp(body) on it."""
 
     def survey(row: Array, low: Array, high: Array) -> tuple[Array, Array]:
         values = log_values(body, panel_rule(low, high)[0], take(args, row))
         top = values.max(axis=1)
         noise = 1e-13 * np.abs(top)
         return values, misfit(np.exp(values - top[:, None])) > 1e-8 + noise
+
+    return survey
+
+
+def build_mesh(body: Expr, args: Sequence[Any], n_rows: int) -> Mesh:
+    """The panels that matter to the integral of exp(body) over the whole line."""
+    survey = plain_survey(body, args)
 
     def resolved(edges: Array) -> tuple[Array, ...]:
         row = np.repeat(np.arange(n_rows), len(edges) - 1)

@@ -9,8 +9,9 @@ import attrs
 import numpy as np
 
 from genfam.numerics import multiprecision
-from genfam.numerics.elementary import precise_exp
-from genfam.numerics.expr import BOUND, Array, Expr, Op, close_over, slot
+from genfam.numerics.calculus import derivative
+from genfam.numerics.elementary import exp, precise_exp
+from genfam.numerics.expr import BOUND, ONE, Array, Expr, Op, close_over, slot, substitute
 from genfam.numerics.program import Program, compiled
 
 _MOST_STEPS = 250
@@ -134,7 +135,10 @@ class _Root(Op):
         )
 
     def partial(self, node: Expr, i: int) -> Expr:
-        raise NotImplementedError("Differentiate the function, not its numerical inverse.")
+        """By implicit differentiation."""
+        moved = ONE if i == 0 else -derivative(self.body, slot(i - 1))
+        at = {BOUND: node} | {slot(j): arg for j, arg in enumerate(node.args[1:])}
+        return substitute(moved * exp(-self.log_slope), at)
 
 
 def inverse(value: Expr, log_slope: Expr, variable: Expr, target: Expr) -> Expr:

@@ -131,7 +131,7 @@ class Experiment:
         on_bound, covered = np.zeros((2, *determined.shape), dtype=bool)
         for j, (p, true) in enumerate(zip(self.structure.free, self.truth, strict=True)):
             values = fits.values[:, j]
-            for end in filter(p.domain.contains, (p.domain.low, p.domain.high)):
+            for end in filter(np.isfinite, (p.domain.low, p.domain.high)):
                 on_bound[:, j] |= np.abs(values - end) <= _NEAR * abs(true - end)
             if p.symbol in (support.low, support.high):  # its bound is the nearest observation
                 on_bound[:, j] = (np.abs(values[:, None] - edges) < _NEAR * width).any(axis=1)

@@ -63,7 +63,9 @@ def _symbols(names: Mapping[str, str]) -> dict[Expr, Expr]:
 def _structure(model: Model, shared: tuple[str, ...]) -> Structure:
     """The strength's parameters, the shared ones among them, and then the stress's own."""
     both = _names(model, shared)
-    free = dict.fromkeys(Parameter(new[p.name], p.domain) for new in both for p in model.free)
+    free = dict.fromkeys(
+        Parameter(new[p.name], p.domain) for new in both for p in Structure.of(model).free
+    )
     groups = tuple(
         (tuple(dict.fromkeys(new[name] for new in both for name in group)), sees_x)
         for group, sees_x in model.groups()

@@ -1,0 +1,109 @@
+"""Values that are right or say that they may not be: doubles first, and mpmath where they fail."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from genfam.errors import GenfamError
+from genfam.numerics import multiprecision
+from genfam.numerics.expr import Array, Expr, walk
+from genfam.numerics.integrals import has_integral
+from genfam.numerics.program import Program, compiled
+from genfam.numerics.rounding import MAGNIFICATION, TRIALS, nudged, relative_error
+
+TOLERANCE = 1e-10
+"""The largest estimated error that is let pass. It is a tenth of what is promised."""
+_SCREEN = 5e-13
+"""One trial suffices if it shows less than this, as it would have to be 2,000 times too low."""
+_SAMPLE = 512
+"""Errors change smoothly with x, so this many points of one distribution speak for the rest."""
+_MOST_RECOMPUTED, _MOST_INTEGRATED = 5000, 8
+"""As many values as mpmath gives in some seconds: of a plain formula, and of one with integrals or roots."""
+_DIGITS = 14
+_MOST_BITS = 2400
+
+
+@attrs.frozen(eq=False, slots=False)
+class Checked:
+    """A formula, with what it takes to find and mend the values that have lost their digits."""
+
+    formula: Expr
+    inputs: tuple[Expr, ...]
+    floor: float = 1.0
+    """Errors are relative to the value, or to this if the value is smaller."""
+
+    @functools.cached_property
+    def _screen(self) -> Program:
+        return Program(self.inputs, (self.formula, nudged(self.formula)))
+
+    def if_sound(self, *args: Any) -> float | None:
+        """The value at one point, unless it needs a closer look."""
+        value, moved = map(float, self._screen(*args))
+        sound = abs(moved - value) < _SCREEN * MAGNIFICATION * max(abs(value), self.floor)
+        return value if sound else None
+
+    def errors(self, args: Sequence[Any], largest: float = np.inf) -> Array:
+        """The error at each entry of flat arguments; 0 where the value is surely beyond `largest`."""
+        value, moved = (np.atleast_1d(v) for v in self._screen.full(*args))
+        error = relative_error(value, moved, self.floor)
+        error[(np.minimum(value, moved) > largest) | (np.maximum(value, moved) < -largest)] = 0
+        if (rows := np.flatnonzero(error > _SCREEN)).size:
+            copies = tuple(nudged(self.formula, trial) for trial in range(1, TRIALS))
+            for moved in compiled(self.inputs, copies).full(
+                *(a[rows] if np.ndim(a) else a for a in args)
+            ):
+                error[rows] = np.maximum(
+                    error[rows], relative_error(value[rows], moved, self.floor)
+                )
+        return error
+
+    def seems_sound(self, x: Array, values: Sequence[Any], largest: float) -> bool:
+        """Whether a sample of many points of one distribution, with the two extremes, is sound."""
+        if len(x) < 4 * _SAMPLE or any(map(np.ndim, values)):
+            return False
+        sample = np.append(x[:: len(x) // _SAMPLE], [x.min(), x.max()])
+        return bool(self.errors([sample, *values], largest).max() < TOLERANCE / 10)
+
+    @functools.cached_property
+    def _is_costly(self) -> bool:
+        return has_integral(self.formula) or any(n.op.name == "root" for n in walk([self.formula]))
+
+    @functools.cached_property
+    def affordable(self) -> int:
+        """How many values `precisely` may be asked for at once."""
+        if not multiprecision.can_run([self.formula]):
+            return 0
+        return _MOST_INTEGRATED if self._is_costly else _MOST_RECOMPUTED
+
+    def precisely(self, point: Sequence[float]) -> float:
+        """The value at one point from mpmath; NaN if more digits do not settle it."""
+        formula, doubted = self.formula, multiprecision.nodes_of(self.formula)
+
+        def at_precision(ctx: Any) -> Any:
+            inputs = {s: ctx.mpf(float(v)) for s, v in zip(self.inputs, point, strict=True)}
+            return multiprecision.evaluate(ctx, [formula], inputs, doubted)[0]
+
+        # With too few digits for the sizes at hand, two precisions could lose the same term.
+        spread = sum(abs(math.frexp(v)[1]) for v in point)
+        bits, rounds = (0, 3) if has_integral(formula) else (min(2 * spread, _MOST_BITS), 6)
+        try:
+            return float(
+                multiprecision.verified(at_precision, _DIGITS, "", bits, rounds, strict=True)
+            )
+        except (GenfamError, ArithmeticError, ValueError, TypeError):
+            return math.nan
+
+    def mended(self, args: Sequence[Any], rows: Array) -> Array:
+        """The values at those rows of flat arguments, as far as affordable, and NaN for the rest."""
+        points = np.stack([a[rows] if np.ndim(a) else np.full(len(rows), a) for a in args], axis=1)
+        distinct, place = np.unique(points, axis=0, return_inverse=True)
+        values = np.full(len(distinct), np.nan)
+        if len(distinct) <= self.affordable:
+            values[:] = [self.precisely(point) for point in distinct.tolist()]
+        return values[place.ravel()]
