@@ -9,12 +9,12 @@ import math
 import numbers
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import attrs
 
-from genfam.numerics.printing import escape_latex
+from genfam.tabular import Column, fitted_tabular
 from genfam.writing import PathLike, write_atomically
 
 __all__ = ["Table"]
@@ -128,11 +128,8 @@ class Table:
                 )
             return f"'{cell}" if str(cell).lstrip().startswith(tuple("=+-@")) else cell
 
-        out = io.StringIO()
-        csv.writer(out, lineterminator="\n").writerows(
-            map(safe, row) for row in (self.columns, *self.rows)
-        )
-        return _saved(out.getvalue(), path)
+        lines = (_csv_line(map(safe, row)) for row in (self.columns, *self.rows))
+        return _saved("".join(lines), path)
 
     def to_markdown(self, path: PathLike | None = None) -> str:
         """A pipe table, with its heading and notes."""
@@ -147,42 +144,36 @@ class Table:
         return _saved("\n\n".join([*above, grid, *below]) + "\n", path)
 
     def to_latex(self, path: PathLike | None = None) -> str:
-        """A tabular that needs no package. The heading and notes come as comments."""
+        """A tabular that needs no package. The heading and notes come as comments.
 
-        def cell(text: str, numeric: bool) -> str:
-            if not numeric or text == "-":
-                return (
-                    "--"
-                    if text == "-"
-                    else re.sub(r"^[\[*]", r"{}\g<0>", escape_latex(printable(text)))
-                )
-            return (
-                "$"
-                + re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
-                .replace("inf", r"\infty")
-                .replace("%", r"\%")
-                + "$"
-            )
-
-        numeric = self._numeric()
-        head = " & ".join(cell(c, False) for c in self.columns)
-        body = [" & ".join(map(cell, row, numeric)) + r" \\" for row in self._texts()]
-        begin = rf"\begin{{tabular}}{{{''.join('r' if right else 'l' for right in numeric)}}}"
+        One that is too wide for a page is set in small type, and if need be in stacked panels.
+        """
+        texts = self._texts()
+        columns = [
+            Column(printable(title), [row[i] for row in texts], numeric)
+            for i, (title, numeric) in enumerate(zip(self.columns, self._numeric(), strict=True))
+        ]
         above, below = (
             [f"% {printable(line)}" for line in part] for part in (self.heading, self.notes)
         )
-        lines = [
-            *above,
-            begin,
-            r"\hline",
-            head + r" \\",
-            r"\hline",
-            *body,
-            r"\hline",
-            r"\end{tabular}",
-            *below,
-        ]
+        lines = [*above, *fitted_tabular(columns, self._label_count()), *below]
         return _saved("\n".join(lines) + "\n", path)
+
+    def _label_count(self) -> int:
+        """How many columns say what a row is: those before the first that holds a float."""
+        figures = (
+            i
+            for i in range(len(self.columns))
+            if any(isinstance(row[i], float) for row in self.rows)
+        )
+        return max(1, next(figures, 1))
+
+
+def _csv_line(cells: Iterable[Any]) -> str:
+    # The writer quotes a cell for a line break only if that character is in its own line ending.
+    out = io.StringIO()
+    csv.writer(out, lineterminator="\r\n").writerow(cells)
+    return out.getvalue().removesuffix("\r\n") + "\n"
 
 
 def _saved(text: str, path: PathLike | None) -> str:

@@ -218,5 +218,6 @@ class Display:
         lines = self.lines(latex=True)
         if len(lines) == 1:
             return " = ".join(lines[0])
-        rows = r" \\ ".join(f"{left} &= {right}" for left, right in lines)
-        return rf"\begin{{aligned}} {rows} \end{{aligned}}"
+        # An array, since "aligned" needs amsmath.
+        rows = r" \\[1ex] ".join(rf"\displaystyle {left} = {right}" for left, right in lines)
+        return rf"\begin{{array}}{{l}} {rows} \end{{array}}"

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from fractions import Fraction
 
 import attrs
 
+from genfam.numerics import letters
 from genfam.numerics.expr import ONE, Expr, Op, Symbol, constant, div, mul, raw, sub, walk
 from genfam.numerics.expr import add as plus
 
@@ -34,12 +36,26 @@ _SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textas
 _SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
 _SPECIAL |= {c: "\\" + c for c in "&%$#_{}"}
 _LATEX_FUNCTIONS = {"ndtr": r"\Phi", "gammainc": "P", "gamma": r"\Gamma", "gammaln": r"\log\Gamma"}
-_LATEX_FUNCTIONS |= {"arcsinh": r"\operatorname{arsinh}", "arctanh": r"\operatorname{artanh}"}
+_LATEX_FUNCTIONS |= {"arcsinh": r"\mathop{\mathrm{arsinh}}", "arctanh": r"\mathop{\mathrm{artanh}}"}
 
 
 def escape_latex(text: str) -> str:
     """Text that LaTeX will set as it stands."""
-    return "".join(_SPECIAL.get(c, c) for c in text)
+    return "".join(
+        _SPECIAL.get(c) or letters.as_text(c) for c in unicodedata.normalize("NFC", text)
+    )
+
+
+def upright(word: str) -> str:
+    """A word for mathematics mode, where an accented letter can be set only as text."""
+
+    def letter(c: str) -> str:
+        if c.isascii():
+            return escape_latex(c)
+        command = letters.as_mathematics(c)
+        return f"{{{command}}}" if command else rf"\textrm{{{escape_latex(c)}}}"
+
+    return rf"\mathrm{{{''.join(map(letter, unicodedata.normalize('NFC', word)))}}}"
 
 
 def latex_name(name: str) -> str:
@@ -49,9 +65,9 @@ def latex_name(name: str) -> str:
     stem = "lambda" if stem == "lam" else stem
     if stem in _GREEK:
         return f"\\{stem}{subscript}"
-    return (
-        stem if len(stem) == 1 and stem.isalpha() else rf"\mathrm{{{escape_latex(stem)}}}"
-    ) + subscript
+    if len(stem) == 1 and stem.isascii() and stem.isalpha():
+        return stem + subscript
+    return (letters.as_mathematics(stem) or upright(stem)) + subscript
 
 
 def number(value: float) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -24,19 +23,11 @@ _MARKS = {
     "unbounded": ("c", "The likelihood is unbounded, so there are no estimates."),
     "failed": ("d", "No maximum was found."),
 }
-_ACCENTS = "\u0300\u0301\u0302\u0303\u0307\u0308\u030a\u030b\u030c\u0327"
-
-
-def _settable(character: str) -> str:
-    """A character that pdfLaTeX would stop at is given by its number."""
-    base, *accents = list(unicodedata.normalize("NFD", character))
-    latin = character < "\u0180" and base.isascii() and all(a in _ACCENTS for a in accents)
-    return character if latin or character in "ßæÆøØłŁµ°" else f"[U+{ord(character):04X}]"
 
 
 def _text(words: str) -> str:
     """Text that is set as it stands, with no ligatures."""
-    escaped = escape_latex(printable(unicodedata.normalize("NFC", words)))
+    escaped = escape_latex(printable(words))
     return re.sub(r"([-!?`'])(?=[-`'])", r"\1{}", escaped).replace('"', r'\texttt{"}')
 
 
@@ -147,7 +138,7 @@ def latex(
     ]
     if len(parts) > 12:  # LaTeX holds only so many tables back
         parts = [part + "\\clearpage\n" * (i % 12 == 11) for i, part in enumerate(parts)]
-    text = "".join(map(_settable, "\n".join(parts)))
+    text = "\n".join(parts)
     if path is not None:
         write_atomically(path, text)
     return text
