@@ -70,7 +70,7 @@ def band(
 ) -> Band:
     """The interval for ppf, sf or hazard; by the bootstrap if there are `draws` of parameters."""
     value = np.asarray(getattr(d, function)(at))
-    points, model = np.ravel(np.asarray(at, dtype=float)), d._model
+    points, model = np.ravel(d._argument(at)), d._model
     if function == "ppf" and np.any((points < 0) | (points > 1)):
         raise ParameterError(f"p must be between 0 and 1; got {at!r}.")
     limits = np.full((2, value.size), np.nan)

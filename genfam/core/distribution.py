@@ -17,6 +17,7 @@ from genfam.errors import DataError, ParameterError, listing
 from genfam.model import evaluation
 from genfam.model.model import Model
 from genfam.numerics.expr import Array
+from genfam.numerics.inputs import real_array, time_advice
 from genfam.numerics.printing import number
 from genfam.numerics.randomness import Seed, generator_from
 from genfam.plots.kinds import draw
@@ -29,12 +30,14 @@ if TYPE_CHECKING:
 
 
 def _floats(x: npt.ArrayLike) -> Array:
+    if isinstance(x, float):
+        return np.asarray(x)
     try:
-        if np.iscomplexobj(x) or x is None:
+        if x is None:
             raise TypeError
-        return np.asarray(x, dtype=float)
-    except (TypeError, ValueError):
-        raise DataError(f"Expected real numbers; got {x!r:.80}.") from None
+        return real_array(x)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"Expected real numbers; got {x!r:.80}.{time_advice(error)}") from None
 
 
 @attrs.frozen(eq=False, repr=False, init=False)
@@ -42,7 +45,7 @@ class Distribution(Properties):
     """One distribution, or an array of them. Make one by calling a `Family`.
 
     Arguments and parameters broadcast as in NumPy. At the ends of the support each function
-    gives its limit, and NaN gives NaN.
+    gives its limit, and NaN or a masked entry gives NaN.
     """
 
     family: Family

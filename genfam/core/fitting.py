@@ -22,6 +22,7 @@ from genfam.estimation.sample import as_sample
 from genfam.estimation.structure import Structure
 from genfam.model.model import Model
 from genfam.numerics.expr import Array
+from genfam.numerics.inputs import unmasked
 
 if TYPE_CHECKING:
     from genfam.core.family import Family
@@ -30,15 +31,33 @@ _VALUES_A_BATCH = 400_000
 _SEARCHES_A_BATCH = 128
 
 
+def _by_label(model: Model, start: Any) -> Any:
+    """A Series, a table or a named tuple as a dict, if its labels are names. Else `start`."""
+    if hasattr(start, "_asdict"):
+        return start._asdict() if set(start._fields) & set(model.names) else start
+    if hasattr(start, "sort_index"):  # pandas, which numbers what it has no names for
+        labels = list(start.keys())
+        named = any(isinstance(label, str) for label in labels)
+    else:  # polars, which makes names up
+        labels = list(getattr(start, "columns", ()))
+        named = any(label in model.names for label in labels)
+    if not named:
+        return start
+    if twice := [str(label) for label, n in collections.Counter(labels).items() if n > 1]:
+        raise ParameterError(f"start has more than one value for {listing(twice)}.")
+    return {str(label): start[label] for label in labels}
+
+
 def start_values(model: Model, start: Any, *, arrays: bool = False) -> dict[str, Any] | None:
     """Checked values by name, from a dict (of some or all), a sequence, a distribution or a fit."""
     if start is None:
         return None
     if isinstance(start, (Distribution, Fit, Fits)):
         start = start.params
+    start = _by_label(model, start)
     if not isinstance(start, Mapping):
         values = (
-            list(np.asarray(start).T)
+            list(unmasked(start).T)
             if np.ndim(start) == 2
             else list(start)
             if np.ndim(start)

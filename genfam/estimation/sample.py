@@ -2,17 +2,31 @@
 
 from __future__ import annotations
 
+import datetime
 import itertools
-from collections.abc import Callable
-from typing import Any
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 import numpy.typing as npt
 
 from genfam.errors import DataError
+from genfam.estimation import durations
 from genfam.numerics.expr import Array
+from genfam.numerics.inputs import DateError, DurationError, real_array, unmasked
 from genfam.numerics.printing import number
+
+Times: TypeAlias = "npt.ArrayLike | Sequence[datetime.timedelta | float]"
+
+# A gap often stands for a unit that has not failed, and to drop those would bias the fit.
+_IF_MISSING = {
+    "time": "If the unit had not failed, give the time for which it was watched, with event 0. "
+    "Remove the row only if nothing is known of it.",
+    "lower": "Fill it in, with -inf if the row is left-censored.",
+    "upper": "Fill it in, with inf if the row is right-censored.",
+}
 
 
 def refuse_rows(bad: Array, values: Array, complaint: str) -> None:
@@ -26,7 +40,16 @@ def refuse_rows(bad: Array, values: Array, complaint: str) -> None:
         )
 
 
-def _numbers(name: str, values: Any) -> Array:
+def _why_not_times(name: str, dates: bool) -> str:
+    complaint = f"{name} must be real numbers; got {'dates' if dates else 'durations'}."
+    if name in ("event", "weight"):
+        return complaint
+    maker = "Sample.intervals" if name in ("lower", "upper") else "Sample"
+    first = "Subtract the date on which each life began, and name" if dates else "Name"
+    return f'{complaint} {first} the unit to count in, as in gf.{maker}(..., unit="days").'
+
+
+def _numbers(name: str, values: Any, unit: str | None = None) -> Array:
     if isinstance(values, (str, bytes)):
         raise DataError(
             f"{name} must be numbers; got the text {values!r:.60}. Use gf.datasets.load or "
@@ -36,27 +59,26 @@ def _numbers(name: str, values: Any) -> Array:
         raise DataError(
             f"{name} must be a list, an array or a Series; got a {type(values).__name__}."
         )
-    if np.ma.isMaskedArray(values):
-        values = np.ma.filled(values.astype(float), np.nan)
-    elif hasattr(values, "__next__"):
+    if hasattr(values, "__next__"):
         values = list(values)
     try:
-        array = np.asarray(values)
+        array = unmasked(values)
     except ValueError:
         raise DataError(
             f"{name} must be one column of numbers; got rows of different lengths."
         ) from None
-    if array.dtype.kind in "cMm":
-        raise DataError(
-            f"{name} must be real numbers; got {array.dtype}. Convert dates and durations to a "
-            "unit such as days."
-        )
+    if array.dtype.kind == "c":
+        raise DataError(f"{name} must be real numbers; got {array.dtype}.")
+    if unit is not None:
+        array = durations.in_unit(array, durations.seconds_in(unit))
     try:
-        return array.astype(float)
+        return real_array(array).copy()
+    except (DurationError, DateError) as error:
+        raise DataError(_why_not_times(name, isinstance(error, DateError))) from None
     except (TypeError, ValueError, OverflowError):
         for row, cell in enumerate(array.ravel().tolist()):
             try:
-                float(cell)
+                float(real_array(cell))
             except (TypeError, ValueError, OverflowError):
                 raise DataError(
                     f"Row {row + 1} (index {row}): {name} is {cell!r:.40}, which is not a number."
@@ -64,8 +86,8 @@ def _numbers(name: str, values: Any) -> Array:
         raise
 
 
-def _column(name: str, values: Any, length: int | None = None) -> Array:
-    array = _numbers(name, values)
+def _column(name: str, values: Any, length: int | None = None, unit: str | None = None) -> Array:
+    array = _numbers(name, values, unit)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
     if array.ndim == 0 and length is not None:
@@ -76,7 +98,8 @@ def _column(name: str, values: Any, length: int | None = None) -> Array:
         raise DataError("The sample is empty.")
     if length is not None and len(array) != length:
         raise DataError(f"{name} has {len(array)} values, but there are {length} times.")
-    refuse_rows(np.isnan(array), array, f"{name} is NaN or missing. Remove the row or fill it in.")
+    remedy = _IF_MISSING.get(name, "Fill it in.")
+    refuse_rows(np.isnan(array), array, f"{name} is NaN or missing. {remedy}")
     array.flags.writeable = False
     return array
 
@@ -85,11 +108,41 @@ def _check_order(**columns: Any) -> None:
     """Columns are paired by position, so refuse Series whose labels would pair them otherwise."""
     labelled = [(name, c.index) for name, c in columns.items() if hasattr(c, "sort_index")]
     for (first, one), (second, other) in itertools.pairwise(labelled):
-        if len(one) == len(other) and not one.equals(other) and one.isin(other).all():
+        if len(one) != len(other) or one.equals(other):
+            continue
+        if one.isin(other).all() and other.isin(one).all():
             raise DataError(
-                f"{first} and {second} have the same labels in different orders. Align them, or "
-                "pass their .to_numpy() to pair them by position."
+                f"{first} and {second} have the same labels in different orders. Align them, as "
+                "with .reindex(). Pass their .to_numpy() only if they belong together by position."
             )
+        raise DataError(
+            f"{first} and {second} have different labels, so they are not the same rows. Choose "
+            "the rows of the whole table first, and then take both columns from it. Pass their "
+            ".to_numpy() only if they belong together by position."
+        )
+
+
+def _is_censored_data(data: Any) -> bool:
+    stats = sys.modules.get("scipy.stats")  # It is slow to load, and loaded if this is its class.
+    return isinstance(data, getattr(stats, "CensoredData", ()))
+
+
+def _check_no_columns(event: Any, entry: Any, weights: Any) -> None:
+    if event is not None or np.ndim(entry) or np.ndim(weights):
+        raise DataError(
+            "CensoredData holds its own censoring, and regroups its rows by kind, so no other "
+            "column can be paired with it. Pass the original columns to gf.Sample or "
+            "gf.Sample.intervals."
+        )
+
+
+def _censored_ends(data: Any) -> tuple[Array, Array]:
+    """The ends of the rows of a `CensoredData`, which has no public way to read them."""
+    exact, left, right, between = data._uncensored, data._left, data._right, data._interval
+    return (
+        np.concatenate([exact, np.full(len(left), -np.inf), right, between[:, 0]]),
+        np.concatenate([exact, left, np.full(len(right), np.inf), between[:, 1]]),
+    )
 
 
 @attrs.frozen(init=False, eq=False, repr=False)
@@ -99,8 +152,15 @@ class Sample:
     `event` is false for a right-censored time. `entry` is the time from which a unit was watched
     (left truncation). `weights` count how often each row occurred.
 
+    Times and entries may be durations of NumPy, pandas, polars or `datetime`. They become numbers
+    of `unit`, such as "days", and plain numbers are taken to be in that unit already. `time` may
+    also be SciPy's `CensoredData`.
+
     >>> Sample([3, 5, 8], event=[1, 1, 0])
     <Sample of 3: 2 exact, 1 right-censored>
+    >>> from datetime import timedelta
+    >>> Sample([timedelta(hours=36), timedelta(weeks=1)], unit="days").time
+    array([1.5, 7. ])
     """
 
     lower: Array
@@ -110,18 +170,24 @@ class Sample:
 
     def __init__(
         self,
-        time: npt.ArrayLike,
+        time: Times,
         event: npt.ArrayLike | None = None,
-        entry: npt.ArrayLike | None = None,
+        entry: Times | None = None,
         weights: npt.ArrayLike | None = None,
+        *,
+        unit: str | None = None,
     ) -> None:
+        if _is_censored_data(time):
+            _check_no_columns(event, entry, weights)
+            self._fill_intervals(*_censored_ends(time), entry, weights, unit)
+            return
         if isinstance(time, Sample) and not time.is_complete:
             raise DataError(
                 "time is already a Sample, whose censoring or weights would be lost. Pass its "
                 "columns."
             )
         _check_order(time=time, event=event, entry=entry, weights=weights)
-        lower = upper = _column("time", time)
+        lower = upper = _column("time", time, unit=unit)
         refuse_rows(
             np.isinf(lower),
             lower,
@@ -136,29 +202,36 @@ class Sample:
             )
             upper = np.where(flags == 1, lower, np.inf)
             upper.flags.writeable = False
-        self._fill(lower, upper, entry, weights)
+        self._fill(lower, upper, entry, weights, unit)
 
     @classmethod
     def intervals(
         cls,
-        lower: npt.ArrayLike,
-        upper: npt.ArrayLike,
-        entry: npt.ArrayLike | None = None,
+        lower: Times,
+        upper: Times,
+        entry: Times | None = None,
         weights: npt.ArrayLike | None = None,
+        *,
+        unit: str | None = None,
     ) -> Sample:
         """Intervals. Upper inf is right-censored; lower 0, or -inf, is left-censored."""
-        _check_order(lower=lower, upper=upper, entry=entry, weights=weights)
-        low = _column("lower", lower)
-        high = _column("upper", upper, len(low))
-        refuse_rows(low > high, low, "lower is {}, which is above upper.")
-        refuse_rows(np.isinf(low) & (low == high), low, "both ends are {}.")
         sample = object.__new__(cls)
-        sample._fill(low, high, entry, weights)
+        sample._fill_intervals(lower, upper, entry, weights, unit)
         return sample
 
-    def _fill(self, lower: Array, upper: Array, entry: Any, weights: Any) -> None:
+    def _fill_intervals(
+        self, lower: Any, upper: Any, entry: Any, weights: Any, unit: str | None
+    ) -> None:
+        _check_order(lower=lower, upper=upper, entry=entry, weights=weights)
+        low = _column("lower", lower, unit=unit)
+        high = _column("upper", upper, len(low), unit)
+        refuse_rows(low > high, low, "lower is {}, which is above upper.")
+        refuse_rows(np.isinf(low) & (low == high), low, "both ends are {}.")
+        self._fill(low, high, entry, weights, unit)
+
+    def _fill(self, lower: Array, upper: Array, entry: Any, weights: Any, unit: str | None) -> None:
         if entry is not None:
-            entry = _column("entry", entry, len(lower))
+            entry = _column("entry", entry, len(lower), unit)
             late = (
                 (entry > upper)
                 | ((entry > lower) & (upper == np.inf))
@@ -279,7 +352,7 @@ class Sample:
 
 
 def as_sample(data: Any) -> Sample:
-    """`data` itself, or the sample of those exact times."""
+    """`data` itself, or the sample of those exact times or of SciPy's `CensoredData`."""
     return data if isinstance(data, Sample) else Sample(data)
 
 

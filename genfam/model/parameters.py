@@ -13,8 +13,22 @@ from scipy import special
 from genfam.errors import ParameterError
 from genfam.numerics.elementary import exp, expm1, sinh
 from genfam.numerics.expr import Exact, Expr, symbol
+from genfam.numerics.inputs import real_array, time_advice, unmasked
 from genfam.numerics.logscale import expit
 from genfam.numerics.printing import number
+
+
+def _as_floats(value: Any) -> Any:
+    """One float, which keeps its exact value, or a new array. A masked entry is NaN."""
+    if isinstance(value, (float, int, str)):
+        return Exact.keeping(value)
+    array = unmasked(value)
+    if array.ndim and array.dtype.kind in "US":
+        raise TypeError
+    floats = real_array(array)
+    if floats.ndim:
+        return floats.copy()
+    return Exact.keeping(float(floats) if np.ma.is_masked(value) else value)
 
 
 @attrs.frozen(repr=False)
@@ -45,13 +59,11 @@ class Domain:
     def check(self, label: str, value: Any) -> Any:
         """`value` as a float or a read-only array of them, or an error that names `label`."""
         try:
-            if np.iscomplexobj(value) or (
-                np.ndim(value) and np.asarray(value).dtype.kind in "USMm"
-            ):
-                raise TypeError
-            result: Any = np.array(value, dtype=float) if np.ndim(value) else Exact.keeping(value)
-        except (TypeError, ValueError, ArithmeticError):
-            raise ParameterError(f"{label} must be a real number; got {value!r:.60}.") from None
+            result = _as_floats(value)
+        except (TypeError, ValueError, ArithmeticError) as error:
+            raise ParameterError(
+                f"{label} must be a real number; got {value!r:.60}.{time_advice(error)}"
+            ) from None
         if not np.all(inside := self.contains(result)):
             culprit = np.extract(np.logical_not(inside), result)[0]
             raise ParameterError(

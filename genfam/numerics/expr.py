@@ -237,10 +237,15 @@ PI = raw(Function("pi", lambda: np.float64(np.pi), lambda ctx: +ctx.pi))
 E = raw(Function("e", lambda: np.float64(np.e), lambda ctx: +ctx.e))
 
 
+_BITS_OF_A_CONSTANT = 1024  # 300 digits for uses that need a fraction; more is slow for some
+
+
 class Exact(float):
     """A float that remembers the exact number that it was rounded from."""
 
     fraction: Fraction
+    constant = ""
+    """mpmath's name for it, if it is one such as pi, which no fraction holds."""
 
     @staticmethod
     def keeping(given: Any) -> float:
@@ -248,8 +253,7 @@ class Exact(float):
         if isinstance(given, Exact):
             return given
         if hasattr(given, "_mpf_"):
-            negative, mantissa, exponent, _ = given._mpf_
-            given = (-1) ** negative * int(mantissa) * Fraction(2) ** exponent
+            return Exact._from_mpmath(given)
         if not isinstance(given, (str, int, Fraction, Decimal)):
             return float(given)
         if isinstance(given, str) and "/" not in given and not 0 < abs(float(given)) < math.inf:
@@ -257,6 +261,20 @@ class Exact(float):
         result = Exact(Fraction(given))
         result.fraction = Fraction(given)
         return result if result.fraction != float(result) else float(result)
+
+    @staticmethod
+    def _from_mpmath(given: Any) -> float:
+        if not 0 < abs(float(given)) < math.inf:
+            return float(given)  # NaN and inf have no mantissa, and a vast exponent is of no use
+        # A constant is a rule for any precision. So is mpmath.eps, but it has no one value.
+        is_constant = hasattr(given, "name") and given.name != "epsilon of working precision"
+        parts = given.func(_BITS_OF_A_CONSTANT, "n") if is_constant else given._mpf_
+        negative, mantissa, exponent, _ = parts
+        result = Exact.keeping((-1) ** negative * int(mantissa) * Fraction(2) ** exponent)
+        if is_constant and isinstance(result, Exact):
+            names = (name for name, value in vars(given.context).items() if value is given)
+            result.constant = next(names, "")
+        return result
 
 
 def exact(value: float) -> Fraction:

@@ -17,6 +17,7 @@ import attrs
 
 from genfam.errors import AccuracyWarning, DataError, GenfamError, ParameterError, warn
 from genfam.numerics.expr import Exact, Expr, Op, Symbol, add, sub, walk
+from genfam.numerics.inputs import unmasked
 from genfam.numerics.program import Jet, Kernel
 
 _GUARD = 36  # bits
@@ -58,8 +59,13 @@ def bits_for(dps: int) -> int:
 
 def real(ctx: Any, given: Any, role: str) -> Any:
     """A text or any kind of real number, with no detour through a double."""
+    if isinstance(given, Exact) and given.constant:
+        return +getattr(ctx, given.constant)
     given = given.fraction if isinstance(given, Exact) else given
-    given = given.item() if getattr(given, "shape", None) == () else given
+    if getattr(given, "shape", None) == ():
+        if given.dtype.kind in "mM":  # whose item may be a bare count of nanoseconds
+            raise DataError(f"{role} must be a real number, not a duration or a date.")
+        given = unmasked(given).item()
     with contextlib.suppress(ValueError, ArithmeticError):
         if hasattr(given, "func") and hasattr(given, "_mpf_"):  # a constant, such as mpmath.pi
             return ctx.make_mpf(given.func(ctx.prec, "n"))
@@ -76,7 +82,7 @@ def real(ctx: Any, given: Any, role: str) -> Any:
 
 def written_bits(given: Any) -> int:
     """About how many bits it takes to tell a number from a simple one next to it."""
-    given = given.fraction if isinstance(given, Exact) else given
+    given = given.fraction if isinstance(given, Exact) and not given.constant else given
     if isinstance(given, (str, Decimal)):
         return math.ceil(len(str(given)) * math.log2(10))
     if isinstance(given, Fraction):
