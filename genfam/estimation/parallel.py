@@ -8,6 +8,7 @@ import contextvars
 import functools
 import itertools
 import operator
+import pickle
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
 from typing import Any, TypeVar, cast
@@ -15,6 +16,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from genfam.errors import FitWarning, ParameterError, warn
+from genfam.estimation.cluster import as_cluster
 from genfam.numerics.randomness import Seed, generator_from
 
 Result = TypeVar("Result")
@@ -23,6 +25,8 @@ Reporter = Callable[[str, int, int], None]
 """Told what is being done, how many chunks are finished, and how many there are."""
 
 _IN_FLIGHT = 256
+# What pickle raises at an object that it cannot write. It has no one error for that.
+_PICKLING_ERRORS = (pickle.PickleError, AttributeError, TypeError, ValueError, NotImplementedError)
 _reporter: contextvars.ContextVar[Reporter | None] = contextvars.ContextVar(
     "reporter", default=None
 )
@@ -56,13 +60,49 @@ def seeded_chunks(total: int, size: int, rng: Seed) -> list[tuple[np.random.Seed
 
 def _as_executor(executor: Any) -> Executor:
     """A Dask client stands for its executor."""
-    if hasattr(executor, "get_executor"):
+    if cluster := as_cluster(executor):
+        executor = cluster
+    elif hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)
     if isinstance(executor, type) or not hasattr(executor, "submit"):
         raise ParameterError(
             f"executor must be a concurrent.futures executor or a Dask client; got {executor!r}."
         )
     return cast(Executor, executor)
+
+
+def _here(function: Callable[..., Result], task: Task) -> Result:
+    with reporting(None):
+        return function(*task)
+
+
+def _submitted(executor: Executor, function: Callable[..., Result], task: Task) -> Future[Result]:
+    """The future of a task. It holds the error, if the executor could not pickle the task."""
+    try:
+        # As one object, since Dask would look inside the arguments for tasks of its own.
+        return executor.submit(functools.partial(function, *task))
+    except _PICKLING_ERRORS as error:
+        refused: Future[Result] = Future()
+        refused.set_exception(error)
+        return refused
+
+
+def _outcome(future: Future[Result], function: Callable[..., Result], task: Task) -> Result:
+    """A task's result. One that cannot be pickled never reached a worker, and is done here."""
+    try:
+        return future.result()
+    except _PICKLING_ERRORS:
+        if _can_pickle(task):
+            raise
+    return _here(function, task)
+
+
+def _can_pickle(task: Task) -> bool:
+    try:
+        pickle.dumps(task)
+    except _PICKLING_ERRORS:
+        return False
+    return True
 
 
 def _elsewhere(
@@ -75,11 +115,10 @@ def _elsewhere(
         while True:
             for task in itertools.islice(tasks, _IN_FLIGHT - len(taken)):
                 taken.append(task)
-                # As one object, since Dask would look inside the arguments for tasks of its own.
-                futures.append(executor.submit(functools.partial(function, *task)))
+                futures.append(_submitted(executor, function, task))
             if not taken:
                 return []
-            yield futures[0].result()
+            yield _outcome(futures[0], function, taken[0])
             taken.popleft()
             futures.popleft()
     except BrokenExecutor:
@@ -100,9 +139,7 @@ def _results(
 ) -> Generator[Result]:
     lost = [] if executor is None else (yield from _elsewhere(function, tasks, executor))
     for task in itertools.chain(lost, tasks):
-        with reporting(None):
-            result = function(*task)
-        yield result
+        yield _here(function, task)
 
 
 def run(
