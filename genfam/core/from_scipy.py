@@ -6,14 +6,21 @@ import functools
 import math
 import re
 import types
-import warnings
 from typing import Any
 
 import attrs
 import numpy as np
 
 from genfam.core.family import Family
-from genfam.core.scipy_kernels import End, LogDensity, LogOdds, Standard, Valid, scipy_stats
+from genfam.core.scipy_kernels import (
+    End,
+    LogDensity,
+    LogOdds,
+    Settings,
+    Standard,
+    Valid,
+    scipy_stats,
+)
 from genfam.errors import FamilyError, suggestion
 from genfam.model.display import Display
 from genfam.model.law import Constraint, Law, Support, T, X
@@ -24,11 +31,14 @@ from genfam.model.steps import Source, normalised
 from genfam.numerics.elementary import log
 from genfam.numerics.expr import ZERO, Array, Expr, as_expr, symbol
 from genfam.numerics.logscale import softplus
-from genfam.numerics.printing import Template, escape_latex
+from genfam.numerics.printing import Template, upright
+from genfam.silence import silenced
 
 PREFIX = "scipy."
 _WITH_LOC = ".loc"
 _TRIALS = 200
+
+_Held = tuple[tuple[int, float], ...]
 
 
 def _has_cdf(standard: Standard) -> bool:
@@ -92,7 +102,7 @@ class SciPyBaseline(Source):
         shapes, loc, scale = self._parts()
         name = self.name.removesuffix(_WITH_LOC)
         slots = ", ".join(f"{{{i}}}" for i in range(1 + len(shapes)))
-        latex = rf"\mathrm{{{escape_latex(name)}.cdf}}".replace("{", "{{").replace("}", "}}")
+        latex = upright(f"{name}.cdf").replace("{", "{{").replace("}", "}}")
         template = Template(f"{name}.cdf({slots})", rf"{latex}\left({slots}\right)")
         return Display(template((X - loc) / scale, *shapes))
 
@@ -169,16 +179,19 @@ def _check_not_circular(standard: Standard, name: str, shapes: Array) -> None:
         )
 
 
-def _baseline(source: Any, name: str, with_loc: bool) -> Family:
-    standard = Standard(source, (), (False, False))
-    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-        standard = attrs.evolve(standard, domains=_domains(standard.dist))
+def _baseline(
+    source: Any, name: str, with_loc: bool, settings: Settings = (), held: _Held = ()
+) -> Family:
+    standard = Standard(source, (), (False, False), settings, held)
+    with np.errstate(all="ignore"), silenced():
+        domains = standard.without_held(_domains(standard.dist))
+        standard = attrs.evolve(standard, domains=tuple(domains))
         draws, low, high = _trial_ends(standard)
     finite = bool(np.isfinite(low).all()), bool(np.isfinite(high).all())
     standard = attrs.evolve(standard, finite=finite)
     if not any(finite):
         _check_not_circular(standard, name, draws[:, :1])
-    names = unused_names(_shape_names(standard.dist), ("x", "G", "pi"))
+    names = unused_names(standard.without_held(_shape_names(standard.dist)), ("x", "G", "pi"))
     shapes = [symbol(n) for n in names]
     lifetime = bool((low >= 0).all())
     placing = [Parameter("loc", real)] * (with_loc or not lifetime) + [Parameter("scale", positive)]
@@ -197,12 +210,66 @@ def _stock(name: str, with_loc: bool) -> Family:
     return _baseline(name, PREFIX + name, with_loc)
 
 
-def _family(dist: Any, with_loc: bool) -> Family:
+def _settings(dist: Any) -> Settings:
+    """The options that were changed on this instance, such as a parameterization."""
+    kind = type(dist)
+    changed = (
+        (name, value)
+        for name, value in sorted(vars(dist).items())
+        if not name.startswith("_") and hasattr(kind, name)
+    )
+    return tuple((name, value) for name, value in changed if value != getattr(kind, name))
+
+
+def _family(dist: Any, with_loc: bool, held: _Held = ()) -> Family:
     stock: Any = getattr(scipy_stats(), str(dist.name), None)
-    if type(stock) is type(dist) and (stock.a, stock.b) == (dist.a, dist.b):
+    is_stock = type(stock) is type(dist) and (stock.a, stock.b) == (dist.a, dist.b)
+    settings = _settings(dist) if is_stock else ()
+    if is_stock and not settings and not held:
         return _stock(dist.name, with_loc)
     # It must not take a name that the text form would read as one of SciPy's own.
-    return _baseline(dist, "custom_" + re.sub(r"\W", "_", str(dist.name)), with_loc)
+    changes = [*settings, *((_shape_names(dist)[place], value) for place, value in held)]
+    words = ["custom", str(dist.name), *(f"{name}_{value}" for name, value in changes)]
+    name = re.sub(r"\W", "_", "_".join(words).replace("_-", "_minus_"))
+    return _baseline(dist.name if is_stock else dist, name, with_loc, settings, held)
+
+
+def _infinite_shapes(frozen: Any, shapes: list[Any]) -> _Held:
+    """The shapes that are infinite, if SciPy has a law there, as it has for truncnorm(0, inf)."""
+    held = tuple(
+        (place, float(value))
+        for place, value in enumerate(shapes)
+        if np.ndim(value) == 0 and value in (math.inf, -math.inf)
+    )
+    with np.errstate(all="ignore"), silenced():
+        return held if held and np.isfinite(frozen.logpdf(frozen.median())).all() else ()
+
+
+def _check_scaling(frozen: Any, shapes: list[Any], origin: Any, scale: Any) -> None:
+    """A class with a `cdf` of its own may give loc and scale another meaning than ours."""
+    dist = frozen.dist
+    if type(dist).cdf is scipy_stats().rv_continuous.cdf:
+        return
+    with np.errstate(all="ignore"), silenced():
+        same = np.allclose(frozen.cdf(np.add(origin, scale)), dist.cdf(1, *shapes), equal_nan=True)
+    if not same:
+        raise FamilyError(
+            f"At these shapes, SciPy's {dist.name} is not its standard form moved by loc and "
+            "stretched by scale, which is all that genfam can take. Write the law in a "
+            "parameterization in which it is."
+        )
+
+
+def _frozen(frozen: Any, dist: Any, with_loc: bool) -> Any:
+    names = [*_shape_names(dist), "loc", "scale"]
+    given = dict(zip(names, frozen.args, strict=False)) | frozen.kwds
+    *shapes, origin, scale = (({"loc": 0, "scale": 1} | given)[name] for name in names)
+    held = _infinite_shapes(frozen, shapes)
+    family = _family(dist, with_loc or bool(np.any(origin)), held)
+    free = [value for place, value in enumerate(shapes) if place not in dict(held)]
+    result = family(*free, *[origin] * ("loc" in family.parameters), scale)
+    _check_scaling(frozen, shapes, origin, scale)
+    return result
 
 
 def named(text: str) -> Family:
@@ -233,11 +300,7 @@ def from_scipy(distribution: Any, *, loc: bool = False) -> Any:
     if isinstance(distribution, continuous):
         return _family(distribution, loc)
     if isinstance(dist := getattr(distribution, "dist", None), continuous):
-        names = [*_shape_names(dist), "loc", "scale"]
-        given = dict(zip(names, distribution.args, strict=False)) | distribution.kwds
-        *shapes, origin, scale = (({"loc": 0, "scale": 1} | given)[name] for name in names)
-        family = _family(dist, loc or bool(np.any(origin)))
-        return family(*shapes, *[origin] * ("loc" in family.parameters), scale)
+        return _frozen(distribution, dist, loc)
     kinds = {kind.__name__ for kind in type(distribution).__mro__}
     if {"ContinuousDistribution", "Mixture"} & kinds and not np.ndim(distribution.support()[0]):
         family = _baseline(_Variable(distribution), "custom_variable", loc)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -16,15 +16,27 @@ from genfam.model.parameters import Domain
 from genfam.numerics import quadrature as quad
 from genfam.numerics.expr import BOUND, Array, slot
 from genfam.numerics.program import Index, Kernel
+from genfam.silence import silenced
 
 _OFFSETS = np.array([-2.0, -1.0, 1.0, 2.0])
 _STEPS = (1e-3, 1e-4, 1e-5, 1e-6)
 _SMALL_TAIL = 1e-5
 
+Settings = tuple[tuple[str, Any], ...]
+
 
 def scipy_stats() -> Any:
     """scipy.stats, which is slow to load."""
     return importlib.import_module("scipy.stats")
+
+
+@functools.cache
+def _private_copy(name: str, settings: Settings) -> Any:
+    """A distribution of scipy.stats that later changes to SciPy's own instance do not reach."""
+    stock = getattr(scipy_stats(), name)
+    dist = type(stock)(**stock._updated_ctor_param())
+    vars(dist).update(settings)
+    return dist
 
 
 @attrs.frozen(cache_hash=True)
@@ -36,16 +48,32 @@ class Standard:
     domains: tuple[Domain, ...]
     finite: tuple[bool, bool]
     """Whether each end is finite for all shapes."""
+    settings: Settings = ()
+    """The options of a named distribution that differ from SciPy's defaults."""
+    held: tuple[tuple[int, float], ...] = ()
+    """The place and value of each shape that is infinite, and so is no parameter."""
 
     @property
     def dist(self) -> Any:
-        return getattr(scipy_stats(), self.source) if isinstance(self.source, str) else self.source
+        named = isinstance(self.source, str)
+        return _private_copy(self.source, self.settings) if named else self.source
+
+    def _with_held(self, shapes: Sequence[Any]) -> list[Any]:
+        every = list(shapes)
+        for place, value in self.held:
+            every.insert(place, value)
+        return every
+
+    def without_held(self, items: Sequence[Any]) -> list[Any]:
+        """Of one item for each of SciPy's shapes, those for the shapes that are parameters."""
+        return [item for place, item in enumerate(items) if place not in dict(self.held)]
 
     def call(self, method: str, *args: Any) -> Array:
         """A method's values for flat arrays, with NaN where SciPy raises."""
         try:
-            with warnings.catch_warnings(action="ignore"):
-                return np.array(getattr(self.dist, method)(*args), dtype=float)
+            with silenced():
+                values = getattr(self.dist, method)(args[0], *self._with_held(args[1:]))
+            return np.array(values, dtype=float)
         except ArithmeticError:
             if (n := len(args[0])) == 1:
                 return np.full(1, np.nan)
@@ -54,8 +82,8 @@ class Standard:
 
     def ends(self, *shapes: Array) -> tuple[Array, Array]:
         """The ends of the support, which are NaN where SciPy refuses the shapes."""
-        with warnings.catch_warnings(action="ignore"):
-            low, high = self.dist.support(*shapes)
+        with silenced():
+            low, high = self.dist.support(*self._with_held(shapes))
         return np.asarray(low, dtype=float), np.asarray(high, dtype=float)
 
     def span(self, *shapes: Array) -> tuple[Any, Any]:

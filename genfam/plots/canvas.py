@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib
+import os
 import re
+import sys
 import textwrap
 from typing import TYPE_CHECKING, Any
 
@@ -27,10 +30,27 @@ _LINE_LENGTH = 64
 _LARGEST = 1e305  # matplotlib's margins and ticks need some room below the largest float
 
 
+def _import_matplotlib() -> None:
+    """Import it, even if MPLBACKEND names a back end that it lacks. A report needs none.
+
+    A notebook hands its own back end down to the commands that it starts, and at one that is not
+    installed the import itself fails. So the variable is hidden, and applied afterwards.
+    """
+    backend = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
+    try:
+        matplotlib = importlib.import_module("matplotlib")
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
+    if backend:
+        with contextlib.suppress(ValueError):
+            matplotlib.rcParams["backend"] = backend
+
+
 def load(module: str) -> Any:
     """A module of matplotlib, or an error that says how to get it."""
     try:
-        importlib.import_module("matplotlib")
+        _import_matplotlib()
     except ImportError:
         raise ModuleNotFoundError(
             "Plots and reports need matplotlib, which is not installed. "

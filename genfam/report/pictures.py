@@ -6,7 +6,7 @@ import base64
 import functools
 import io
 import math
-import warnings
+import threading
 from collections.abc import Callable, Iterator
 from html import escape
 from typing import Any
@@ -16,11 +16,15 @@ from genfam.core.comparison import Comparison
 from genfam.core.fit import Fit
 from genfam.errors import GenfamError, listing
 from genfam.plots import canvas
+from genfam.silence import silenced
 from genfam.tables import printable
 
 _LARGEST_PROFILED = 50_000
 # Text stays text, so that the browser finds a font for any script. The salt keeps ids the same.
 _STYLE = ["default", {"svg.fonttype": "none", "svg.hashsalt": "genfam", "font.size": 11}]
+# A style is saved and restored for the whole process, so two threads must not overlap in one.
+_styling = threading.Lock()
+_MISSING_GLYPH = "Glyph|Matplotlib currently does not support"
 _GUIDES: list[tuple[Callable[..., Any], str, str]] = [
     (plots.survival, "Survival", "A good fit stays close to the black curve of the data."),
     (plots.density, "Density", "The area of each bar is the estimated share of failures in it."),
@@ -36,8 +40,7 @@ _GUIDES: list[tuple[Callable[..., Any], str, str]] = [
 
 
 def _svg(draw: functools.partial[Any], variable: str) -> str:
-    with canvas.load("style").context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+    with _styling, canvas.load("style").context(_STYLE), silenced(message=_MISSING_GLYPH):
         figure, out = canvas.load("figure").Figure(), io.BytesIO()
         ax = draw(ax=canvas.new_axes(figure))
         if variable and draw.func in (plots.survival, plots.density, plots.hazard):

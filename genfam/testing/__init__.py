@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib
-import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -13,6 +12,7 @@ from genfam.core import text
 from genfam.core.family import Family
 from genfam.core.generator import Generator
 from genfam.errors import FamilyError, GenfamError, listing, suggestion
+from genfam.silence import silenced
 from genfam.testing import checks as _functions
 from genfam.testing import fitting as _fitting
 from genfam.testing.reference import NoReferenceError
@@ -64,7 +64,7 @@ def _names(checks: Iterable[str] | None) -> list[str]:
 
 def _run(name: str, subject: Subject) -> Result:
     try:
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        with np.errstate(all="ignore"), silenced():
             return Result(name, "passed", _CHECKS[name](subject))
     except _functions.Outcome as outcome:
         return Result(name, outcome.status, str(outcome))

@@ -24,9 +24,15 @@ def printed(part: str, paper: str) -> list[Record]:
 @contextlib.contextmanager
 def without_fit_warnings() -> Iterator[None]:
     """Silence what the tables say themselves, in their statuses and notes."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", gf.FitWarning)
+    # Not catch_warnings: threads that overlap in it leave each other's filters behind for good.
+    filters: Any = warnings.filters
+    entry = ("ignore", None, gf.FitWarning, None, 0)
+    filters.insert(0, entry)
+    try:
         yield
+    finally:
+        with contextlib.suppress(ValueError):
+            filters.remove(entry)
 
 
 def assignments(values: Mapping[str, float]) -> str:

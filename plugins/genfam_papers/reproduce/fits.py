@@ -86,8 +86,7 @@ def published(paper: str) -> list[PublishedFit]:
 
 def refits(rows: Sequence[PublishedFit], executor: Executor | None) -> list[gf.Fit | None]:
     """The default fit of each row, or None for one without data."""
-    with without_fit_warnings():  # for threads, which share the filters
-        return list((executor.map if executor else map)(PublishedFit.refit, rows))
+    return list((executor.map if executor else map)(PublishedFit.refit, rows))
 
 
 def verdict(claimed: float, at_estimates: float | None, maximum: float | None) -> str:
