@@ -14,7 +14,7 @@ from typing import Any
 import attrs
 import pluggy
 
-from genfam.core import hooks
+from genfam.core import hook_calls, hooks
 from genfam.core.family import Family
 from genfam.core.generator import Generator
 from genfam.errors import FamilyError, PluginWarning, listing, suggestion, warn
@@ -92,6 +92,21 @@ def _entry(kind: str, value: Any, package: str) -> Entry:
     return Entry(name, kind, value, package)
 
 
+def _flattened(hook: str, results: Any) -> list[Any]:
+    """The values in the lists that a hook's implementations returned, all checked."""
+    if not isinstance(results, list | tuple):
+        raise TypeError(f"a wrapper of {hook} must return a list of lists")
+    if any(isinstance(result, str) or not isinstance(result, Iterable) for result in results):
+        raise TypeError(f"{hook} must return a list")
+    values = [value for result in results for value in result]
+    for value in values:
+        if not isinstance(value, _RETURNS[hook]):
+            raise TypeError(
+                f"{hook} returned {value!r:.60}, which is not a {_RETURNS[hook][0].__name__}"
+            )
+    return values
+
+
 def _normal(name: str) -> str:
     return name.strip().lower().replace("-", "_")
 
@@ -102,6 +117,24 @@ def _package(point: importlib.metadata.EntryPoint) -> str:
 
 def _module(point: importlib.metadata.EntryPoint) -> str:
     return point.value.partition(":")[0].partition("[")[0].strip()
+
+
+def _entry_points() -> tuple[list[importlib.metadata.EntryPoint], dict[str, Exception]]:
+    """Those of our group, and the error of each package whose list of them cannot be read."""
+    with contextlib.suppress(Exception):
+        return list(importlib.metadata.entry_points(group=hooks.PROJECT)), {}
+    # One damaged file fails that call, whoever's it is. So read the packages one at a time.
+    points: dict[str, list[importlib.metadata.EntryPoint]] = {}
+    unreadable = {}
+    for package in importlib.metadata.distributions():
+        try:
+            if ours := list(package.entry_points.select(group=hooks.PROJECT)):
+                points.setdefault(_normal(package.name), ours)  # the first on the path counts
+        except Exception as error:
+            with contextlib.suppress(Exception):  # Only a plugin of ours is worth a warning.
+                if f"[{hooks.PROJECT}]" in (package.read_text("entry_points.txt") or ""):
+                    unreadable[package.name] = error
+    return [point for ours in points.values() for point in ours], unreadable
 
 
 def _is_importing(point: importlib.metadata.EntryPoint) -> bool:
@@ -133,20 +166,25 @@ class Registry:
         self._origins: list[tuple[object, _Origin]] = []
         self._papers: dict[_Origin, list[str]] = {}
         self._blamed: set[tuple[_Origin, str]] = set()
+        self._offered: list[dict[str, list[Any]]] = []
+        """What each plugin returned when it was loaded, by hook."""
+        self._unwrapped: list[tuple[object, _Origin]] = []
+        """The plugins whose wrappers have not yet been shown that."""
 
     def load_entry_points(self) -> None:
         """Load the installed plugins, one at a time. Our own go first, so they keep their names."""
         disabled = set(map(_normal, os.environ.get(DISABLE, "").split(",")))
-        points = sorted(
-            importlib.metadata.entry_points(group=hooks.PROJECT),
-            key=lambda p: (_package(p) != hooks.PROJECT, _package(p), p.name),
-        )
+        points, unreadable = _entry_points()
+        points.sort(key=lambda p: (_package(p) != hooks.PROJECT, _package(p), p.name))
         self._waiting += [
             point
             for point in points
             if disabled.isdisjoint(map(_normal, (_package(point), point.name, _module(point))))
         ]
         self.load_waiting()
+        for package, error in unreadable.items():
+            if _normal(package) not in disabled:
+                _Origin(package, package).blame("has an unreadable entry_points.txt", error)
 
     def load_waiting(self, enough: Callable[[], bool] = lambda: True) -> None:
         """Load the plugins that wait.
@@ -161,6 +199,8 @@ class Registry:
                     break
                 if point in self._waiting and not _is_importing(point):
                     self._load(point, patient=nested)
+            while self._unwrapped and not (nested or self._waiting):
+                self._add_from_wrappers(*self._unwrapped.pop(0))
 
     def _load(self, point: importlib.metadata.EntryPoint, patient: bool) -> None:
         place = self._waiting.index(point)
@@ -205,36 +245,59 @@ class Registry:
             raise
         self._origins.append((plugin, origin))
         self._papers[origin] = returned.get("genfam_papers", [])
+        self._offered.append(returned)
+        self._unwrapped.append((plugin, origin))
         self.add(entries)
+
+    def _add_from_wrappers(self, plugin: object, origin: _Origin) -> None:
+        """Show a plugin's wrappers what all have registered. They may add to it, and no more."""
+        for kind, hook in [*((kind, f"genfam_{kind}s") for kind in KINDS), ("", "genfam_papers")]:
+            for wrapper in self._implementations(plugin, hook, wrappers=True):
+                results = [offered[hook] for offered in self._offered if offered.get(hook)]
+                before = [value for result in results for value in result]
+                with self._isolated(origin, hook, ()):
+                    after = _flattened(hook, hook_calls.call_wrapper(wrapper, {}, results))
+                    if any(value not in after for value in before):
+                        raise TypeError("a wrapper cannot remove what a plugin has registered")
+                    added = [value for value in after if value not in before]
+                    if kind:
+                        self.add([_entry(kind, value, origin.package) for value in added])
+                    self._offered.append({hook: added})
+
+    def _implementations(
+        self, plugin: object, hook: str, *, wrappers: bool
+    ) -> list[pluggy.HookImpl]:
+        return [
+            found
+            for found in reversed(getattr(self.manager.hook, hook).get_hookimpls())
+            if found.plugin is plugin and hook_calls.is_wrapper(found) == wrappers
+        ]
 
     def _hooks_of(self, plugin: object) -> list[str]:
         known = [name for name in dir(hooks) if name.startswith("genfam_")]
-        names = [caller.name for caller in self.manager.get_hookcallers(plugin) or []]
-        for name in names:
-            if name not in known:
-                raise TypeError(f"there is no hook {name}.{suggestion(name, known)}")
+        callers = self.manager.get_hookcallers(plugin) or []
+        names = [caller.name for caller in callers if caller.name in known]
+        for caller in callers:
+            # An optional hook may be one of a later genfam, and is passed over.
+            if caller.name not in known and any(
+                found.plugin is plugin and not found.optionalhook
+                for found in caller.get_hookimpls()
+            ):
+                raise TypeError(f"there is no hook {caller.name}.{suggestion(caller.name, known)}")
         for name in known:
             if name not in names and callable(getattr(plugin, name, None)):
                 raise TypeError(f"{name} lacks the @genfam.hookimpl decorator")
-        if not names:
+        if not callers:
             raise TypeError(f"it has none of the hooks {listing(known)}")
         return names
 
     def _returned(self, plugin: object, hook: str, **arguments: Any) -> list[Any]:
-        """What one plugin's hook gives. Every call of a hook comes here, and is checked."""
-        others = [p for p in self.manager.get_plugins() if p is not plugin]
-        results = self.manager.subset_hook_caller(hook, others)(**arguments)
-        if not (results or arguments) or any(
-            isinstance(result, str) or not isinstance(result, Iterable) for result in results
-        ):
-            raise TypeError(f"{hook} must return a list")
-        values = [value for result in results for value in result]
-        for value in values:
-            if not isinstance(value, _RETURNS[hook]):
-                raise TypeError(
-                    f"{hook} returned {value!r:.60}, which is not a {_RETURNS[hook][0].__name__}"
-                )
-        return values
+        """What one plugin's hook gives, apart from its wrappers."""
+        plain = self._implementations(plugin, hook, wrappers=False)
+        results = [hook_calls.call(implementation, arguments) for implementation in plain]
+        if arguments:  # A plugin that is asked about another's paper need not answer.
+            results = [result for result in results if result is not None]
+        return _flattened(hook, results)
 
     def ask(
         self,
@@ -248,18 +311,27 @@ class Registry:
         A plugin that fails is named in one warning. Errors in `passing` are no plugin's fault.
         """
         self.load_waiting(lambda: False)
-        accepted = []
-        for plugin, origin in list(self._origins):
-            if hook not in self._hooks_of(plugin):
-                continue
-            values = []
-            with self._isolated(origin, hook, passing):
-                values = self._returned(plugin, hook, **arguments)
+
+        def accepted(values: list[Any], origin: _Origin) -> list[Any]:
+            kept = []
             for value in values:
                 with self._isolated(origin, hook, passing):
                     check(value)
-                    accepted.append(value)
-        return accepted
+                    kept.append(value)
+            return kept
+
+        plugins = [pair for pair in self._origins if hook in self._hooks_of(pair[0])]
+        results = []
+        for plugin, origin in plugins:
+            with self._isolated(origin, hook, passing):
+                if values := accepted(self._returned(plugin, hook, **arguments), origin):
+                    results.append(values)
+        for plugin, origin in plugins:
+            for wrapper in self._implementations(plugin, hook, wrappers=True):
+                with self._isolated(origin, hook, passing):
+                    changed = hook_calls.call_wrapper(wrapper, arguments, results)
+                    results = [accepted(_flattened(hook, changed), origin)]
+        return [value for result in results for value in result]
 
     @contextlib.contextmanager
     def _isolated(
