@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
 import click
@@ -14,8 +15,39 @@ import genfam
 from genfam.cli import distributions, fitting, plugins, reproduce, studies
 from genfam.errors import GenfamError
 
+_CLOSED_PIPE = 141  # what a shell reports of a command that SIGPIPE ended
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+
+@contextlib.contextmanager
+def _ending_at_closed_pipe() -> Iterator[None]:
+    """End without a word, as other commands do when their reader has seen enough."""
+    try:
+        yield
+    except BrokenPipeError:
+        for stream in (sys.stdout, sys.stderr):
+            try:
+                stream.flush()
+            except BrokenPipeError:  # Python would try again as it exits, and complain.
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        sys.exit(_CLOSED_PIPE)
+
+
+class _Commands(click.Group):
+    """It meets a closed pipe before click does, whose exit code of 1 here means a failed check."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _ending_at_closed_pipe():  # --help prints from here
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with _ending_at_closed_pipe():
+            return super().invoke(ctx)
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(genfam.__version__, prog_name="genfam")
 def commands() -> None:
     """Compose lifetime distributions, and fit them to data.
@@ -63,9 +95,6 @@ def main(args: Sequence[str] | None = None) -> None:
         sys.exit(error.exit_code)
     except (click.Abort, KeyboardInterrupt):
         _fail("Interrupted.", 130)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
     except (GenfamError, ModuleNotFoundError) as error:

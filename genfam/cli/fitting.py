@@ -16,7 +16,8 @@ from genfam.cli.output import OUTPUT, echo_json, echo_result, json_option
 from genfam.cli.work import work_options, working
 from genfam.core import comparison, text
 from genfam.core.fit import Fit
-from genfam.errors import GenfamError
+from genfam.core.fitting import fit_quietly
+from genfam.errors import FitWarning, GenfamError, warn
 from genfam.estimation.methods import METHODS
 from genfam.plots import canvas
 
@@ -25,6 +26,7 @@ MODEL_HELP = 'A family, such as "kumaraswamy(inverse(flexible_weibull), b=1)".'
 
 def check_outputs(data: str, *paths: str | None) -> None:
     """Refuse, before any work, to write over the data or into a folder that is not there."""
+    data = os.path.expanduser(data)
     targets = [os.path.realpath(path) for path in paths if path]
     for path in filter(None, paths):
         if not os.path.isdir(os.path.dirname(os.path.realpath(path))):
@@ -167,8 +169,12 @@ def fit(
         opened(data, flags, as_json=as_json or latex) as source,
         working(jobs, scheduler) as executor,
     ):
-        fits = [family.fit(source.sample, method) for family in families]
+        fits = [fit_quietly(family, source.sample, method) for family in families]
         limits = [_limits(f, interval, level, executor) if interval else {} for f in fits]
+    for f in fits:
+        # The notes are in the output, but nobody may read them there if it is for a program.
+        if f.status != "converged" and (as_json or latex):
+            warn(f"The fit of {f.family} has status {f.status}. Its notes say more.", FitWarning)
     if save:
         fits[0].save(save)
     if as_json:

@@ -3,15 +3,27 @@
 from __future__ import annotations
 
 import json
+import os
 from typing import Any
 
 import click
 
 from genfam.core.record import finite
 from genfam.tables import printable
+from genfam.writing import check_writable
+
+
+class _Output(click.Path):
+    """A file to write. The shell leaves the ~ in --save=~/fit.json, so it is expanded here."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        path = os.path.expanduser(value)
+        check_writable(path)
+        return super().convert(path, param, ctx)
+
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON.")
-OUTPUT = click.Path(dir_okay=False, writable=True)
+OUTPUT = _Output(dir_okay=False, readable=False)
 
 
 def echo_json(value: Any) -> None:

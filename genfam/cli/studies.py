@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,8 +16,9 @@ from genfam.cli.output import echo_json, json_option
 from genfam.cli.work import work_options, working
 from genfam.core.distribution import Distribution
 from genfam.core.family import Family
-from genfam.errors import ParameterError, listing
+from genfam.errors import FitWarning, ParameterError, listing
 from genfam.estimation.methods import METHODS
+from genfam.silence import silenced
 from genfam.studies import search as searching
 from genfam.studies import simulation
 from genfam.tables import Table
@@ -240,7 +242,12 @@ def search(
     """
     options = {name: flags.pop(name) for name in ("depth", "max_params", "by", "folds", "rng")}
     exported = outputs.for_machine
-    with opened(data, flags, as_json=exported) as source, working(jobs, scheduler) as executor:
+    with (
+        opened(data, flags, as_json=exported) as source,
+        working(jobs, scheduler) as executor,
+        # The printed table has this warning as its first note.
+        contextlib.nullcontext() if exported else silenced(FitWarning, "The best of "),
+    ):
         result = searching.search(
             source.sample,
             baselines=_split(baselines) or None,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -79,7 +80,7 @@ def write(
 def read(path: PathLike) -> dict[str, Any]:
     """The content of a saved fit, once its format and version are known to be ours."""
     try:
-        content = json.loads(Path(path).read_bytes())
+        content = json.loads(Path(os.path.expanduser(path)).read_bytes())
     except (ValueError, RecursionError) as error:
         raise DataError(f"{path} is not a saved fit: it is not valid JSON ({error}).") from None
     if (
