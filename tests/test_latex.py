@@ -4,13 +4,14 @@ import re
 import shutil
 import subprocess
 
-import numpy as np
 import pytest
 
 import genfam as gf
 from genfam import report
 from genfam.baselines import weibull
 from genfam.core.registry import registry
+from genfam.numerics.expr import VOCABULARY, symbol
+from genfam.numerics.printing import render
 from genfam.tables import Table
 
 pytestmark = pytest.mark.filterwarnings("ignore::genfam.FitWarning")
@@ -72,10 +73,14 @@ def test_names_in_any_script(typeset):
 def test_formulas_need_no_package(typeset):
     families = [entry.value for entry in registry().entries("baseline", "model")]
     families += [entry.value(weibull) for entry in registry().entries("generator")]
-
-    @gf.baseline()
-    def hyperbolic(x):
-        return np.tanh(np.arcsinh(x) + np.arctanh(x / (1 + x)))
-
-    families.append(hyperbolic)
     assert "Output written" in typeset(*(f"${family.latex()}$" for family in families))
+
+
+def test_every_function_of_a_formula_needs_no_package(typeset):
+    binary = "add sub mul div power beta betaln gammainc gammaincc".split()
+    arguments = dict.fromkeys(binary, "ab") | {"betainc": "abx"}
+    calls = [
+        render(function(*map(symbol, arguments.get(name, "x"))), latex=True)
+        for name, function in VOCABULARY.items()
+    ]
+    assert "Output written" in typeset(" ".join(f"${call}$" for call in calls))
