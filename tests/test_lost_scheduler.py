@@ -61,10 +61,13 @@ def test_a_call_ends(cluster, given):
         gf.compare([1, 2, 4], ["exponential"], executor=executor)
 
 
-def test_the_command_ends(cluster):
+@pytest.mark.parametrize(
+    "words", ["simulate weibull shape=2 scale=1 --replicates 10000000", "reproduce sherina"]
+)
+def test_the_command_ends(cluster, words):
     process, client = cluster
-    words = "-m genfam simulate weibull shape=2 scale=1 --replicates 10000000 --scheduler".split()
-    command = [sys.executable, *words, client.scheduler.address]
+    flags = ["--scheduler", client.scheduler.address]
+    command = [sys.executable, "-m", "genfam", *words.split(), *flags]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as genfam:
         try:
             kill_once_busy(process, client)
