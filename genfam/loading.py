@@ -7,11 +7,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from genfam.core import record, text
+from genfam.core import definitions, record, text
 from genfam.core.fit import Fit
-from genfam.errors import DataError, FamilyError, FitWarning, warn
+from genfam.errors import DataError, FamilyError, FitWarning, FormulaError, warn
 from genfam.estimation.diagnosis import NO_MAXIMUM
 from genfam.estimation.methods import method_named
+from genfam.model.steps import Definition
 from genfam.timeseries.process import MinificationFit
 from genfam.writing import PathLike
 
@@ -22,9 +23,12 @@ def load(path: PathLike) -> Fit:
     """The fit that `Fit.save` wrote. No code is run from the file, and nothing is refitted."""
     content = record.read(path)
     try:
-        family = text.family(content["family"])
+        with definitions.in_force(Definition(**d) for d in content.get("definitions", ())):
+            family = text.family(content["family"])
     except KeyError:
         raise DataError(f"{path} is damaged: it names no family.") from None
+    except (TypeError, FormulaError) as error:
+        raise DataError(f"{path} is damaged: its definitions cannot be read. {error}") from None
     except FamilyError as error:
         raise FamilyError(
             f"{path} needs a plugin that is missing here. Install it, or define it and call "
@@ -43,9 +47,9 @@ def load(path: PathLike) -> Fit:
         family._model.checked(
             {name: fit.params[name] for name in family.parameters if fit.status not in NO_MAXIMUM}
         )
-        now = fit._design.likelihood().at_values(
-            fit._estimate.values[None], np.zeros(1, dtype=int)
-        )[0]
+        now = fit._design.likelihood().reported(fit._estimate.values[None], np.zeros(1, dtype=int))[
+            0
+        ]
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise DataError(
             f"{path} is damaged: {f'it lacks {error}' if isinstance(error, KeyError) else error}"

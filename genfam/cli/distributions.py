@@ -10,6 +10,7 @@ import click
 import numpy as np
 
 from genfam.cli.data import Command
+from genfam.cli.definitions import define_option
 from genfam.cli.output import echo_json, json_option
 from genfam.core import text
 from genfam.core.distribution import Distribution
@@ -99,6 +100,7 @@ def _shown(value: Any) -> str:
 
 @click.command()
 @model_options
+@define_option
 @click.option("--latex", is_flag=True, help="Print only the cdf, as LaTeX.")
 @json_option
 def describe(latex: bool, as_json: bool, **model: Any) -> None:
@@ -133,6 +135,7 @@ def describe(latex: bool, as_json: bool, **model: Any) -> None:
 
 @click.command()
 @model_options
+@define_option
 @click.option(
     "-n", "--size", type=click.IntRange(0), default=10, show_default=True, help="How many values."
 )

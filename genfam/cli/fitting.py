@@ -12,6 +12,7 @@ import click
 
 from genfam import report as reports
 from genfam.cli.data import Source, data_options, opened
+from genfam.cli.definitions import define_option
 from genfam.cli.output import OUTPUT, echo_json, echo_result, json_option
 from genfam.cli.work import work_options, working
 from genfam.core import comparison, text
@@ -135,6 +136,7 @@ def _limits(result: Fit, interval: Any, level: float, executor: Any) -> dict[str
 @click.option("--save", type=OUTPUT, help="Save the fit to this JSON file.")
 @click.option("--latex", is_flag=True, help="Print the table as LaTeX.")
 @json_option
+@define_option
 @work_options
 @data_options
 def fit(
@@ -204,6 +206,7 @@ def fit(
     help="What to rank by.",
 )
 @ranking_options
+@define_option
 @work_options
 @data_options
 def compare(

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from genfam import testing
+from genfam.cli.definitions import define_option
 from genfam.cli.output import echo_json, json_option
 from genfam.core import text
 from genfam.core.registry import KINDS, Entry, registry
@@ -67,6 +68,7 @@ def list_plugins(kind: str | None, as_json: bool) -> None:
 
 @click.command()
 @click.argument("name")
+@define_option
 @json_option
 def check(name: str, as_json: bool) -> None:
     """Run the conformance kit on a plugin or a family. It exits with 1 if a check fails.
@@ -76,7 +78,7 @@ def check(name: str, as_json: bool) -> None:
       genfam check kumaraswamy
     """
     plugin = (
-        registry().find(name, "generator", "baseline", "model")
+        text.named(name, "generator", "baseline", "model")
         if set(name).isdisjoint("(@") and not name.startswith("scipy.")
         else text.family(name)
     )

@@ -10,6 +10,7 @@ import attrs
 import click
 
 from genfam.cli.data import data_options, opened
+from genfam.cli.definitions import define_option
 from genfam.cli.distributions import chosen, distribution, model_options
 from genfam.cli.fitting import Outputs, ranking_options
 from genfam.cli.output import echo_json, json_option
@@ -119,6 +120,7 @@ def _censoring(value: str | None) -> float | Distribution | None:
 @click.option("--csv", "as_csv", is_flag=True, help="Print every figure as CSV.")
 @click.option("--latex", is_flag=True, help="Print the table as LaTeX.")
 @json_option
+@define_option
 @work_options
 def simulate(
     words: tuple[str, ...],
@@ -220,6 +222,7 @@ def simulate(
     help="List what was skipped, and why, on standard error.",
 )
 @ranking_options
+@define_option
 @work_options
 @data_options
 def search(

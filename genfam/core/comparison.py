@@ -239,6 +239,8 @@ def compare(
     doubtful = [f"{fit.family} ({fit.status})" for fit in fits if fit.status != "converged"] + [
         f"{name} (failed)" for name in failures
     ]
+    if caution := sample._caution:
+        warn(caution, FitWarning)
     if doubtful:
         warn(
             f"Not every fit is a regular maximum: {listing(doubtful)}. Each fit's notes say more.",

@@ -7,17 +7,14 @@ import contextvars
 from collections.abc import Iterable, Iterator
 from typing import Any, Literal
 
-import attrs
-
 from genfam.core import authoring, tracing
 from genfam.core.family import Family
 from genfam.core.generator import Generator
 from genfam.core.syntax import WORD, FormulaReader, check_size
 from genfam.errors import FormulaError, listing, suggestion
 from genfam.model.law import G, Support, U, X
-from genfam.model.model import Model
 from genfam.model.parameters import NAMED_DOMAINS, Parameter, positive
-from genfam.model.steps import Definition, Step
+from genfam.model.steps import Definition
 from genfam.numerics.expr import PI, ZERO, E, Expr, symbol, symbols
 
 _latest: dict[str, Family | Generator] = {}
@@ -181,16 +178,3 @@ def overriding() -> dict[str, Family | Generator]:
 def latest() -> dict[str, Family | Generator]:
     """The last definition that `define` made of each name."""
     return _latest
-
-
-def needed_by(model: Model) -> list[Definition]:
-    """The definitions without which the text of a model cannot be read."""
-
-    def steps(of: Model) -> Iterator[Step]:
-        for layer in of.layers:
-            yield layer.step
-            for field in attrs.astuple(layer.step, recurse=False):
-                for held in field if isinstance(field, tuple) else [field]:
-                    yield from steps(held) if isinstance(held, Model) else ()
-
-    return list(dict.fromkeys(step.definition for step in steps(model) if step.definition))

@@ -362,6 +362,7 @@ class Fit(Diagnosed):
             self.sample,
             self._estimate,
             self._extras(),
+            self.family._model.definitions,
         )
 
     def _extras(self) -> Mapping[str, Any]:
@@ -386,4 +387,6 @@ class Fit(Diagnosed):
                 f"The fit of {self.family} has status {self.status}. {' '.join(self.notes)}",
                 FitWarning,
             )
+        elif caution := self.sample._caution:
+            warn(caution, FitWarning)
         return self

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +16,13 @@ from genfam.errors import DataError
 from genfam.estimation.diagnosis import STATUSES
 from genfam.estimation.estimate import Estimate, Optimum
 from genfam.estimation.sample import Sample
+from genfam.model.steps import Definition
 from genfam.numerics.expr import Array
 from genfam.writing import PathLike, write_atomically
 
 FORMAT = "genfam-fit"
-VERSION = 1
+VERSION = 2
+"""The newest format. Format 2 adds `definitions`; a fit without any is written in format 1."""
 
 
 def finite(value: Any) -> Any:
@@ -51,15 +53,17 @@ def write(
     sample: Sample,
     estimate: Estimate,
     extras: Mapping[str, Any],
+    definitions: Sequence[Definition],
 ) -> None:
     """Save a fit. In the sample, null is the infinity that its column allows."""
     upper = None if np.array_equal(sample.lower, sample.upper) else sample.upper
     content = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 2 if definitions else 1,
         "kind": kind,
         **results,
         "formula": formula,
+        **({"definitions": [d._asdict() for d in definitions]} if definitions else {}),
         "covariance_root": estimate.root,
         "optima": [attrs.asdict(optimum) for optimum in estimate.optima],
         "extras": extras,

@@ -37,6 +37,12 @@ def named(name: str, *kinds: str) -> Any:
         raise
 
 
+def all_named(kind: str) -> list[Any]:
+    """Every plugin of that kind, and the definitions that are in force."""
+    own = {n: d for n, d in definitions.overriding().items() if isinstance(d, KINDS[kind])}
+    return list(({e.name: e.value for e in registry().entries(kind)} | own).values())
+
+
 class _Parser(FormulaReader):
     def __init__(self, text: str, plugins: Registry) -> None:
         super().__init__(text)

@@ -50,7 +50,9 @@ class Chart:
         return np.maximum(self.low, -reach), np.minimum(self.high, reach)
 
     def _run(self, outputs: tuple[Expr, ...], z: Array, frame: Array) -> Array:
-        results = compiled((*self.z, *FRAME, *self.structure.held), outputs)(*z.T, *frame.T, *self.structure.held_values)
+        results = compiled((*self.z, *FRAME, *self.structure.held), outputs)(
+            *z.T, *frame.T, *self.structure.held_values
+        )
         return np.reshape([np.broadcast_to(r, len(z)) for r in results], (len(outputs), len(z))).T
 
     def values(self, z: Array, frame: Array) -> Array:

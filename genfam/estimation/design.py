@@ -24,6 +24,11 @@ class Design:
         """What the method maximises."""
         raise NotImplementedError
 
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """What a user should know of the data, whatever the fit's status."""
+        return ()
+
     def likelihood(self) -> Objective:
         """The log-likelihood, whatever the method."""
         return self.objective()
@@ -52,6 +57,10 @@ class Independent(Design):
     @property
     def method(self) -> Method:
         return self._method
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        return tuple(filter(None, [self.sample._caution]))
 
     def objective(self) -> Objective:
         return Objective.of(Structure.of(self.model), Observations.of([self.sample]), self.method)

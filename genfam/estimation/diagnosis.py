@@ -9,7 +9,9 @@ import numpy as np
 
 from genfam.estimation.newton import Climb, State
 from genfam.estimation.quadratic import Curvature
+from genfam.estimation.ranking import is_far
 from genfam.estimation.redundancy import redundancy
+from genfam.model.borrowed import is_borrowed
 from genfam.model.law import X
 from genfam.numerics.expr import Array
 
@@ -17,6 +19,10 @@ NO_MAXIMUM = ("unbounded", "failed")
 STATUSES = ("converged", "boundary", "unidentified", *NO_MAXIMUM)
 FAR = 6.0
 """A coordinate beyond this is some 400 times, or a 400th of, its neutral value."""
+_ILL_CONDITIONED = 1e-5
+"""A curvature below this share of the largest is a small difference of large numbers."""
+_NO_CURVATURE, _SMOOTH = 5, 100
+"""A curvature must be so many times its noise to show a maximum, and to give a standard error."""
 _TOUCHING = 1e-3
 """The barrier holds a coordinate closer than this to an edge that the likelihood presses on."""
 
@@ -33,6 +39,8 @@ class Diagnosis:
     """Those of them that are exactly on a closed bound, or on a kink."""
     on_edge: Array
     """Those of them that a little further on would make the formula no distribution."""
+    rough: Array
+    """Those of them whose derivatives are too rough to give one."""
     running: Array
     """Whether some of them run to a limit."""
     cut_short: Array
@@ -60,6 +68,15 @@ def _loose(z: Array, directions: Array, flat: Array, jacobian: Array) -> Array:
         axis=2
     )
     result: Array = taking_part | ((jacobian != 0) & taking_part[:, None]).any(axis=2)
+    return result
+
+
+def _dragged(z: Array, directions: Array, flat: Array, spread: Array) -> Array:
+    """The coordinates that a modest step along a flat direction moves by a standard error."""
+    size = np.abs(directions) / np.maximum(1, np.abs(np.where(np.isinf(z), 0, z)) / FAR)[..., None]
+    step = np.abs(directions) / size.max(axis=1, keepdims=True, initial=1e-300) * flat[:, None]
+    error = np.linalg.norm(spread, axis=2)
+    result: Array = (step.max(axis=2, initial=0) > error) & (error > 0)
     return result
 
 
@@ -92,6 +109,26 @@ def _on_edge(climb: Climb) -> Array:
     return result
 
 
+def _bend_noise(climb: Climb, model: Curvature) -> Array:
+    """How much of each axis's curvature is rounding error, or the error of numerical derivatives.
+
+    A step too small to change the true curvature draws those errors afresh. Only a weak
+    curvature beside a strong one is at risk, or one that is far out or borrowed.
+    """
+    objective, noise = climb.objective, np.zeros(model.bend.shape)
+    weak = model.bend[:, :1] < _ILL_CONDITIONED * model.bend[:, -1:]
+    at_risk = weak.any(axis=1) | is_far(climb, FAR) | is_borrowed(objective.structure.laws[0])
+    if (rows := np.flatnonzero(at_risk & climb.resting & bool(model.bend.size))).size:
+        axes = model.axes[rows]
+        for step in (-1e-8, 1e-8):
+            moved = objective.local(climb.z[rows] + step * axes[:, :, 0], climb.sets[rows])
+            change = np.einsum(
+                "rij,rik,rkj->rj", axes, moved.hessian - climb.local.hessian[rows], axes
+            )
+            noise[rows] = np.fmax(noise[rows], np.abs(change) * np.isfinite(moved.value)[:, None])
+    return noise
+
+
 def diagnose(climb: Climb) -> Diagnosis:
     """Judge each row by its quadratic model.
 
@@ -116,9 +153,13 @@ def diagnose(climb: Climb) -> Diagnosis:
         least = np.where(moving.any(axis=1) | at_limit.any(axis=1), 1e-2, 1e-6)[:, None]
         flat = moving | ((model.bend < least * size**2 + 1e3 * model.noise) & (size > 0))
         flat |= np.argsort(np.argsort(np.abs(model.bend), axis=1), axis=1) < k - found.rank
+        noise = _bend_noise(climb, model)
+        flat |= (model.bend < _NO_CURVATURE * noise) & is_far(climb, FAR)[:, None]
         jacobian = chart.jacobian(z, objective.frame[climb.sets])
+        rough = _loose(z, model.axes, ~flat & (model.bend < _SMOOTH * noise), jacobian)
         loose = _loose(z, model.axes, flat, jacobian)
         spread = model.axes * np.where(flat, 0, 1 / np.sqrt(model.bend))[:, None, :]
+        loose |= _dragged(z, model.axes, flat, spread)
         root = np.nan_to_num(jacobian @ spread)
     on_edge = _on_edge(climb)
     loose |= on_bound | on_edge | at_limit | np.isin(objective.structure.names, found.names)
@@ -159,6 +200,7 @@ def diagnose(climb: Climb) -> Diagnosis:
         "converged",
     )
     loose |= np.isin(status, NO_MAXIMUM)[:, None]
+    rough &= ~loose
     n_params = found.rank - np.where(
         (status == "unidentified") & ~running & ~on_bound.any(axis=1), spare_flat, 0
     )
@@ -167,7 +209,16 @@ def diagnose(climb: Climb) -> Diagnosis:
         ahead = np.where(at_limit, climb.local.gradient * z, 0).sum(axis=1)
     cut_short = running & ((ahead > 0.1) | (climb.state == State.CLIMBING))
     return Diagnosis(
-        status, n_params, loose, on_bound, on_edge, running, cut_short, blurred & ~settled, root
+        status,
+        n_params,
+        loose | rough,
+        on_bound,
+        on_edge,
+        rough,
+        running,
+        cut_short,
+        blurred & ~settled,
+        root,
     )
 
 
@@ -184,7 +235,8 @@ def mark_slow_spikes(climb: Climb) -> Climb:
     far = (np.abs(climb.z) > FAR) & np.isfinite(climb.z) & ~spent
     rows = np.flatnonzero(resting & far.any(axis=1))
     # A far maximum may hold a sharp hump, but not one that is as good as a spike.
-    allowed = np.where(diagnose(climb[rows]).running, 2.5, 25)[:, None] if rows.size else 0
+    on_ridge = diagnose(climb[rows]).running | ~climb.resting[rows] if rows.size else rows
+    allowed = np.where(on_ridge, 2.5, 25)[:, None]
     for term in objective.terms if rows.size else ():
         if term.log_gap is None:
             continue

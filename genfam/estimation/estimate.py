@@ -246,6 +246,6 @@ def estimate(
         float(recomputed[row]),
         int(found.n_params[0]),
         status,
-        tuple(notes),
+        (*notes, *design.cautions),
         optima,
     )

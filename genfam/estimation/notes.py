@@ -92,7 +92,12 @@ def explain(climb: Climb, diagnosis: Diagnosis, values: list[float]) -> Iterator
         cuts = (c for c in structure.constraints if c.value is p.symbol and c.failure)
         if heading and np.isfinite(end) and any(end in (c.domain.low, c.domain.high) for c in cuts):
             yield f"{p.name} is at {number(end)}, the edge of the values at which the formula is valid."
-    held = diagnosis.on_bound[0] | diagnosis.on_edge[0]
+    if rough := [names[j] for j in np.flatnonzero(diagnosis.rough[0])]:
+        yield (
+            f"The derivatives are too rough here to give {listing(rough)} a standard error. Use a "
+            "profile interval."
+        )
+    held = diagnosis.on_bound[0] | diagnosis.on_edge[0] | diagnosis.rough[0]
     loose = [int(j) for j in np.flatnonzero(diagnosis.loose[0] & ~held)]
     named = listing(names[j] for j in loose)
     if diagnosis.running[0]:

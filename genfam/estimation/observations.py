@@ -17,6 +17,8 @@ from genfam.numerics.printing import number
 
 LARGE = 100_000
 """Above this many values, a copy of the data is worth avoiding."""
+NEXT_TO_ZERO = 1e-200
+"""Stands for a time of 0 on the log scale, where the density is the same at both."""
 
 
 @attrs.frozen(eq=False)
@@ -85,8 +87,10 @@ def off_closed_ends(sample: Sample, structure: Structure) -> Sample:
     """
     law = structure.laws[0]
     for end, inward in zip(structure.outer_ends(law.support), (np.inf, -np.inf), strict=True):
-        if 0 < abs(end) < np.inf and (on := (sample.lower == end) & (sample.upper == end)).any():
-            step = np.nextafter(end, inward) - end
+        if np.isfinite(end) and (on := (sample.lower == end) & (sample.upper == end)).any():
+            if on.all():
+                break
+            step = np.nextafter(end, inward) - end if end else np.copysign(NEXT_TO_ZERO, inward)
             x = end + step * np.array([1, 64])
             logs = structure.run([law.at(law.log_pdf, X)], scores(structure).values, x)[0]
             if np.allclose(logs[:, 0], logs[:, 1], rtol=0, atol=1e-9):
@@ -163,6 +167,10 @@ class Layout:
 
         The very nearest may be a near-tie, on which a spike would pass for a maximum.
         """
+        if (at_zero := np.abs(x) == NEXT_TO_ZERO).any():
+            return self.log_gaps(
+                np.where(at_zero, self.points[:, [0 if self.ends[0] == 0 else -1]], x)
+            )
         if x.shape[1] > LARGE:
             # One gap in proportion to the spread serves, and saves several copies of the data.
             gaps = np.empty(x.shape, dtype=np.float32)
@@ -210,7 +218,7 @@ def _position(x: Array, ends: tuple[float, float]) -> Array:
 def layout(structure: Structure, data: Observations, *, covering: bool = True) -> Layout:
     """Measure the data sets. Unless it is `covering`, a support need only hold their medians."""
     low, high = ends = structure.outer_ends(structure.laws[0].support)
-    if data.is_complete:
+    if data.is_complete and not (np.abs(data.lower[:, [0, -1]]) == NEXT_TO_ZERO).any():
         points = data.lower
         first, last = points[:, 0], points[:, -1]
     else:
@@ -218,7 +226,7 @@ def layout(structure: Structure, data: Observations, *, covering: bool = True) -
             np.ones(data.lower.shape, dtype=bool) if data.weights is None else data.weights > 0
         )
         points = np.where(data.upper < high, data.upper, data.lower)
-        usable = counted & (points > low) & (points < high)
+        usable = counted & (points > low) & (points < high) & (np.abs(points) != NEXT_TO_ZERO)
         points = np.sort(
             np.where(
                 usable, points, np.take_along_axis(points, usable.argmax(axis=1)[:, None], axis=1)

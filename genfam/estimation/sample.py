@@ -267,7 +267,21 @@ class Sample:
     def n(self) -> float:
         """The number of observations, counting weights."""
         total = len(self) if self.weights is None else float(self.weights.sum())
-        return int(total) if total == int(total) else total
+        return round(total) if abs(total - round(total)) < 1e-12 * total else total
+
+    @property
+    def _caution(self) -> str | None:
+        """A warning if the weights look like shares or percentages, where counts are needed."""
+        if self.weights is None or not (self.weights % 1).any():
+            return None
+        # Shares that were rounded for print add up only roughly.
+        if self.n > 1.05 and abs(self.n - 100) > 0.5:
+            return None
+        return (
+            f"The weights add up to {self.n:.4g}, so they look like shares. They are taken as "
+            "counts, and standard errors, tests and criteria need the true counts: multiply each "
+            "share by the number of units. The estimates are the same either way."
+        )
 
     @property
     def is_complete(self) -> bool:

@@ -19,14 +19,24 @@ from genfam.errors import FormulaError
 from genfam.model import special, validity
 from genfam.model.direct import Direct, monotone_parts
 from genfam.model.facts import Facts
-from genfam.model.law import Constraint, Support, support_of
+from genfam.model.law import Constraint, G, Support, support_of
 from genfam.model.lowering import Lowering, log_of_product
 from genfam.model.parameters import Parameter
 from genfam.model.probability import ROOT, Line, Probability, Scale
 from genfam.model.quantities import Algebra, Bounded, NoRuleError, Quantity
 from genfam.model.trials import Trials, trials_of
 from genfam.numerics.elementary import betainc, gammainc, less, log, where
-from genfam.numerics.expr import ONE, ZERO, Array, Expr, as_expr, substitute, symbol, walk
+from genfam.numerics.expr import (
+    ONE,
+    ZERO,
+    Array,
+    Expr,
+    as_expr,
+    close_over,
+    substitute,
+    symbol,
+    walk,
+)
 from genfam.numerics.printing import render
 from genfam.numerics.rounding import most_accurate, value_and_error
 
@@ -34,6 +44,7 @@ _LOG_ODDS = np.sinh(np.linspace(-7.2, 7.3, 30))
 """Where the forms are compared: from the centre out to tails of 1e-300."""
 _ACCURATE, _ADEQUATE = 1e-12, 1e-10
 """A form is not needed if, wherever it has the first error, another has at most the second."""
+_RARELY = 0.02
 _UNIT = Support(ZERO, ONE)
 _OTHER_ROOT = symbol("#other_root")
 
@@ -70,6 +81,15 @@ def _errors(form: Expr, trials: Trials, quantity: Quantity | None) -> Array:
     return np.broadcast_to(error, (len(trials.values), len(points)))
 
 
+def _has_sound_constants(line: Line, trials: Trials) -> bool:
+    """Whether the parts that depend on the parameters alone neither cancel nor overflow."""
+    for part in close_over([line.u, line.log_slope], ROOT)[1]:
+        value, error = value_and_error(part, trials.symbols, list(trials.values.T), 1)
+        if np.isnan(value).any() or np.any((error > _ADEQUATE) & trials.is_drawn):
+            return False
+    return True
+
+
 def _needed(forms: Sequence[Expr], errors: Callable[[Expr], Array]) -> list[Expr]:
     """The fewest forms that are adequate wherever any is accurate. The first is preferred."""
     found = {form: errors(form) for form in dict.fromkeys(forms)}
@@ -79,6 +99,12 @@ def _needed(forms: Sequence[Expr], errors: Callable[[Expr], Array]) -> list[Expr
         chosen.append(max(found, key=lambda form: np.sum(left & (found[form] < _ADEQUATE))))
         left &= ~(found[chosen[-1]] < _ADEQUATE)
     return chosen
+
+
+def _keeps_digits(forms: Sequence[Expr], errors: Callable[[Expr], Array]) -> bool:
+    """Whether one of the forms is adequate nearly everywhere that any has a value."""
+    least = np.min([errors(form) for form in forms], axis=0)
+    return bool(np.sum(np.isfinite(least) & (least > _ADEQUATE)) < _RARELY * least.size)
 
 
 @attrs.frozen
@@ -191,17 +217,10 @@ def cdf(written: Written, quantity: Quantity) -> tuple[Probability, tuple[Constr
     facts = Facts(written.parameters)
     errors = functools.cache(functools.partial(_errors, trials=written.trials, quantity=quantity))
     best = _as_probability(written, _rewritten(written, quantity, facts, expands=False))
-    # The algebra's rules give monotone results by construction, so most formulas end here.
-    if best and all(
-        (errors(form) < _ADEQUATE).all() for form in (best.line.u, best.line.log_slope)
-    ):
+    # The algebra's rules give monotone results that keep their digits, so most formulas end here.
+    if best and _has_sound_constants(best.line, written.trials):
         return best, ()
-    neutral = (
-        unit_probability(Scale.ODDS)
-        if quantity == unit_probability(Scale.HAZARD)
-        or quantity == unit_probability(Scale.REVERSED)
-        else quantity
-    )
+    neutral = unit_probability(Scale.ODDS) if written.variable is G else quantity
     try:
         constraints = _valid_values(written, neutral, _UNIT, "cdf")
     except FormulaError:
@@ -217,7 +236,8 @@ def cdf(written: Written, quantity: Quantity) -> tuple[Probability, tuple[Constr
     needed = [_needed(forms, errors) for forms in zip(*candidates, strict=True)]
     if best and needed == [[form] for form in candidates[0]]:
         return best, constraints
-    if not best:  # a tail that is a difference cancels, but the integral of the slope does not
+    # A tail that is a difference cancels. The integral of a slope that keeps its digits does not.
+    if not best and _keeps_digits(needed[2], errors) and not _keeps_digits(needed[0], errors):
         integral = special.normalised(
             most_accurate(needed[2]), whole_line=quantity == Support(None, None).variable
         )[0]

@@ -85,11 +85,13 @@ class Constraint:
     """What to say when it does not; by default, the formula and the domain."""
     barrier: Expr = ZERO
     """Falls to -inf toward the edge of the allowed values, so that a fit can slide along it."""
+    is_declared: bool = True
+    """False where the author's domains allow values at which the formula is no distribution."""
 
     def replace(self, mapping: Mapping[Expr, Expr]) -> Constraint:
         """The same with formulas in place of some parameters."""
         value, barrier = substitute_all([self.value, self.barrier], mapping)
-        return Constraint(value, self.domain, self.failure, barrier)
+        return attrs.evolve(self, value=value, barrier=barrier)
 
 
 @attrs.frozen(eq=False)

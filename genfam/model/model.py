@@ -16,7 +16,14 @@ from genfam.model.display import Display
 from genfam.model.facts import Facts
 from genfam.model.law import Constraint, Law
 from genfam.model.parameters import Parameter, positive, unused_names
-from genfam.model.steps import Source, Step, Wrapper, can_be_negative, needs_positive_support
+from genfam.model.steps import (
+    Definition,
+    Source,
+    Step,
+    Wrapper,
+    can_be_negative,
+    needs_positive_support,
+)
 from genfam.numerics.expr import Expr, as_expr, symbol, symbols
 from genfam.numerics.printing import number, render
 from genfam.numerics.program import compiled
@@ -171,6 +178,15 @@ class Model:
         return _law(self.layers)
 
     @property
+    def definitions(self) -> tuple[Definition, ...]:
+        """The texts of the steps that were made by `genfam.define`, at any depth."""
+        found: list[Definition | None] = []
+        for step in (layer.step for layer in self.layers):
+            held = (v for v in attrs.astuple(step, recurse=False) if isinstance(v, Model))
+            found += [step.definition, *(d for model in held for d in model.definitions)]
+        return tuple(filter(None, dict.fromkeys(found)))
+
+    @property
     def constants(self) -> dict[Expr, Expr]:
         """The fixed values, as a substitution."""
         return {symbol(name): as_expr(value) for name, value in self.fixed}
@@ -239,7 +255,7 @@ class Model:
                     or f"{render(constraint.value)} must be {constraint.domain} in {self}, but it "
                     "is not"
                 )
-                raise ParameterError(f"{failure} at {where}.")
+                raise ParameterError(f"{failure} at {where}." if used else f"{failure}.")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Model, (self.layers, self.fixed)

@@ -20,7 +20,7 @@ from genfam.model.law import Constraint
 from genfam.model.parameters import interval, positive
 from genfam.model.probability import ROOT
 from genfam.model.trials import Trials
-from genfam.numerics.elementary import less, log, sqrt, where
+from genfam.numerics.elementary import less, log, sign, sqrt, where
 from genfam.numerics.expr import (
     ONE,
     ZERO,
@@ -43,14 +43,19 @@ _GRID = np.concatenate([-_FAR[::-1], np.linspace(-7.25, 7.25, 59), _FAR])
 """The first points of a scan, as the arcsinh of the root: out to e^700 in x, and sparsely beyond."""
 _RUNGS = np.array([40, 700, 1e4, 1e8, 1e150])
 """Values of the root at which a tail that has stopped falling shows."""
-_BULK, _TAIL, _BODY = 40, 15, 5
-"""How far below its peak the log density is at the ends of those parts of the law."""
+_BULK, _TAIL = 40, 200
+"""How far below its peak the log density is at the ends of the bulk, and far in a tail."""
+_DIP = 1e-6
+"""A margin that rises by less to one side of a minimum is only levelling out."""
 _OUT_OF_REACH = 1e6
 """Beyond such a log density, the sign of a difference of terms is rounding error."""
 _ALLOWANCE = 1e-13
 """A margin that is exactly 0, as on a closed bound, may be rounded to this far below."""
-_BARRIER_FLOOR = 1e-10
+_BARRIER_FLOOR = 1e-12
 """Keeps the barrier finite where a margin is 0 for valid values."""
+_ZOOMS = 4  # each is 16 times finer, which leaves a minimum right to about 1e-12
+_CLEAR = 0.2  # a margin above this at every point of the survey is positive between them too
+_STEP = 1e-3  # of the root, to either side of a dip
 _ROWS_A_BLOCK = 512
 
 
@@ -119,17 +124,12 @@ class _Scan:
 
     def _lowest(self, points: Array, margins: Array, args: Sequence[Array]) -> tuple[Array, Array]:
         """The lowest margin and its place, by zooming in on the lowest of the survey."""
-        rows = np.arange(len(points))
-        for zoom in range(5):
-            if zoom:
-                points = np.linspace(*_span(points, -margins, 0, pad=1), 33, axis=1)
-                margins = np.where(
-                    np.isfinite(margins).any(axis=1)[:, None], self._at(points, args)[0], np.inf
-                )
-            best = margins.argmin(axis=1)
-            if not zoom:
-                lowest = margins[rows, best]
-        return np.minimum(lowest, margins[rows, best]), points[rows, best]
+        surveyed, known = margins.min(axis=1), np.isfinite(margins).any(axis=1, keepdims=True)
+        for _ in range(_ZOOMS):
+            points = np.linspace(*_span(points, -margins, 0, pad=1), 33, axis=1)
+            margins = np.where(known, self._at(points, args)[0], np.inf)
+        place = np.take_along_axis(points, margins.argmin(axis=1)[:, None], axis=1)[:, 0]
+        return np.minimum(surveyed, margins.min(axis=1)), place
 
     def _stops_short(self, args: Sequence[Array], n_rows: int) -> Array:
         """Whether a tail settles at a value other than 0."""
@@ -152,17 +152,23 @@ class _Scan:
 
     def lowest_margin(self, args: Sequence[Array], n_rows: int) -> Array:
         points, margins, _ = self._surveyed(args, n_rows)
-        lowest = np.minimum(self._lowest(points, margins, args)[0], 1)
+        lowest = np.minimum(margins.min(axis=1), 1)
+        if (rows := np.flatnonzero((lowest > 0) & (lowest < _CLEAR))).size:
+            lowest[rows] = self._lowest(points[rows], margins[rows], [a[rows] for a in args])[0]
         return np.where(self._stops_short(args, n_rows), -1.0, lowest)
 
     def weak_point(self, part: int, args: Sequence[Array], n_rows: int) -> Array:
-        """A value of the root: in the lower tail, where the body's margin is lowest, or in the upper."""
+        """A value of the root: far in the lower tail, at the deepest dip, or far in the upper."""
         points, margins, heights = self._surveyed(args, n_rows)
         if part:
             return np.sinh(_span(points, heights, _TAIL)[part > 0])
-        low, high = (end[:, None] for end in _span(points, heights, _BODY))
-        margins = np.where((points >= low) & (points <= high), margins, np.inf)
-        return np.sinh(self._lowest(points, margins, args)[1])
+        known = np.where(np.isfinite(margins), margins, -np.inf)
+        left, right = np.maximum.accumulate(known, 1), np.maximum.accumulate(known[:, ::-1], 1)
+        dips = np.where(np.minimum(left, right[:, ::-1]) > margins + _DIP, margins, np.inf)
+        peak = np.take_along_axis(points, heights.argmax(axis=1)[:, None], axis=1)[:, 0]
+        return np.sinh(
+            np.where(np.isfinite(dips).any(axis=1), self._lowest(points, dips, args)[1], peak)
+        )
 
 
 @attrs.frozen(cache_hash=True)
@@ -197,6 +203,19 @@ def _lower(a: Expr, b: Expr) -> Expr:
     return where(less(a, b), a, b)
 
 
+def _barrier(scan: _Scan, args: Sequence[Expr]) -> Expr:
+    """The sum of the logs of the margin at its three weak points."""
+    low, dip, high = (_Scanned(scan, part)(*args) for part in (-1, 0, 1))
+    first, before, middle, after, last = (
+        substitute(scan.margin, {ROOT: t}) for t in (low, dip - _STEP, dip, dip + _STEP, high)
+    )
+    # A dip moves with the parameters. The vertex of a parabola gives the derivatives that effect.
+    slope, bend = after - before, (after - middle) + (before - middle)
+    is_dip = less(sign(slope) * slope, bend)
+    vertex = middle - where(is_dip, slope, 0) ** 2 / (8 * where(is_dip, bend, 1))
+    return sum((log(m + _BARRIER_FLOOR) for m in (first, vertex, last)), ZERO)
+
+
 def _signs(trials: Trials, valid: Array, lowest: Expr, failure: str) -> list[Constraint]:
     """The parameters that must keep one sign. No margin warns of that edge, but a domain can."""
     found = []
@@ -207,7 +226,7 @@ def _signs(trials: Trials, valid: Array, lowest: Expr, failure: str) -> list[Con
                 beyond.values[:, j] = -side * 1e-6
                 if not (beyond.run(lowest) > 0).any():
                     half = positive if side > 0 else interval(-math.inf, 0)
-                    found.append(Constraint(p.symbol, half, failure))
+                    found.append(Constraint(p.symbol, half, failure, is_declared=False))
     return found
 
 
@@ -227,16 +246,17 @@ def conditions(
     def lowest(own: Expr, gaps: tuple[Expr, ...] = ()) -> Expr:
         return _Scanned(_Scan(inputs, own, log_density, gaps))(*args)
 
-    failing = [
-        m for m in dict.fromkeys(margins) if m is not ONE and (trials.run(lowest(m)) <= 0).any()
-    ]
-    worst = functools.reduce(_lower, failing) if failing else ONE
-    whole = lowest(worst, log_gaps)
-    if (valid := trials.run(whole) > 0).all():
+    margins = [m for m in dict.fromkeys(margins) if m is not ONE]
+    if (trials.run(lowest(functools.reduce(_lower, margins or [ONE]), log_gaps)) > 0).all():
         return ()
-    if not valid[trials.is_drawn].any():
+    # A margin that never fails may still tend to 0 in a tail, and would hide the others there.
+    failing = [m for m in margins if (trials.run(lowest(m)) <= 0).any()]
+    worst = functools.reduce(_lower, failing or [ONE])
+    whole = lowest(worst, log_gaps)
+    if not (valid := trials.run(whole) > 0)[trials.is_drawn].any():
         return None
-    scan, barrier = _Scan(inputs, worst, log_density), ZERO
-    for part in (-1, 0, 1) if failing else ():
-        barrier += log(substitute(worst, {ROOT: _Scanned(scan, part)(*args)}) + _BARRIER_FLOOR)
-    return (*_signs(trials, valid, whole, failure), Constraint(whole, positive, failure, barrier))
+    barrier = _barrier(_Scan(inputs, worst, log_density), args) if failing else ZERO
+    return (
+        *_signs(trials, valid, whole, failure),
+        Constraint(whole, positive, failure, barrier, is_declared=False),
+    )

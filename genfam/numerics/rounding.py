@@ -16,8 +16,8 @@ import numpy as np
 
 from genfam.numerics import multiprecision
 from genfam.numerics import quadrature as quad
+from genfam.numerics.elementary import log
 from genfam.numerics.expr import (
-    ZERO,
     Array,
     Expr,
     Op,
@@ -26,7 +26,6 @@ from genfam.numerics.expr import (
     raw,
     slot,
     substitute_all,
-    symbols,
     walk,
 )
 from genfam.numerics.integrals import has_integral
@@ -175,6 +174,8 @@ def most_accurate(forms: Sequence[Expr]) -> Expr:
     """One formula from several that are equal on paper. The first is tried first."""
     if len(forms) == 1:
         return forms[0]
-    args = symbols(*forms) or [ZERO]
-    closed = substitute_all(forms, {arg: slot(i) for i, arg in enumerate(symbols(*forms))})
+    # A parameter of 1e-200 has derivatives that overflow, and its log does not.
+    logs = [n for n in walk(forms) if n.op is log and type(n.args[0].op) is Symbol]
+    args = logs + [n for n in walk(forms, logs) if type(n.op) is Symbol]
+    closed = substitute_all(forms, {arg: slot(i) for i, arg in enumerate(args)})
     return _MostAccurate(tuple(closed))(*args)

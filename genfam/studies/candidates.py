@@ -9,7 +9,6 @@ import attrs
 from genfam.core import text
 from genfam.core.family import Family
 from genfam.core.generator import Generator
-from genfam.core.registry import registry
 from genfam.errors import DataError, FamilyError, GenfamError, ParameterError
 from genfam.estimation import parallel
 from genfam.estimation.design import Independent
@@ -41,7 +40,7 @@ class Candidate:
 def chosen_baselines(baselines: Iterable[Family | str] | Family | str | None) -> list[Family]:
     """Those given, as families or texts; or all that are registered."""
     if baselines is None:
-        return [entry.value for entry in registry().entries("baseline")]
+        return text.all_named("baseline")
     items = (
         baselines
         if isinstance(baselines, Iterable) and not isinstance(baselines, str)
@@ -53,7 +52,7 @@ def chosen_baselines(baselines: Iterable[Family | str] | Family | str | None) ->
 def _generator(item: object) -> Generator:
     if not isinstance(item, (str, Generator)):
         raise FamilyError(f"Each of generators must be a generator or its name; got {item!r:.80}.")
-    return item if isinstance(item, Generator) else registry().find(item.strip(), "generator")
+    return item if isinstance(item, Generator) else text.named(item.strip(), "generator")
 
 
 def chosen_generators(
@@ -63,7 +62,7 @@ def chosen_generators(
     if generators is not None:
         many = isinstance(generators, Iterable) and not isinstance(generators, str)
         return list(dict.fromkeys(map(_generator, generators if many else [generators]))), []  # type: ignore[arg-type]
-    known: list[Generator] = [entry.value for entry in registry().entries("generator")]
+    known: list[Generator] = text.all_named("generator")
     slow = [g for g in known if any(isinstance(step, Weighting) for step, _ in g._steps)]
     return [g for g in known if g not in slow], slow
 

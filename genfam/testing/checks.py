@@ -50,7 +50,7 @@ def _error(got: Array, expected: Array, slack: Array | float = 0.0) -> Array:
 
 def _with_cdf(subject: Subject) -> list[Case]:
     try:
-        return [case for case in subject.draws(2) if case.reference.has_cdf]
+        return [case for case in subject.draws(2) + subject.invalid if case.reference.has_cdf]
     except NoReferenceError:
         return []
 
@@ -88,9 +88,9 @@ def limits(subject: Subject) -> str:
     return "the cdf runs from 0 to 1"
 
 
-def _written_rise(case: Case) -> None:
+def _written_rise(case: Case, count: int = 41, reach: float = 2.2) -> None:
     reference = case.reference
-    points = [reference.point(t) for t in np.sinh(np.linspace(-2.2, 2.2, 41))]
+    points = [reference.point(t) for t in np.sinh(np.linspace(-reach, reach, count))]
     if not reference.has_cdf:
         for x in points:
             if reference.density(x) < 0 and math.isnan(reference.log_density(x, 0)):
@@ -98,19 +98,11 @@ def _written_rise(case: Case) -> None:
         return
     values = [float(reference.cdf(x, 60)) for x in points]
     for (x, before), (y, after) in itertools.pairwise(zip(points, values, strict=True)):
-        if after < before - 1e-14:
+        if after < before - 1e-14 * abs(before):
             raise Outcome(
                 f"the cdf of {case} falls from {before:.6g} at x = {float(x):.6g} to {after:.6g} "
                 f"at x = {float(y):.6g}"
             )
-
-
-def _corners(family: Family) -> Iterator[Case]:
-    """Cases with a parameter on a closed end of its domain."""
-    for p in family._model.free:
-        ends = (p.domain.low,) * p.domain.closed_low + (p.domain.high,) * p.domain.closed_high
-        for end, case in itertools.product(ends, itertools.islice(cases_of(family, 1, 0), 1)):
-            yield from filter(Case.is_admitted, [Case(family, case.params | {p.name: end})])
 
 
 def monotone(subject: Subject) -> str:
@@ -119,9 +111,13 @@ def monotone(subject: Subject) -> str:
     try:
         for case in cases[::3]:
             _written_rise(case)
+        for case in subject.invalid:
+            _written_rise(case, 601, 3.7)
     except NoReferenceError:
         pass
-    cases += _corners(cases[0].family)
+    for case in subject.invalid:
+        case.family(**case.params)  # the refusal says what is wrong there
+    cases += subject.extremes
     for case in cases:
         d = case.distribution
         x = d.ppf(np.linspace(0.001, 0.999, 60))
@@ -264,8 +260,10 @@ def _tail_references(case: Case, side: int) -> tuple[Array, Array, Array]:
 
 def _tail(subject: Subject, side: int) -> str:
     worst, deepest, obstacle = 0.0, 0.0, "no point of this tail is within mpmath's reach"
-    for case in subject.cases:
-        d = case.distribution
+    # Only a written cdf can be followed to extreme values, and there 9 digits are promised.
+    extremes = [c for c in subject.extremes if _has_reference(c) and c.reference.is_explicit]
+    for case in subject.cases + extremes:
+        d, tolerance = case.distribution, 10 * TOLERANCE if case in extremes else TOLERANCE
         try:
             x, (log_tail, log_pdf), slack = _tail_references(case, side)
         except NoReferenceError as reason:
@@ -279,12 +277,12 @@ def _tail(subject: Subject, side: int) -> str:
         ):
             got = function(x)
             error = _error(got, expected, slack)
-            if error[i := error.argmax()] > TOLERANCE:
+            if error[i := error.argmax()] > tolerance:
                 raise Outcome(
                     f"for {case}, {function.__name__}({x[i]:.15g}) is {got[i]:.15g} but the "
                     f"formula gives {expected[i]:.15g}: {_digits(error[i])} digits are kept"
                 )
-            worst = max(worst, error[i])
+            worst = worst if case in extremes else max(worst, error[i])
         deepest = min(deepest, log_tail.min())
     if not deepest:
         raise Outcome(obstacle, "skipped")

@@ -7,7 +7,7 @@ import numpy as np
 from genfam.core.family import Family
 from genfam.errors import listing
 from genfam.estimation.redundancy import redundancy as find_redundancy
-from genfam.model.steps import Baseline, Density, Wrapper
+from genfam.model.steps import Baseline, Wrapper
 from genfam.testing.checks import Outcome
 from genfam.testing.subject import PROBES, Subject
 
@@ -53,7 +53,7 @@ def redundancy(subject: Subject) -> str:
     """The plugin's parameters are identified; and, as a note, whether they are on a baseline."""
     held = PROBES[0].fix(power=1.5, unit=1.25)
     if subject.baseline is None and (fault := _redundant(subject.applied(held))):
-        written = isinstance(subject.step, Baseline | Density | Wrapper)
+        written = isinstance(subject.step, Baseline | Wrapper)
         raise Outcome(fault, "failed" if written else "noted")
     if isinstance(subject.plugin, Family):
         return "every parameter is identified"

@@ -5,6 +5,7 @@ Nothing here reads a model's law, which is what genfam makes of those formulas.
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
@@ -13,9 +14,17 @@ from typing import Any, TypeAlias
 import attrs
 
 from genfam.model.derived import LINKS, TX, Named, Reparameterised
-from genfam.model.law import G, Support, X
+from genfam.model.law import G, Support, U, X
 from genfam.model.model import Layer, Model
-from genfam.model.steps import Baseline, Density, Reshaping, Transformation, Weighting
+from genfam.model.steps import (
+    Baseline,
+    Density,
+    Hazard,
+    Quantile,
+    Reshaping,
+    Transformation,
+    Weighting,
+)
 from genfam.numerics import multiprecision
 from genfam.numerics.expr import Expr, as_expr, constant, substitute, symbol, walk
 
@@ -48,6 +57,7 @@ class Reference:
 
     def __init__(self, model: Model, params: Mapping[str, float], nudged: bool = False) -> None:
         self._nudged, self.has_rounded_constants = nudged, False
+        self._is_implicit = False
         self.ctx = multiprecision.context(_DIGITS[0])
         self._params = {symbol(name): self.ctx.mpf(float(v)) for name, v in params.items()}
         self._plain = self._model(model, {})
@@ -56,6 +66,11 @@ class Reference:
     def has_cdf(self) -> bool:
         """Whether a cdf was written, and not only a density."""
         return self._plain.cdf is not None
+
+    @property
+    def is_explicit(self) -> bool:
+        """Whether the cdf takes neither an integral nor a root."""
+        return self.has_cdf and not self._is_implicit
 
     def _run(self, formula: Expr, **variables: Any) -> Any:
         inputs = self._params | {symbol(name): value for name, value in variables.items()}
@@ -97,25 +112,57 @@ class Reference:
         if isinstance(step, Reparameterised):
             inner = {old: substitute(new, names) for old, new in step.mapping.items()}
             return self._model(step.inner, inner)
-        if not isinstance(step, Baseline | Density):
+        if not isinstance(step, Baseline):
             raise NoReferenceError(f"{step.name} has no formula that mpmath can run")
         formula = self._formula(step.formula, names)
         low, high = self._ends(step.support, names, -self.ctx.inf, self.ctx.inf)
+        if isinstance(step, Quantile):
+            uniform = _Plain(self.ctx.zero, self.ctx.one)
+            return self._transformed(
+                uniform, lambda u: u, lambda u: self._run(formula, **{U.op.name: u})
+            )
+        if isinstance(step, Hazard):
+            return self._from_hazard(_Plain(low, high), lambda x: self._run(formula, x=x))
         if isinstance(step, Density):
             return _Plain(low, high, weight=lambda x: self._run(formula, x=x))
         return _Plain(low, high, lambda x: self._run(formula, x=x))
+
+    def _from_hazard(self, support: _Plain, hazard: _Function) -> _Plain:
+        ctx, self._is_implicit = self.ctx, True
+
+        @functools.lru_cache(maxsize=16)
+        def total(x: Any) -> Any:
+            """To 20 digits, relatively, which is all that either tail needs."""
+            low, size = support.low, hazard(x)
+            with ctx.workdps(20):
+                if ctx.isinf(low):
+                    return size * ctx.quad(lambda y: hazard(x - y) / size, [0, 1, 30, ctx.inf])
+                # In the log of the distance from the lower end, a power there is smooth.
+                cuts = [ctx.ninf, *(-(2**n) for n in range(9, -3, -1)), 0]
+                share = ctx.quad(
+                    lambda t: hazard(low + (x - low) * ctx.exp(t)) * ctx.exp(t) / size, cuts
+                )
+                return size * (x - low) * share
+
+        return attrs.evolve(
+            support,
+            cdf=lambda x: -ctx.expm1(-total(x)),
+            weight=lambda x: hazard(x) * ctx.exp(-total(x)),
+        )
 
     def _wrapped(self, inner: _Plain, layer: Layer, names: _Names) -> _Plain:
         step, cdf = layer.step, inner.cdf
         if cdf is None:
             raise NoReferenceError(f"{step.name} is applied to a cdf that is itself an integral")
         if isinstance(step, TX) and (outer := self._model(step.outer, names).cdf):
-            return attrs.evolve(inner, cdf=lambda x: outer(self._run(LINKS[step.link], G=cdf(x))))
+            return _Plain(
+                inner.low, inner.high, lambda x: outer(self._run(LINKS[step.link], G=cdf(x)))
+            )
         if not isinstance(step, Reshaping | Transformation | Weighting):
             raise NoReferenceError(f"{step.name} has no formula that mpmath can run")
         formula = self._formula(step.formula, names)
         if isinstance(step, Reshaping):
-            return attrs.evolve(inner, cdf=lambda x: self._run(formula, G=cdf(x)))
+            return _Plain(inner.low, inner.high, lambda x: self._run(formula, G=cdf(x)))
         if isinstance(step, Transformation):
             return self._transformed(inner, cdf, lambda x: self._run(formula, x=x))
 
@@ -126,7 +173,7 @@ class Reference:
         return _Plain(*self._ends(step.window, names, inner.low, inner.high), weight=weight)
 
     def _transformed(self, inner: _Plain, cdf: _Function, change: _Function) -> _Plain:
-        ctx = self.ctx
+        ctx, self._is_implicit = self.ctx, True
         sign = 1 if change(self._at(inner, 1)) > change(self._at(inner, 0)) else -1
 
         def moved(y: Any) -> Any:

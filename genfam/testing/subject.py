@@ -21,8 +21,9 @@ from genfam.core.registry import registry
 from genfam.core.tracing import PLUGIN_NAME
 from genfam.errors import GenfamError, ParameterError
 from genfam.model.law import T
-from genfam.model.parameters import Parameter, positive
+from genfam.model.parameters import Parameter, positive, real
 from genfam.model.steps import Reshaping, Step
+from genfam.model.trials import Trials, trials_of
 from genfam.numerics.elementary import exp
 from genfam.numerics.expr import Array, Expr
 from genfam.numerics.printing import number
@@ -32,6 +33,7 @@ from genfam.testing.reference import Reference
 _VALUE = r"(\w+)\s*=\s*([-+\w./]+)"
 _GENERATOR = re.compile(rf"({PLUGIN_NAME})\s*(?:\(((?:\s*{_VALUE}\s*(?:,|(?=\))))*)\))?")
 _MOST_DRAWS = 60
+_MOST_EXTREMES = 8
 _SPREADS = (0.6, 1.2, 2.0)
 
 
@@ -57,7 +59,7 @@ PROBES = (hazard_probe, odds_probe, reversed_probe)
 def plugin_from(words: str) -> Family | Generator:
     """What a text names: a family, or a generator such as "kumaraswamy(b=2) @ inverse"."""
     if words.isidentifier():
-        named: Family | Generator = registry().find(words, "baseline", "model", "generator")
+        named: Family | Generator = text.named(words, "baseline", "model", "generator")
         return named
     parts = [_GENERATOR.fullmatch(part.strip()) for part in words.split("@")]
     found = [part for part in parts if part and registry().has(part[1], "generator")]
@@ -166,6 +168,45 @@ class Subject:
                 found[str(case)] = case
         # Where no values are admitted, the checks report why those of one case are not.
         return list(found.values()) or [next(_drawn(family, _SPREADS[0], 0))]
+
+    def _trials(self) -> tuple[Family, Trials, Array]:
+        """Values as extreme as a search's that the author allows, and their margins of validity."""
+        family = self.applied(self.inners[0])
+        model = family._model
+        trials = trials_of(model.free)
+        margins = np.ones(len(trials.values))
+        for c in model.law.replace(model.constants).constraints:
+            if c.is_declared and c.domain != real:
+                margins[~c.domain.contains(trials.run(c.value))] = np.nan
+            elif not c.is_declared:
+                value = trials.run(c.value)
+                margins = np.minimum(
+                    margins, np.where(c.domain.contains(value), 1, -np.abs(value).clip(max=1))
+                )
+        return family, trials, margins
+
+    @functools.cached_property
+    def invalid(self) -> list[Case]:
+        """Values in the declared domains at which the formula is no distribution, plainest first."""
+        try:
+            family, trials, margins = self._trials()
+        except GenfamError:  # it is valid nowhere, so any values show that
+            return []
+        rows = np.flatnonzero(margins <= 0)
+        plainest = rows[np.argsort(margins[rows] > -0.05, kind="stable")][:_MOST_EXTREMES]
+        return [
+            Case(family, dict(zip(family.parameters, v, strict=True)))
+            for v in trials.values[plainest].tolist()
+        ]
+
+    @functools.cached_property
+    def extremes(self) -> list[Case]:
+        """Valid corners of the domains: closed ends, and values near 1e-8 and 1e8."""
+        family, trials, margins = self._trials()
+        corners = trials.values[(margins > 0) & ~trials.is_drawn][1:]
+        chosen = np.random.default_rng(0).permutation(corners)[:_MOST_EXTREMES].tolist()
+        cases = (Case(family, dict(zip(family.parameters, v, strict=True))) for v in chosen)
+        return list(filter(Case.is_admitted, cases))
 
     @functools.cached_property
     def cases(self) -> list[Case]:
