@@ -19,6 +19,7 @@ from genfam.core.text import family
 from genfam.errors import (
     AccuracyWarning,
     DataError,
+    DataWarning,
     FamilyError,
     FitWarning,
     FormulaError,
@@ -62,6 +63,7 @@ __all__ = [
     "AccuracyWarning",
     "Comparison",
     "DataError",
+    "DataWarning",
     "Distribution",
     "Family",
     "FamilyError",

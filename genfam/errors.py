@@ -37,6 +37,10 @@ class AccuracyWarning(UserWarning):
     """A number could not be computed to its usual accuracy."""
 
 
+class DataWarning(UserWarning):
+    """The data were read, but perhaps not as they were meant."""
+
+
 class PluginWarning(UserWarning):
     """A plugin could not be loaded, or its name was taken."""
 

@@ -51,7 +51,7 @@ def read(text, **options):
         '"","x"\n"1",12.5\n"2",3\n"3",40.25\n',
         '"x"\n"1" 12.5\n"2" 3\n"3" 40.25\n',
         ",hours\n0,12.5\n1,3\n2,40.25\n",
-        "Unit ID,hours,site\n7,12.5,north\n9,3,south\n4,40.25,north\n",
+        "Unit ID,hours,site\n7,12.5,north\n9,3,south\n4,40.25,west\n",
         "id,time\n#1,12.5\n#2,3\n#3,40.25\n",
         "#,time\n1,12.5\n2,3\n3,40.25\n",
         "time,age\n12.5,60\n3,71\n40.25,55\n",
@@ -193,7 +193,7 @@ def test_a_doubt_names_the_option_that_settles_it(text, complaint, options, expe
         ("time\n1\n\ninf\n", {}, "Line 4: time is inf"),
         ("time\n1.5\n2,5\n", {}, "Line 3.*decimal mark"),
         ("time\n2024-01-05\n", {}, "Line 2.*a date"),
-        ("5, 7, 12+, 15", {}, "'12\\+'.*event column"),
+        ("5, 7, 12*, 15", {}, r"'12\*'.*--suspension"),
         ("about 5\n6\n7\n", {}, "Line 1.*'about 5'"),
         ("12h\n6\n7\n", {}, "Line 1.*'12h'"),
         ("Data: 5, 9, 2, 7,\n8, 3, 6\n", {}, "Line 1.*'Data: 5'"),
@@ -274,7 +274,8 @@ def test_the_record_of_what_was_read():
     assert result.locate("Row 2 (index 1): bad.") == "Line 6: bad."
     assert pickle.loads(pickle.dumps(result)).describe() == result.describe()
     assert table("5 9 2 7\n8 3\n").lines.tolist() == [1, 1, 1, 1, 2, 2]
-    assert "--event" in table("time,d\n5,1\n6,0\n").describe()
+    with pytest.warns(gf.DataWarning, match="--event d"):
+        assert "'d' may bear on the censoring" in table("time,d\n5,1\n6,0\n").describe()
 
 
 def test_sources(tmp_path, monkeypatch):

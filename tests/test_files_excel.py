@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import math
 import sys
 import zipfile
 
@@ -95,6 +96,64 @@ def test_formulas_give_their_saved_results():
 def test_cells_that_are_no_times(cell, complaint):
     with pytest.raises(DataError, match=f"Line 3: .*{complaint}"):
         gf.read(book(a=[["time"], [5], [cell]]))
+
+
+def with_results(rows, *results):
+    """A workbook that asks to be recalculated, with those results saved for its formulas."""
+    file = book(a=rows)
+    for formula, result in zip((row[-1] for row in rows[1:]), results, strict=True):
+        with zipfile.ZipFile(file) as archive:
+            sheet = archive.read("xl/worksheets/sheet2.xml")
+        cell = f"<f>{formula[1:]}</f>".encode()
+        empty = b"<v />" if b"<v />" in sheet else b"<v></v>"
+        file = edited(file, cell + empty, cell + b"<v>%d</v>" % result)
+    return file
+
+
+def test_placeholders_are_not_results():
+    rows = [["time", "censored"], [5, "=(A2=9)*1"], [9, "=(A3=9)*1"]]
+    for options in ({}, {"censored": "censored"}):
+        with pytest.raises(DataError, match="recalculated"):
+            gf.read(with_results(rows, 0, 0), **options)
+    assert gf.read(with_results(rows, 0, 0), ignore="censored") == Sample([5, 9])
+    assert gf.read(with_results(rows, 0, 1), censored="censored") == Sample([5, 9], [1, 0])
+    calculated = edited(with_results(rows, 0, 0), b' fullCalcOnLoad="1"', b"")
+    assert gf.read(calculated, censored="censored") == Sample([5, 9])
+
+
+@pytest.mark.parametrize(
+    ("rows", "ranges", "expected"),
+    [
+        (
+            [["lower", "upper"], [10, 50], [20], [30], [50, 100], [60]],
+            ["B2:B4", "B5:B6"],
+            Sample.intervals([10, 20, 30, 50, 60], [50, 50, 50, 100, 100]),
+        ),
+        (
+            [["Pumps"], ["lower", "upper"], [10], [20, 30]],
+            ["A1:B1", "A3:B3"],
+            Sample.intervals([10, 20], [10, 30]),
+        ),
+        ([["time", "event"], [5, 1], [], [7, 0]], ["A2:A3", "B2:B3"], Sample([5, 7], [1, 0])),
+        ([["hours"], [5], [7]], ["A1:B1", "A2:B2", "A3:B3"], Sample([5, 7])),
+    ],
+)
+def test_a_merged_cell_holds_for_all_that_it_covers(rows, ranges, expected):
+    merged, file = openpyxl.load_workbook(book(a=rows)), io.BytesIO()
+    for cells in ranges:
+        merged["a"].merge_cells(cells)
+    merged.save(file)
+    file.seek(0)
+    assert gf.read(file) == expected
+
+
+def test_marks_and_dates_in_cells():
+    marked = book(a=[["Copper"], ["<0,5"], [1.234], ["≥ 7"]])
+    assert gf.read(marked) == Sample.intervals([-math.inf, 1.234, 7], [0.5, 1.234, math.inf])
+    start = datetime.date(2024, 1, 2)
+    dated = book(a=[["in", "out"], [start, datetime.datetime(2024, 1, 3, 12)], [start]])
+    sample = gf.read(dated, start_date="in", end_date="out", until=datetime.date(2024, 2, 1))
+    assert sample == Sample([1.5, 30], [1, 0])
 
 
 def test_a_wrong_statement_of_size_loses_no_row():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import attrs
 import click
@@ -13,6 +13,7 @@ import click
 from genfam import datasets, files
 from genfam.errors import DataError, suggestion
 from genfam.estimation.sample import Sample
+from genfam.files.options import DateOrder, Inspected, Unit, WithdrawnAt
 from genfam.files.table import is_header
 from genfam.tables import printable
 
@@ -20,12 +21,30 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 _COLUMNS = {
     "column": "the times",
-    "event": "the events: 1, true or yes for a failure",
-    "censored": "the censoring: 1, true or yes for a censored time",
+    "event": "the events: 1, true or yes for a failure; or marks or kinds of censoring",
+    "censored": "the censoring: 1, true or yes for a right-censored time",
+    "left-censored": "the censoring: 1, true or yes for a value below a limit",
     "entry": "the entry times, for left truncation",
-    "weight": "how often each row occurred",
+    "weight": "how often each row occurred; in a life table, of the failures",
     "lower": "the lower ends of intervals",
     "upper": "the upper ends of intervals",
+    "suspension-times": "the times of other units, which were still running",
+    "withdrawals": "a life table's counts of units that left without failing",
+    "at-risk": "a life table's counts of units at risk",
+    "start-date": "the dates on which units started",
+    "end-date": "the dates on which units failed",
+}
+_CODES = {
+    "failure": "An event value that means a failure.",
+    "suspension": "An event value that means still running.",
+    "left-code": "An event value that means left-censored.",
+    "open-end": "A code, such as -1, for an open end.",
+}
+_CHOICES = {
+    "withdrawn-at": (WithdrawnAt, "When in its interval a withdrawn unit left."),
+    "inspected": (Inspected, "Failures were only found at their times."),
+    "unit": (Unit, "The unit of the times between dates; days by default."),
+    "date-order": (DateOrder, "The order of day, month and year."),
 }
 _OPTIONS = [
     click.argument("data"),
@@ -33,12 +52,15 @@ _OPTIONS = [
         click.option(f"--{role}", metavar="NAME", help=f"The column of {what}.")
         for role, what in _COLUMNS.items()
     ),
-    click.option(
-        "--failure", metavar="VALUE", multiple=True, help="An event value that means a failure."
+    *(
+        click.option(f"--{name}", metavar="VALUE", multiple=True, help=text)
+        for name, text in _CODES.items()
     ),
-    click.option(
-        "--suspension", metavar="VALUE", multiple=True, help="An event value that means censored."
+    *(
+        click.option(f"--{name}", type=click.Choice(get_args(choices)), help=text)
+        for name, (choices, text) in _CHOICES.items()
     ),
+    click.option("--until", metavar="WHEN", help="When watching ended: a date, time or column."),
     click.option("--ignore", metavar="NAME", multiple=True, help="A column to leave out."),
     click.option(
         "--skip", metavar="LINES", multiple=True, help="Lines to leave out: 52, 60-70 or 60-."

@@ -1,7 +1,9 @@
 """Read samples from files as people save them.
 
 `source` gives bytes and text; `delimited` or `workbook` makes rows of them; `layout` finds the
-header; `columns` gives out the roles; `body` passes on the data; `numbers` and `events` convert it.
+header; `columns` gives out the roles, and `doubts` questions the columns left over; `body` passes
+on the data; `values` converts it, through `numbers`, `marks`, `dates` and `events`; and
+`observations` makes intervals of every layout.
 """
 
 from genfam.files.table import Table, read, read_table

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import itertools
 import operator
 import re
 from collections import Counter
@@ -14,10 +15,12 @@ from genfam.errors import DataError
 from genfam.files import lists
 from genfam.files.grid import Batch, Grid, Row, filled, is_blank, is_comment, quote
 from genfam.files.layout import Layout
+from genfam.files.marks import is_gap, is_value
 from genfam.files.names import plain
-from genfam.files.numbers import is_number
 from genfam.files.options import Options, flag
 
+MOST_CODES = 8
+"""A column with more values than this, in all their spellings, is no flag."""
 _SUMMARY_WORD = re.compile("total|sum(?:me)?|gesamt|mean|average|avg|median|std? ?dev|std")
 _SUMMARY = re.compile(rf"(.* )?(sub)?totals?|total \w+|{_SUMMARY_WORD.pattern}")
 
@@ -48,11 +51,32 @@ class Body:
         self._has_margin = self.grid.sheet is not None and any(headers)
         strict = {*beyond, *([] if self._has_margin else self._vacant)}
         self._must_be_empty = sorted(strict - self.ignored - set(self.roles.values()))
+        unused = set(range(self._width)) - {*self.roles.values(), *self.ignored}
+        self.seen: dict[int, dict[str, None]] = {column: {} for column in unused}
+        """The first values of each column without a role, in order."""
 
-    def batches(self, left_out: Counter[str]) -> Iterator[Batch]:
-        """The rows of data. What is left out is counted in `left_out`."""
-        start = self.layout.start
-        source = lists.one_to_a_row(self.grid, start) if self.layout.flat else self.grid.batches()
+    def name(self, role: str) -> str:
+        """What messages call a role's column."""
+        return self.layout.headers[self.roles[role]] or role
+
+    def cell(self, index: int, role: str) -> str:
+        """The text of one cell, found again for a message."""
+        rows = (row for _, rows in self.batches(Counter()) for row in rows)
+        return next(itertools.islice(rows, index, None))[self.roles[role]]
+
+    def watch(self, rows: list[Row]) -> None:
+        """Note the values of unused columns: in a sorted file, a flag may change only late."""
+        for column, values in self.seen.items():
+            cells = column_of(rows, column)
+            if len(values) <= MOST_CODES:
+                values |= dict.fromkeys(cells)
+            elif "" in cells:
+                values[""] = None
+
+    def batches(self, left_out: Counter[str], first: int = 1) -> Iterator[Batch]:
+        """The rows of data, from a line on. What is left out is counted in `left_out`."""
+        start, flat = max(self.layout.start, first), self.layout.flat
+        source = lists.one_to_a_row(self.grid, start) if flat else self.grid.batches(first)
         for lines, rows in source:
             if rows and lines[0] < start:
                 first = bisect.bisect_left(lines, start)
@@ -66,6 +90,14 @@ class Body:
                 lines, rows = [line for line, _ in kept], [row for _, row in kept]
             if rows:
                 yield lines, rows
+
+    @property
+    def may_be_plain(self) -> bool:
+        """Whether a line of as many numbers as there are columns needs no check but theirs."""
+        special = self.options.skip or self.options.codes or self.options.open_end
+        return not (
+            special or self.layout.flat or self._must_be_empty or "start_date" in self.roles
+        )
 
     def _is_regular(self, rows: list[Row]) -> bool:
         if set(map(len, rows)) != {self._width}:
@@ -83,8 +115,7 @@ class Body:
             if not self.options.skips(line):
                 left_out["empty line"] += 1
             return False
-        labelled = 0 not in self.roles.values() and self._key < len(row)  # an id such as #12
-        if is_comment(row[0]) and not (labelled and is_number(row[self._key])):
+        if is_comment(row[0]) and not self._is_labelled(row):
             left_out["comment"] += 1
             return False
         stray = [c for c in self._must_be_empty if c < len(row) and row[c].strip()]
@@ -92,18 +123,36 @@ class Body:
             stray += [c for c in range(self._width, len(row)) if row[c].strip()]
         if stray:
             hint = "Quote a number that holds a comma; or " if self.grid.delimiter == "," else ""
-            remedy = flag("ignore", stray[0] + 1) if stray[0] < self._width else flag("skip", line)
+            remedy = ""
+            if stray[0] < self._width:
+                remedy = (
+                    f". If it marks censoring, use {flag('event', stray[0] + 1)}; if it has no "
+                    f"bearing on the times, {flag('ignore', stray[0] + 1)}"
+                )
+            elif not any(map(is_value, row[: self._width])):
+                remedy = f", or if the line is no observation, use {flag('skip', line)}"
             raise DataError(
                 f"Line {line}: {self._shown(row)} has {quote(row[stray[0]])} in column "
-                f"{stray[0] + 1}, which has no header. {hint}{'l' if hint else 'L'}eave it out "
-                f"with {remedy}."
+                f"{stray[0] + 1}, which has no header. {hint}{'g' if hint else 'G'}ive the column "
+                f"a header{remedy}."
             )
         if self.grid.delimiter == " " and len(row) < self._width - len(self._must_be_empty):
+            skip = f", or if the line is no observation, use {flag('skip', line)}"
             raise DataError(
                 f"Line {line}: {self._shown(row)} has too few cells, and spaces do not show which "
-                f"is missing. Write NA there, or leave the line out with {flag('skip', line)}."
+                f"is missing. Write NA there{'' if any(map(is_value, row)) else skip}."
             )
         return True
+
+    def _is_labelled(self, row: Row) -> bool:
+        """Whether a row that starts as a comment does is data, with an id such as #12."""
+        if 0 in self.roles.values():
+            return False
+        cells = [row[column] for column in self.roles.values() if column < len(row)]
+        one_word = len(row[0].split()) == 1 and len(row) == self._width
+        if one_word and (any(map(is_value, cells)) or all(map(is_gap, cells))):
+            return not is_blank(row[1:]) or row[0][-1].isdigit()
+        return self._key < len(row) and is_value(row[self._key])
 
     def _shown(self, row: Row) -> str:
         return quote((self.grid.delimiter or " ").join(row))

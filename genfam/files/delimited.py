@@ -6,10 +6,11 @@ import csv
 import functools
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from genfam.errors import DataError
 from genfam.files.grid import BATCH, HEAD, Batch, Grid, Row, is_comment, quote
+from genfam.files.marks import as_number, ends_of, is_value, without_signs
 from genfam.files.names import is_identifier, is_known, is_unit, speaks_of_time
 from genfam.files.numbers import has_unit, is_number, value_of
 from genfam.files.options import Options, flag
@@ -19,6 +20,9 @@ _NONE = "\x1f"
 """Stands for the delimiter of a file with one column."""
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _WIDE_SPACE = re.compile(r"[\t\u2002\u2003\u3000]|[\xa0\u2009\u202f](?!\d{3}(?!\d))")
+_INNER_SPACE = re.compile(
+    r"[<>≤≥]=? (?=\d)|(?<=\d) (?:[-\u2012-\u2015]|to) (?=\d)|(?<=\d) \+(?!\S)"
+)
 _Line = tuple[int, str]
 
 
@@ -31,23 +35,47 @@ def split(text: Text, options: Options) -> Grid:
     delimiter = options.delimiter or (declared[1] if declared else _delimiter(head, options))
     if delimiter in '"\0':
         raise DataError(f"Line {head[0][0]}: {delimiter!r} cannot separate cells.")
-    batches = functools.partial(_batches, text, delimiter, options, head[0][0] if declared else 0)
-    return Grid(batches, None if delimiter == _NONE else delimiter)
+    joined = delimiter == " " and _has_spaced_intervals(head)
+    declaration = head[0][0] if declared else 0
+    blocks = functools.partial(_lines, text, delimiter, options, declaration, joined)
+    batches = functools.partial(_batches, blocks, delimiter)
+    return Grid(batches, None if delimiter == _NONE else delimiter, text=text.pieces)
+
+
+def _has_spaced_intervals(head: list[_Line]) -> bool:
+    """Whether the spaces of "0 - 1" or "< 5" alone give some lines more words than the header."""
+    lines = [line for _, line in head if not is_comment(line)]
+    header = [line for line in lines if not re.search(r"\d", line)][-1:]
+    data = [line for line in lines if re.search(r"\d", line)]
+    before = {len(line.split()) for line in header + data}
+    after = {len(_INNER_SPACE.sub(_closed_up, line).split()) for line in header + data}
+    return bool(header) and len(after) == 1 < len(before)
+
+
+def _closed_up(match: re.Match[str]) -> str:
+    return match[0].replace(" ", "")
 
 
 def _delimiter(head: list[_Line], options: Options) -> str:
     if options.header:
         head = [(n, line) for n, line in head if n >= options.header]
-    masked = [(n, re.sub(r'"[^"]*"', "0", line)) for n, line in head if not is_comment(line)]
+    kept = [(n, line) for n, line in head if not is_comment(line) or re.match(r"#\w*\d", line)]
+    if any(re.search(r"\d", line) and not is_comment(line) for _, line in kept):
+        kept = [(n, line) for n, line in kept if not is_comment(line)]
+    masked = [(n, re.sub(r'"[^"]*"', "0", line)) for n, line in kept]
     masked = [(n, _WIDE_SPACE.sub(lambda m: m[0] if m[0] == "\t" else " ", s)) for n, s in masked]
     words = {n for n, line in head if not re.search(r"\d", line) or n == options.header}
     data = [(n, line) for n, line in masked if n not in words and re.search(r"\d", line)]
+    # Intervals stand in for numbers, lest the spaces and commas inside them pass for delimiters.
+    if not (len(data) == 1 and data[0][1].lstrip().startswith(("[", "("))):  # a list of two
+        whole = 2 * sum(is_value(line) for _, line in data) > len(data)
+        data = [(n, as_number(s) if whole and ends_of(s) else without_signs(s)) for n, s in data]
     bare = [(n, line) for n, line in data if not re.search(r"[^\W\deE]|\d[-/:]\d", line)]
     if 2 * len(bare) >= len(data):
         data = bare
     if not data:
         return ","
-    above = [line for n, line in head if n <= data[0][0] and (n, line) != data[0]]
+    above = [line for n, line in head if n < data[0][0] or (n == data[0][0] and '"' in line)]
     for candidate in "\t;|,":
         if any(candidate in line for _, line in data) and any(
             _is_header(line, candidate, options) for line in above
@@ -156,9 +184,10 @@ def _one_or_two(line: int, text: str, inner: str) -> DataError:
     )
 
 
-def _lines(text: Text, delimiter: str, options: Options, declaration: int) -> Iterator[list[str]]:
-    start = 1
-    for block in text.blocks():
+def _lines(
+    text: Text, delimiter: str, options: Options, declaration: int, joined: bool, start: int
+) -> Iterator[list[str]]:
+    for block in text.blocks(start):
         # A line that is left out is emptied before it is split, lest its quotes swallow others.
         for first, last in (*options.skip, (declaration, declaration)):
             for row in range(max(first - start, 0), min(last - start + 1, len(block))):
@@ -166,51 +195,69 @@ def _lines(text: Text, delimiter: str, options: Options, declaration: int) -> It
         start += len(block)
         if delimiter == " ":
             block = [_WIDE_SPACE.sub(" ", line).strip() + "\n" for line in block]
-        yield block
+        yield [_INNER_SPACE.sub(_closed_up, line) for line in block] if joined else block
 
 
-def _batches(text: Text, delimiter: str, options: Options, declaration: int) -> Iterator[Batch]:
+def _batches(
+    read: Callable[[int], Iterator[list[str]]], delimiter: str, first: int
+) -> Iterator[Batch]:
     # The extra line comes out as a row of its own unless a quotation is still open.
-    blocks = itertools.chain(_lines(text, delimiter, options, declaration), [[_NONE * 2]])
+    blocks = itertools.chain(read(first), [[_NONE * 2]])
+    raw = enumerate(itertools.chain.from_iterable(read(first)), first)
     reader = csv.reader(
         itertools.chain.from_iterable(blocks), delimiter=delimiter, skipinitialspace=True
     )
     last_row = next(csv.reader([_NONE * 2], delimiter=delimiter))
     while True:
-        start = reader.line_num + 1
+        start = reader.line_num + first
         rows: list[Row] = []
         try:
             rows.extend(itertools.islice(reader, BATCH))
         except csv.Error:
-            raise _unclosed(_starts(rows, start, delimiter)[-1]) from None
+            raise _unclosed(_starts(rows, start, delimiter, raw)[-1]) from None
         if not rows:
             return
         ended = rows[-1] == last_row
         if ended:
             rows.pop()
-        if reader.line_num + 1 - start == len(rows) + ended:
+        if reader.line_num + first - start == len(rows) + ended:
             yield range(start, start + len(rows)), rows
             continue
-        *lines, _ = _starts(rows, start, delimiter)
+        *lines, _ = _starts(rows, start, delimiter, raw)
         if rows[-1][-1:] and rows[-1][-1].endswith(_NONE):
             raise _unclosed(lines[-1])
         yield lines, rows
 
 
-def _starts(rows: list[Row], line: int, delimiter: str) -> list[int]:
+def _starts(rows: list[Row], line: int, delimiter: str, raw: Iterator[_Line]) -> list[int]:
     """The line of each row and of the next, where quoted cells run over several lines."""
     starts = [line]
     for row in rows:
-        continued = [part for cell in row for part in cell.split("\n")[1:]]
-        for cells in (part.split(delimiter) for part in continued):
-            if len(cells) >= len(row) and any(is_number(cell) for cell in cells):
-                raise _unclosed(starts[-1])
-        starts.append(starts[-1] + 1 + len(continued))
+        first = starts[-1]
+        continued = [part.split(delimiter) for cell in row for part in cell.split("\n")[1:]]
+        if any(len(cells) >= len(row) and any(map(is_value, cells)) for cells in continued):
+            source = (text for number, text in raw if number >= first)
+            if not _is_well_quoted(list(itertools.islice(source, 1 + len(continued))), delimiter):
+                raise _unclosed(first)
+        starts.append(first + 1 + len(continued))
     return starts
+
+
+def _is_well_quoted(lines: list[str], delimiter: str) -> bool:
+    """Whether a row's lines are quoted as programs do it, and not joined by two stray marks."""
+    try:
+        lines[-1] = lines[-1].rstrip()
+        (row,) = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    except (csv.Error, ValueError, IndexError):
+        return False
+    # A closing mark at the very start of a cell is a ditto mark, or opens another quotation.
+    return not any("\n" in cell and cell.rstrip(" ").endswith(delimiter) for cell in row) and (
+        not any(cell.startswith(delimiter) and cell.endswith("\n") for cell in row)
+    )
 
 
 def _unclosed(line: int) -> DataError:
     return DataError(
         f'Line {line}: a cell runs on and on, as after a quotation mark (") that is not closed. '
-        f"Correct it, or leave the line out with {flag('skip', line)}."
+        f"Correct it, or if the line is no observation, leave it out with {flag('skip', line)}."
     )

@@ -1,46 +1,170 @@
-"""Cells that say whether a unit failed."""
+"""Cells that say of each row whether it failed, or how it is censored."""
 
 from __future__ import annotations
 
+import enum
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 
 import attrs
 import numpy as np
 
 from genfam.errors import DataError, listing
-from genfam.files.grid import quote
+from genfam.files.dates import is_date
+from genfam.files.grid import UNSAVED, Row, filled, quote
+from genfam.files.marks import is_nondetect
 from genfam.files.numbers import is_missing, rough_value, tidy
-from genfam.files.options import Options, flag
+from genfam.files.options import Options, flag, flags
 from genfam.numerics.expr import Array
+
+
+class Kind(enum.IntEnum):
+    """What a cell says of its row. The first two are all that a flag can say."""
+
+    CENSORED = 0
+    FAILED = 1
+    EXACT = 2
+    RIGHT = 3
+    LEFT = 4
+    INTERVAL = 5
+
 
 _TRUTH = {1.0: True, "true": True, "yes": True, "y": True}
 _TRUTH |= {0.0: False, "false": False, "no": False, "n": False}
+_CENSORED = r"(?:[ _-]?cens\w*\.?)?"
+_KINDS = {
+    Kind.EXACT: re.compile(r"==?|exact|observed|uncensored|not censored|complete"),
+    Kind.RIGHT: re.compile(rf"\+|>=?|=>|[≥≧⩾]|right{_CENSORED}"),
+    Kind.LEFT: re.compile(rf"<=?|=<|[≤≦⩽]|left{_CENSORED}"),
+    Kind.INTERVAL: re.compile(rf"interval{_CENSORED}"),
+}
+_SIDES = (Kind.RIGHT, Kind.LEFT, Kind.INTERVAL)
+FAILED_WORD = re.compile(r"fail(ed|ure)?|dead|died|death|broken|event|detect(ed)?")
+RUNNING_WORD = re.compile(
+    r"susp(ended|ension)?|alive|surviv(ed|or)|run ?out|withdrawn|unfailed|not failed|in service"
+    r"|(still )?(running|working|operating)|lost to follow.?up"
+)
 
 
-def _code(cell: object) -> float | str:
+def code_of(cell: object) -> float | str:
     """The same for 2, "2.0" and " 2", and for "Dead" and "dead"."""
     value = rough_value(str(cell))
     return tidy(str(cell)).casefold() if value is None else value
 
 
+def distinct(cells: Iterable[str]) -> Row:
+    """One spelling of each code, in order of appearance."""
+    spellings: dict[float | str, str] = {}
+    for cell in dict.fromkeys(cells):
+        spellings.setdefault(code_of(cell), cell.strip())
+    return list(spellings.values())
+
+
 def is_yes_or_no(cell: str) -> bool:
     """Whether it is 1/0, true/false or yes/no."""
-    return _code(cell) in _TRUTH
+    return code_of(cell) in _TRUTH
+
+
+def kind_of(cell: str) -> Kind | None:
+    """The kind that a mark such as <, or a word such as left, names."""
+    return next((kind for kind, names in _KINDS.items() if names.fullmatch(tidy(cell))), None)
+
+
+def names_kinds(cells: Row) -> bool:
+    """Whether some cells name a side of censoring, and the rest an exact time or nothing."""
+    others = {cell for cell in set(cells) if kind_of(cell) not in _SIDES}
+    return len(others) < len(set(cells)) and all(
+        kind_of(cell) or is_missing(cell) or FAILED_WORD.fullmatch(tidy(cell)) for cell in others
+    )
+
+
+def are_marks(cells: Row) -> bool:
+    """Whether they are signs such as < and +, with empty cells or = for the exact times."""
+    signs = {tidy(cell) for cell in filled(cells)}
+    # Beside a dash, a plus may well mean "positive".
+    return names_kinds(cells) and not re.search(r"\w", "".join(signs)) and signs != {"+", "-"}
+
+
+def readings(cells: Row, name: str | int | None = None, /, **given: str | int) -> str:
+    """Each way to read a column of codes, with the options that read it so.
+
+    `name` is left out if the column has its role already. `given` are options that every way needs.
+    """
+    values = distinct(cells)
+    named = given if name is None else given | {"event": name}
+    if name is not None and all(map(is_yes_or_no, filled(values))) and "" not in values:
+        return (
+            f"If 1, true or yes means a failure, use {flags(**named)}; if it means still running "
+            f"(right-censored), {flags(**given, censored=name)}; if it means below a limit "
+            f"(left-censored), {flags(**given, left_censored=name)}; if it means detected, and "
+            f"the rest are below a limit, "
+            f"{flags(**named, left_code=next((v for v in values if not _TRUTH[code_of(v)]), 0))}"
+        )
+    if name is not None and (are_marks(values) or (names_kinds(values) and "-" not in values)):
+        return f"If it says how each row is censored, use {flags(**named)}"
+    if len(values) != 2:
+        start = "Name" if name is None else f"If so, use {flags(**named)}, and name"
+        return (
+            f"{start} each value that means a failure with {flag('failure', 'VALUE')}, still "
+            f"running with {flag('suspension', 'VALUE')}, and below a limit (left-censored) with "
+            f"{flag('left_code', 'VALUE')}"
+        )
+    pairs = [(values[0], values[1]), (values[1], values[0])]
+    ways = [
+        f"if {_shown(failed)} means {first} and {_shown(other)} {second}, use "
+        f"{flags(**named, failure=failed, **{option: other})}"
+        for option, first, second in (
+            ("suspension", "a failure", "still running"),
+            ("left_code", "a measured value", "below a limit (left-censored)"),
+        )
+        for failed, other in pairs
+        if _may_mean(failed, "failure", other) and _may_mean(other, option, failed)
+    ]
+    return "I" + "; ".join(ways)[1:] if ways else readings([], name, **given)
+
+
+def _shown(cell: str) -> str:
+    return quote(cell) if cell else "an empty cell"
+
+
+def _may_mean(cell: str, option: str, other: str) -> bool:
+    """Whether a code's own words leave it open to be named by that option."""
+    text = tidy(cell)
+    if FAILED_WORD.fullmatch(text) or (text == "f" and tidy(other) in ("s", "c")):
+        return option == "failure"
+    if RUNNING_WORD.fullmatch(text) or (text, tidy(other)) == ("s", "f"):
+        return option == "suspension"
+    if is_nondetect(text):
+        return option == "left_code"
+    return option != "failure" or not text.startswith("cens")
 
 
 @attrs.define
 class Events:
-    """Converts a column to 1 for a failure and 0 for a censored time."""
+    """Converts a column to each row's `Kind`."""
 
     options: Options
     header: str
-    yes_is_failure: bool
+    role: str
+    """One of event, censored and left_censored."""
+    head: Row
+    """The column's first cells."""
     _meanings: dict[str, float] = attrs.Factory(dict)
     _unnamed: str | None = None
     """The one value that the options leave to be inferred."""
 
-    def convert(self, lines: Sequence[int], cells: list[str]) -> Array:
+    @property
+    def _censored(self) -> Kind:
+        return Kind.LEFT if self.role == "left_censored" else Kind.CENSORED
+
+    @property
+    def _named(self) -> dict[float | str, Kind]:
+        named = dict.fromkeys(map(code_of, self.options.left_code), Kind.LEFT)
+        named |= dict.fromkeys(map(code_of, self.options.suspension), self._censored)
+        return named | dict.fromkeys(map(code_of, self.options.failure), Kind.FAILED)
+
+    def convert(self, lines: Sequence[int], cells: Row) -> Array:
         """The cells as numbers, with NaN for those that are missing."""
         for cell in dict.fromkeys(cells):
             if cell not in self._meanings:
@@ -49,48 +173,58 @@ class Events:
 
     def _meaning(self, line: int, cell: str) -> float:
         failure, suspension = self.options.failure, self.options.suspension
-        code, found = _code(cell), f"Line {line}: {self.header} is {quote(cell)}"
-        if code in map(_code, failure):
-            return 1
-        if code in map(_code, suspension):
-            return 0
-        if is_missing(cell):
-            return math.nan
-        if not failure and not suspension:
+        code, named = code_of(cell), self._named
+        if code in named:
+            return named[code]
+        kind = kind_of(cell)
+        if not failure and not suspension and not named.keys() & _TRUTH.keys():
             if code in _TRUTH:
-                return _TRUTH[code] == self.yes_is_failure
+                return Kind.FAILED if _TRUTH[code] == (self.role == "event") else self._censored
+            if kind in _SIDES or (kind and names_kinds([*self.head, *self._meanings])):
+                return kind
+            if (FAILED_WORD.fullmatch(tidy(cell)) or tidy(cell) == "none") and names_kinds(
+                self.head
+            ):
+                return Kind.FAILED
+        elif kind in _SIDES and code != "+" and not any(kind_of(str(c)) in _SIDES for c in named):
+            return kind
+        if is_missing(cell):
+            return Kind.FAILED if not named and are_marks(self.head) else math.nan
+        found = f"Line {line}: {self.header} is {quote(cell)}"
+        if cell == UNSAVED:
+            raise DataError(f"Line {line}: {self.header} is {UNSAVED}.")
+        if not named:
             raise DataError(
-                f"{found}, but must be 1/0, true/false or yes/no. For another coding, name the "
-                f"value that means a failure with {flag('failure', 'VALUE')}."
+                f"{found}, but must be 1/0, true/false, yes/no, or a kind such as left or right. "
+                f"{readings([*self.head, *self._meanings, cell])}."
             )
         self._unnamed = self._unnamed or cell
-        if (failure and suspension) or _code(self._unnamed) != code:
+        alike = code_of(self._unnamed) == code or (is_date(self._unnamed) and is_date(cell))
+        if (failure and suspension) or not alike:
             others = "" if self._unnamed == cell else f", and elsewhere {quote(self._unnamed)}"
-            raise DataError(
-                f"{found}{others}. Name every value that means a failure with "
-                f"{flag('failure', 'VALUE')}, and every one that means a censored time with "
-                f"{flag('suspension', 'VALUE')}."
-            )
-        return 0 if failure else 1
+            raise DataError(f"{found}{others}. {readings([])}.")
+        return self._censored if failure else Kind.FAILED
 
     def refuse_gap_as_code(self, line: int, cell: str) -> None:
-        """Where the filled cells all mean one thing, a gap is likely to mean the other."""
+        """Where the filled cells lack one meaning, a gap is likely to have it."""
         seen = {meaning for meaning in self._meanings.values() if not math.isnan(meaning)}
-        if len(seen) == 1:
-            option, meaning = (
-                ("suspension", "a censored time") if 1 in seen else ("failure", "a failure")
-            )
-            raise DataError(
-                f"Line {line}: {self.header} is {quote(cell) if cell.strip() else 'empty'}. If "
-                f"that means {meaning}, add {flag(option, cell.strip())}. Otherwise fill it in, "
-                f"or leave the line out with {flag('skip', line)}."
-            )
+        failed = seen & {Kind.FAILED, Kind.EXACT}
+        if not seen or (failed and seen - failed):
+            return
+        found = f"Line {line}: {self.header} is {quote(cell) if cell.strip() else 'empty'}"
+        if not self._named and len(distinct(self._meanings)) == 2 and "+" in self._meanings:
+            raise DataError(f"{found}. {readings(list(self._meanings))}.")
+        option, meaning = ("suspension", "a censored time") if failed else ("failure", "a failure")
+        raise DataError(
+            f"{found}. If that means {meaning}, add {flag(option, cell.strip())}. Otherwise fill "
+            "it in."
+        )
 
     def check_named_values(self) -> None:
         """Refuse to infer a value's meaning from a name that occurs nowhere: it may be misspelt."""
-        seen = set(map(_code, self._meanings))
-        for value in (*self.options.failure, *self.options.suspension):
-            if self._unnamed is not None and _code(value) not in seen:
+        seen = set(map(code_of, self._meanings))
+        for value in (*self.options.failure, *self.options.suspension, *self.options.left_code):
+            if self._unnamed is not None and code_of(value) not in seen:
                 raise DataError(
                     f"{self.header} is never {value!r}; it holds "
                     f"{listing(map(quote, self._meanings))}. Check --failure and --suspension "

@@ -16,7 +16,18 @@ Row = list[str]
 Batch = tuple[Sequence[int], list[Row]]
 """Some rows, and the line on which each starts."""
 
-_COMMENT = re.compile(r"\s*(#(?![A-Z/0_]+[!?]|N/?A\b|NV\b|#+\s*$)|//|%|```)")
+UNSAVED = (
+    "a formula with no saved result: the workbook has yet to be recalculated. Open it in a "
+    "spreadsheet and save it"
+)
+"""What stands in a workbook's cell whose formula was never calculated."""
+
+# Spreadsheets translate their errors: #N/A is #N/D, #NV or #YOK, and #VALUE! is #¡VALOR!.
+_ERROR = (
+    r"#(?:[¡¿]?[^\W\da-z][^\s,;a-z!?]*[!?]|[^\W\d]{1,2}/[^\W\d]{1,2}\b|#+\s*$"
+    r"|(?:NA|NV|YOK|HIÁNYZIK|NEDOSTUPNÝ|NENÍ_K_DISPOZICI)\b)"
+)
+_COMMENT = re.compile(rf"\s*(?!{_ERROR})(#|//|%|```)")
 
 
 class Exact(str):
@@ -29,13 +40,16 @@ class Exact(str):
 class Grid:
     """A file's rows. Each call of `batches` starts afresh."""
 
-    batches: Callable[[], Iterator[Batch]]
+    batches: Callable[[int], Iterator[Batch]]
+    """Takes the line on which some row starts. The rows before it may be left out."""
     delimiter: str | None = None
     sheet: str | None = None
+    text: Callable[[int], Iterator[str]] | None = None
+    """A text file from a given line on, many whole lines at a time."""
 
     def rows(self) -> Iterator[tuple[int, Row]]:
         """Each row with its line."""
-        for lines, rows in self.batches():
+        for lines, rows in self.batches(1):
             yield from zip(lines, rows, strict=True)
 
 
@@ -54,6 +68,11 @@ def is_blank(row: Row) -> bool:
 def is_comment(text: str) -> bool:
     """Whether a line starts as a comment does. A spreadsheet's #N/A or #DIV/0! does not."""
     return bool(_COMMENT.match(text))
+
+
+def is_error(cell: str) -> bool:
+    """Whether it is a spreadsheet's error, in any language."""
+    return bool(re.match(_ERROR, cell.strip()))
 
 
 def filled(row: Row) -> Row:

@@ -2,11 +2,26 @@
 
 from __future__ import annotations
 
+import itertools
 import re
+from collections.abc import Callable
 
-from genfam.files.grid import Row
-from genfam.files.names import is_identifier, is_time_word, is_unit, name_and_unit, plain
-from genfam.files.numbers import is_missing, rough_value
+from genfam.files import events
+from genfam.files.dates import earliest, is_date
+from genfam.files.grid import UNSAVED, Row, filled
+from genfam.files.layout import Layout
+from genfam.files.marks import ends_of, is_gap, is_nondetect, rough_time
+from genfam.files.names import (
+    is_identifier,
+    is_time_word,
+    is_unit,
+    name_and_unit,
+    plain,
+    speaks_of_time,
+)
+from genfam.files.numbers import is_missing, rough_value, tidy
+
+HeaderTest = Callable[[str], bool]
 
 _EVENT = re.compile(
     r"(.* )?(\w*status|cens\w*|\w*censored|events?|fail\w*|dead|died|deaths?|delta|observed|state"
@@ -15,6 +30,14 @@ _EVENT = re.compile(
 _EVENT_CODE = re.compile(
     r"fail(ed|ure)?|susp(ended|ension)|censored|dead|died|alive|survived|runout"
 )
+_FAILURES = re.compile(
+    r"(.* )?(n?fail\w*|n?deaths?|died|dead|n?events?|ttf|broken|cracked|d)( .*)?"
+)
+_SURVIVORS = re.compile(
+    r"(.* )?(n?susp(en\w+)?|n?cens(or\w*)?|withdr[ae]w\w*|remov\w+|lost|losses|drop ?outs?"
+    r"|surviv(ors?|ed|ing)|alive|remaining|running|run ?outs?|(un|not |non ?)fail\w+)( .*)?"
+)
+_RISK_SET = re.compile(r"(.* )?(at ?risk|n ?risk|entering|exposed|on test|alive at start)( .*)?")
 _SYNONYMS = {
     "weight": re.compile(r"weights?|counts?|freq|frequency|n|qty|quantity"),
     "entry": re.compile(r"entry (time|age)|(time|age) (of |at )?entry|t?start( time)?|truncation"),
@@ -52,19 +75,142 @@ def _words(header: str) -> list[str]:
 
 def _numbers(cells: Row) -> list[float]:
     """The cells' values, or none if most are words."""
-    values = [rough_value(cell) for cell in cells if not is_missing(cell)]
+    values = [rough_value(cell) for cell in cells if not is_gap(cell)]
     numbers = [value for value in values if value is not None]
     return numbers if 2 * len(numbers) > len(values) else []
 
 
 def may_mark_failures(header: str, cells: Row) -> bool:
     """Whether its name or its few codes are those of events."""
+    if are_dates(cells):
+        return False
     name = plain(header)
     codes = len(set(cells)) <= 4 and not re.search("time|hour|day|cycle", name)
     words = {plain(cell) for cell in set(cells)} if codes else set()
     if any(map(_EVENT_CODE.fullmatch, words)) or words in ({"f", "s"}, {"f", "c"}):
         return True
     return bool(_EVENT.fullmatch(name)) and (codes or name in ("status", "censored"))
+
+
+def are_numeric_codes(cells: Row) -> bool:
+    """Whether they are yes and no, or the small numbers by which programs code censoring."""
+    present = events.distinct(cell for cell in cells if not is_missing(cell))
+    return all(events.is_yes_or_no(cell) or rough_value(cell) in (-1, 2) for cell in present)
+
+
+def has_few_codes(cells: Row) -> bool:
+    """Whether it holds two values, as a flag does, or the usual codes or words of censoring."""
+    values = events.distinct(cells)
+    present = [value for value in values if not is_missing(value)]
+    codes = set(map(events.code_of, present))
+    if events.names_kinds(values) or any(map(events.RUNNING_WORD.fullmatch, map(tidy, present))):
+        return len(values) > 1
+    if len(cells) > len(values) and {0, 1} <= codes and are_numeric_codes(present):
+        return True
+    # Any column of two rows has two values, so only there must they be yes and no.
+    repeats = len(cells) > len(values) or all(map(events.is_yes_or_no, present))
+    return repeats and (len(present) == 2 or (len(present) == 1 and len(values) > 1))
+
+
+def states_kinds(header: str, cells: Row) -> bool:
+    """Whether it can only say how rows are censored. Left and right alone may be two wheels."""
+    if not events.names_kinds(cells):
+        return False
+    words = {tidy(cell) for cell in filled(cells)}
+    plain_words = words <= {"left", "right"} and "cens" not in plain(header)
+    return events.are_marks(cells) or not (plain_words or words <= {"+", "-"})
+
+
+def may_mark_nondetects(header: str, cells: Row) -> bool:
+    """Whether it may flag left-censored rows."""
+    named = re.search(r"left ?cens|non ?detect|below|\b(bdl|lod|loq)\b", plain(header))
+    return bool(named and has_few_codes(cells)) or (
+        has_few_codes(cells) and any(map(is_nondetect, cells))
+    )
+
+
+def names_survivors(header: str) -> bool:
+    """Whether it speaks of units that did not fail."""
+    return bool(_SURVIVORS.fullmatch(" ".join(_words(header)))) and not names_risk_set(header)
+
+
+def names_failures(header: str) -> bool:
+    """Whether it speaks of units that failed."""
+    return bool(_FAILURES.fullmatch(" ".join(_words(header)))) and not names_survivors(header)
+
+
+def names_risk_set(header: str) -> bool:
+    """Whether it speaks of the units at risk."""
+    return bool(_RISK_SET.fullmatch(" ".join(_words(header))))
+
+
+def names_those_left(layout: Layout, counts: dict[str, int]) -> bool:
+    """Whether a life table's supposed withdrawals are the units left after each row's failures."""
+    left, failed = (_numbers(layout.cells(counts[role])) for role in ("withdrawals", "weight"))
+    falls = [before - after for before, after in itertools.pairwise(left)]
+    named = re.search(
+        "surviv|alive|remaining|running", plain(layout.headers[counts["withdrawals"]])
+    )
+    return bool(named and falls) and all(a >= b for a, b in zip(falls, failed[1:], strict=False))
+
+
+def are_numbers(layout: Layout, column: int) -> bool:
+    """Whether most of a column's filled cells are numbers."""
+    return bool(_numbers(layout.cells(column)))
+
+
+def are_counts(header: str, cells: Row) -> bool:
+    """Whether they are whole numbers from 0, under a header that does not speak of time."""
+    whole = all(value >= 0 and value.is_integer() for value in _numbers(cells))
+    return whole and not speaks_of_time(header)
+
+
+def are_dates(cells: Row) -> bool:
+    """Whether most filled cells are dates."""
+    present = [cell for cell in cells if not is_gap(cell)]
+    return 2 * sum(map(is_date, present)) > len(present)
+
+
+def are_classes(cells: Row) -> bool:
+    """Whether they are intervals such as 0-1 that each occur once, as in a table of counts."""
+    ends = [ends_of(cell) for cell in cells]
+    closed = [pair for pair in ends if pair and "inf" not in "".join(pair)]
+    return 2 * len(closed) >= len(cells) == len(set(cells)) > 1 and None not in ends
+
+
+def may_hold_times(layout: Layout, column: int) -> bool:
+    """Whether it is none of text, dates, marks, ids and row names."""
+    header = layout.headers[column]
+    cells = [tidy(cell) for cell in layout.cells(column) if not is_missing(cell)]
+    first = min(set(range(len(layout.headers))) - set(layout.vacant))
+    if UNSAVED in layout.cells(column):
+        return not is_identifier(header)
+    words = cells and not any(re.match(r"\W?\.?\d|=.|#", cell) or ends_of(cell) for cell in cells)
+    row_names = not header and column == first and len(set(cells)) == len(cells)
+    return not (words or row_names or is_identifier(header))
+
+
+def start_and_end(layout: Layout, dated: list[int]) -> tuple[int, int]:
+    """Among columns of dates, the likeliest to be when units started and when they failed."""
+    start = min(dated, key=lambda column: min(map(earliest, layout.cells(column))))
+    others = [column for column in dated if column != start]
+    return start, max(others, key=lambda column: names_failures(layout.headers[column]))
+
+
+def lists_suspensions(layout: Layout, times: int, column: int) -> bool:
+    """Whether a column can only hold the times of other units than those beside it.
+
+    A censoring time in every row could as well be that row's own end of watching.
+    """
+    header, cells = layout.headers[column], layout.cells(column)
+    if not names_survivors(header) or not _numbers(cells) or are_numeric_codes(cells):
+        return False
+    filled_in = [[rough_time(row[c]) is not None for row in layout.head] for c in (times, column)]
+    if not any(a and b for a, b in zip(*filled_in, strict=True)):
+        return True
+    two_lists = all(rows == sorted(rows, reverse=True) for rows in filled_in)
+    apart = "susp" in plain(header) or not all(filled_in[1])
+    return two_lists and apart and names_failures(layout.headers[times])
 
 
 def synonym_of(header: str) -> str | None:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import re
+from collections.abc import Callable
 
 import attrs
 
-from genfam.errors import DataError
+from genfam.errors import DataError, listing
 from genfam.files import lists
-from genfam.files.events import is_yes_or_no
+from genfam.files.events import are_marks, is_yes_or_no
 from genfam.files.grid import HEAD, Grid, Row, filled, is_blank, is_comment, quote
+from genfam.files.marks import is_gap, is_nondetect, is_value
 from genfam.files.names import is_known, is_unit, plain, speaks_of_time
 from genfam.files.numbers import UNIT_IN_CELL, has_unit, is_missing, is_number, tidy
 from genfam.files.options import Options, flag
@@ -22,7 +25,7 @@ _NUMBERED = re.compile(r"(table|sample|set|data|dataset|group|batch|test|run|col
 _Numbered = list[tuple[int, Row]]
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class Layout:
     """The shape of a table."""
 
@@ -39,15 +42,29 @@ class Layout:
     assumed: str = ""
     """Which lines were taken for title and header, where only their place suggests it."""
 
+    def column(self, column: int) -> Row:
+        """A column's cells in the first rows."""
+        return [row[column] for row in self.head]
+
     def cells(self, column: int) -> Row:
-        """What the first rows hold in a column."""
-        return filled([row[column] for row in self.head])
+        """Those of them that hold something."""
+        return filled(self.column(column))
+
+    def labels(self, columns: list[int]) -> str:
+        """Some columns, as a sentence lists them."""
+        shown = [quote(self.headers[c]) if self.headers[c] else self.label(c) for c in columns]
+        return listing(shown if len(shown) <= 12 else [*shown[:10], f"{len(shown) - 10} more"])
+
+    def handle(self, column: int) -> str | int:
+        """What an option should be given to pick that column."""
+        header = self.headers[column]
+        return header if header and self.headers.count(header) == 1 else column + 1
 
     def label(self, column: int) -> str:
         """A column's header, or its place if it has none."""
         return self.headers[column] or f"column {column + 1}"
 
-    @property
+    @functools.cached_property
     def vacant(self) -> list[int]:
         """The columns with neither header nor data."""
         return [c for c, header in enumerate(self.headers) if not header and not self.cells(c)]
@@ -63,7 +80,7 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     headers = [] if header is None else _headers(rows[header][1], grid)
     while headers and first < len(rows) - 1 and _is_units(rows[first][1], rows[first + 1 :]):
         first += 1
-    body = [r for r in rows[first:] if not is_comment(r[1][0])] or rows[first:]
+    body = [r for r in rows[first:] if not _is_remark(r[1])] or rows[first:]
     if not body:
         raise DataError(
             f"There is no data below line {rows[-1][0]}, {quote(' '.join(rows[-1][1]))}."
@@ -80,6 +97,13 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     head = [_padded(row, width) for row in head]
     assumed = "" if header is None else _assumed(rows, header, headers, options)
     return Layout(_padded(headers, width), start, head, skipped, assumed=assumed)
+
+
+def _is_remark(row: Row) -> bool:
+    """Whether it is a comment, and not a row of data with an id such as #12 or #A7."""
+    return is_comment(row[0]) and not (
+        re.fullmatch(r"\s*#\w*\d[\w-]*\s*", row[0]) and any(map(is_value, row[1:]))
+    )
 
 
 def _assumed(rows: _Numbered, header: int, headers: Row, options: Options) -> str:
@@ -121,11 +145,9 @@ def _is_units(row: Row, below: _Numbered) -> bool:
     """Whether it is a row of units, or a ruled line. The Y above a column of Y and N is no year."""
     if all(re.fullmatch(r"\s*:?[-=]{3,}:?\s*", cell) for cell in filled(row)):
         return len(filled(row)) > 1 or len(filled(row)[0]) > 3
-    if any(is_number(cell.strip(" ()[]")) for cell in row):
+    if any(is_number(cell.strip(" ()[]")) or is_value(cell) for cell in row):
         return False
-    numeric = {
-        c for _, cells in below[:20] for c, cell in enumerate(cells[:100]) if is_number(cell)
-    }
+    numeric = {c for _, cells in below[:20] for c, cell in enumerate(cells[:100]) if is_value(cell)}
     units = [
         (is_unit(cell) and (c in numeric or len(cell.strip()) > 1 or len(row) == 1))
         or re.fullmatch(r"\s*[(\[]\D*[)\]]\s*", cell)
@@ -153,8 +175,12 @@ def _header_and_data(rows: _Numbered, grid: Grid, options: Options) -> tuple[int
     header = _known_header(rows, grid, options)
     if header is not None:
         return header, header + 1
-    places = [i for i, (_, row) in enumerate(rows) if not is_comment(row[0])]
-    first = _first_data([rows[i][1] for i in places])
+    opening = next((i for i, (_, row) in enumerate(rows) if not is_comment(row[0])), len(rows))
+    places = [i for i in range(opening, len(rows)) if not _is_remark(rows[i][1])]
+    # Plain numbers are looked for first, since a title may hold a date or a range of years.
+    first = _first_data([rows[i][1] for i in places], is_number)
+    if first is None:
+        first = _first_data([rows[i][1] for i in places], is_value)
     if first is None:
         raise _no_numbers(rows)
     while first and _could_be_data(rows[places[first - 1]][1]):
@@ -200,7 +226,7 @@ def _known_header(rows: _Numbered, grid: Grid, options: Options) -> int | None:
     header = None
     known: list[int] = []
     for place, (_, row) in enumerate(rows):
-        if _is_all_data(row) or any(is_number(row[c]) for c in known if c < len(row)):
+        if _is_all_data(row) or any(is_value(row[c]) for c in known if c < len(row)):
             break
         cells = _headers(row, grid)
         names = [c for c, cell in enumerate(cells) if is_known(cell, options)]
@@ -211,9 +237,9 @@ def _known_header(rows: _Numbered, grid: Grid, options: Options) -> int | None:
     return header
 
 
-def _first_data(rows: list[Row]) -> int | None:
+def _first_data(rows: list[Row], is_datum: Callable[[str], bool]) -> int | None:
     """The first row that holds nothing but data, or has numbers where the next rows do."""
-    numeric = [{c for c, cell in enumerate(row[:100]) if is_number(cell)} for row in rows]
+    numeric = [{c for c, cell in enumerate(row[:100]) if is_datum(cell)} for row in rows]
     for place, row in enumerate(rows):
         following = numeric[place + 1 : place + 3]
         alike = all(numeric[place] & columns for columns in following)
@@ -226,13 +252,15 @@ def _first_data(rows: list[Row]) -> int | None:
 
 def _is_title(row: Row, following: list[Row]) -> bool:
     """Whether it starts with a word and has words where the next row has numbers only."""
-    return bool(following) and _is_all_data(following[0]) and not is_number(filled(row)[0])
+    return bool(following) and _is_all_data(following[0]) and not is_value(filled(row)[0])
 
 
 def _could_be_data(row: Row) -> bool:
     """Whether a line above the numbers may be a damaged row, and so must not pass for a title."""
     words = [word for cell in row for word in lists.items(tidy(cell).split())]
-    if all(map(is_missing, filled(row))) or re.match(r"[<>~≈=+-]?[.,]?\d|#|=", " ".join(words)):
+    if any((is_value(cell) and not is_number(cell)) or is_nondetect(cell) for cell in row):
+        return True
+    if all(map(is_gap, filled(row))) or re.match(r"[<>~≈=+-]?[.,]?\d|#|=", " ".join(words)):
         return True
     if not words or _NUMBERED.fullmatch(words[0]):
         return len(words) > 3 and all(map(is_number, words[-2:]))
@@ -261,6 +289,8 @@ def _is_list(headers: Row, body: _Numbered, grid: Grid, options: Options) -> boo
     """Whether the rows are one sample written several to a line. Refuses where that is unclear."""
     head = [row for _, row in body]
     if options.chosen or options.ignore:
+        return False
+    if any(headers) and any(are_marks([cell]) for row in head for cell in filled(row[:2])):
         return False
     if len(lists.used_columns(head)) == 1:
         return not headers and len(head) == 1 and lists.items(head[0]) != head[0]

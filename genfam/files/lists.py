@@ -7,12 +7,13 @@ import re
 from collections.abc import Iterator
 
 from genfam.errors import DataError
+from genfam.files import events
 from genfam.files.grid import Batch, Grid, Row, batched, filled, is_comment
-from genfam.files.numbers import rough_value
-from genfam.files.options import flag
+from genfam.files.marks import ends_of, rough_time
+from genfam.files.options import flag, flags
 
 _OPENING = re.compile(r"^\s*(c\(|[\[{])")
-_CLOSING = re.compile(r"(?<=\d)[\]})]?(\.| *\\\\)?\s*$")
+_CLOSING = re.compile(r"(?<=[\d+])[\]})]?(\.| *\\\\)?\s*$")
 _JOINT = re.compile(r"(?:^|\s)and(?:\s|$)|,$")
 
 
@@ -24,6 +25,8 @@ def _without(pattern: re.Pattern[str], cell: str) -> str:
 def items(row: Row) -> Row:
     """A row's cells without the punctuation of a list: brackets, "and", a full stop."""
     cells = filled(row)
+    if cells and all(map(ends_of, cells)):  # their brackets and words are their own
+        return cells
     if len(cells) > 1 and re.fullmatch(r"\[\d+\]", cells[0]):  # R numbers the lines that it prints
         cells = cells[1:]
     if cells:
@@ -69,7 +72,7 @@ def is_one_sample(rows: list[Row]) -> bool:
     """Whether rows without a header can only be a list that was wrapped, and not a table."""
     if len(rows) == 1:
         return True
-    values = [[v for c in items(row) if (v := rough_value(c)) is not None] for row in rows]
+    values = [[v for c in items(row) if (v := rough_time(c)) is not None] for row in rows]
     counts = [len(items(row)) for row in rows]
     width = max(counts)
     columns = [[row[c] for row in values if c < len(row)] for c in range(min(width, 100))]
@@ -92,11 +95,16 @@ def is_one_sample(rows: list[Row]) -> bool:
 
 def several_unnamed(line: int, rows: list[Row]) -> DataError:
     """The refusal of a table whose columns have no names."""
+    second = [row[1] for row in rows if len(row) > 1]
+    if len(events.distinct(second)) <= 2 < len(rows) or all(map(events.is_yes_or_no, second)):
+        more = f"Column 2 may mark failures or censored times. {events.readings(second, 2)}"
+    else:
+        more = f"For the ends of intervals, use {flags(lower=1, upper=2)}"
     return DataError(
         f"From line {line} there are {max(len(items(row)) for row in rows)} columns without "
-        f"names. If every number is a time, use {flag('flat')}. Otherwise choose columns by "
-        f"number, as in {flag('column', 1)} and {flag('event', 2)}, or give the header's line "
-        f"with {flag('header', 'LINE')}."
+        f"names. If every number is a time, use {flag('flat')}. If a line above is the header, "
+        f"use {flag('header', 'LINE')}. Otherwise choose columns by number, as in "
+        f"{flag('column', 1)} for the times. {more}."
     )
 
 

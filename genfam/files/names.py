@@ -8,6 +8,9 @@ import unicodedata
 from genfam.files.options import Options
 
 ROLES = ("time", "event", "entry", "weight", "lower", "upper")
+"""The roles that a column takes by its header alone."""
+FLAGS = ("event", "censored", "left_censored")
+COUNTS = ("weight", "withdrawals", "at_risk")
 _UNIT = (
     r"(?:[mµμn]?s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|wks?|weeks?|mo|months?"
     r"|y|yrs?|years?|cycles?|revs?|revolutions|km|miles?|[kmg]pa|mm|kg)"

@@ -18,7 +18,7 @@ from genfam.files.options import flag
 from genfam.numerics.expr import Array
 
 _MISSING = frozenset(
-    ["", *"na n/a n.a. nan #n/a #na #nv <na> null none missing . - -- --- — ?".split()]
+    ["", *"na n/a n.a. nan #n/a #n/d #n/b #na #nv <na> null none missing . - -- --- — ?".split()]
 )
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)")
 _SIGNS = str.maketrans("\u2212\u2013\u2010\u2011\u2019\u00b7", "----'.")
@@ -142,8 +142,10 @@ class Numbers:
         proof = re.compile(rf"\d[{_OTHER[self.mark]}]\d{{3}}[.,]\d")
         return bool(self.asked) or any(proof.search("\n".join(c)) for _, c in self.columns())
 
-    def convert(self, header: str, lines: Sequence[int], cells: list[str]) -> Array:
-        """The cells as numbers, with NaN for those that are missing."""
+    def convert(
+        self, lines: Sequence[int], cells: list[str], refusal: Callable[[int], DataError]
+    ) -> Array:
+        """The cells as numbers, with NaN for the missing. `refusal` explains a bad one."""
         text = self._typed(cells)
         mark = self.mark if "." in text or "," in text else "."
         values = np.full(len(cells), np.nan)
@@ -156,35 +158,20 @@ class Numbers:
                     continue
                 break
         for row in np.flatnonzero(~np.isfinite(values)).tolist():
-            values[row] = self._one(header, lines[row], cells[row], mark)
+            cell = cells[row]
+            if not is_missing(cell) and not is_number(cell):
+                raise refusal(row)
+            values[row] = math.nan if is_missing(cell) else self._one(lines[row], cell, mark)
         return values
 
-    def _one(self, header: str, line: int, cell: str, mark: str) -> float:
-        if is_missing(cell):
-            return math.nan
+    def _one(self, line: int, cell: str, mark: str) -> float:
         value = value_of(cell, mark)
         if value is None:
-            raise DataError(f"Line {line}: {header} is {quote(cell)}, {_why_not(cell, mark, line)}")
+            raise DataError(
+                f"Line {line}: {quote(cell)} is a number, but the decimal mark is {mark!r}. Use "
+                f"one mark throughout, or name it with {flag('decimal', _OTHER[mark])}."
+            )
         grouped = _OTHER[mark] in self._typed([cell]) and re.fullmatch(_EITHER, tidy(cell))
         if grouped and not self._groups_thousands:
             raise _in_doubt(line, cell)
         return value
-
-
-def _why_not(cell: str, mark: str, line: int) -> str:
-    text = tidy(cell)
-    if is_number(cell):
-        return (
-            f"but the decimal mark is {mark!r}. Use one mark throughout, or name it with "
-            f"{flag('decimal', _OTHER[mark])}."
-        )
-    if re.match(r"\d{1,4}([-/.])\d\d?\1\d{2,4}\b|\d+:\d\d|\d+ days?, ", text):
-        return "a date or a clock time. Convert it to a number of hours or days."
-    if is_number(text.rstrip("+*").lstrip("<>")):
-        return "which is not a number. Mark censoring in an event column, or with lower and upper."
-    if has_unit(cell):
-        return UNIT_IN_CELL
-    remedy = f"Correct it, or leave the line out with {flag('skip', line)}."
-    if line <= 20 and text.isalpha():
-        remedy += f" If it is the header, use {flag('header', line)}."
-    return f"which is not a number. {remedy}"

@@ -2,45 +2,94 @@
 
 from __future__ import annotations
 
+import datetime
 import re
+import shlex
 import sys
-from collections.abc import Iterable, Sequence
-from typing import Any, TypedDict
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Literal, TypedDict, get_args
 
 import attrs
 
 from genfam.errors import DataError, suggestion
 
+Column = str | int
+Codes = str | float | Sequence[str | float]
+Unit = Literal["seconds", "minutes", "hours", "days", "weeks", "months", "years"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+WithdrawnAt = Literal["start", "middle", "end"]
+Inspected = Literal["once", "repeatedly"]
+Decimal = Literal[".", ",", "point", "dot", "comma"]
+
+_COLUMN_OPTIONS = (
+    "event censored left_censored entry weight lower upper suspension_times withdrawals at_risk "
+    "start_date"
+).split()
+
 
 class Keywords(TypedDict, total=False):
     """The keywords of `read`. Each is also a flag of the command line."""
 
-    column: str | int | None
-    event: str | int | None
-    censored: str | int | None
-    failure: str | int | Sequence[str | int] | None
-    suspension: str | int | Sequence[str | int] | None
-    entry: str | int | None
-    weight: str | int | None
-    lower: str | int | None
-    upper: str | int | None
-    ignore: str | int | Sequence[str | int] | None
+    column: Column | None
+    event: Column | None
+    censored: Column | None
+    left_censored: Column | None
+    failure: Codes | None
+    suspension: Codes | None
+    left_code: Codes | None
+    entry: Column | None
+    weight: Column | None
+    lower: Column | None
+    upper: Column | None
+    open_end: Codes | None
+    suspension_times: Column | None
+    withdrawals: Column | None
+    at_risk: Column | None
+    withdrawn_at: WithdrawnAt | None
+    inspected: Inspected | None
+    start_date: Column | None
+    end_date: Column | None
+    until: str | float | datetime.date | None
+    unit: Unit | None
+    date_order: DateOrder | None
+    ignore: Column | Sequence[Column] | None
     flat: bool
     header: int | None
     skip: str | int | Sequence[str | int] | None
     drop_missing: bool
-    decimal: str | None
+    decimal: Decimal | None
     delimiter: str | None
     encoding: str | None
     sheet: str | int | None
 
 
-def flag(name: str, value: str | int | bool = True) -> str:
-    """An option as it is typed at the command line and in Python."""
-    typed = "" if value is True else f" {value}"
-    if not re.fullmatch(r"( \w+)?", typed):
-        typed = f" {value!r}"
-    return f"--{name.replace('_', '-')}{typed} ({name}={value!r})"
+def flags(**options: str | int | Sequence[str | int]) -> str:
+    """Some options as they are typed at the command line, and then in Python.
+
+    >>> flags(column="Life (h)", drop_missing=True)
+    "--column 'Life (h)' --drop-missing (column='Life (h)', drop_missing=True)"
+    """
+    typed = " ".join(
+        f"--{name.replace('_', '-')}{'' if item is True else ' ' + shlex.quote(str(item))}"
+        for name, value in options.items()
+        for item in _several(value)
+    )
+    return f"{typed} ({', '.join(f'{name}={value!r}' for name, value in options.items())})"
+
+
+def flag(name: str, value: str | int = True) -> str:
+    """One option, spelled as by `flags`."""
+    return flags(**{name: value})
+
+
+def _one_of(choices: Any) -> Callable[[Any, Any, Any], None]:
+    def check(_: Any, field: Any, value: Any) -> None:
+        if value is not None and value not in get_args(choices):
+            names = ", ".join(get_args(choices))
+            hint = suggestion(str(value), get_args(choices))
+            raise DataError(f"{field.name} must be one of {names}; got {value!r}.{hint}")
+
+    return check
 
 
 def _several(value: Any) -> tuple[str | int, ...]:
@@ -87,16 +136,29 @@ def _delimiter(value: Any) -> str | None:
 class Options:
     """The keywords of `read`, checked."""
 
-    column: str | int | None = None
-    event: str | int | None = None
-    censored: str | int | None = None
+    column: Column | None = None
+    event: Column | None = None
+    censored: Column | None = None
+    left_censored: Column | None = None
     failure: tuple[str | int, ...] = attrs.field(default=None, converter=_several)
     suspension: tuple[str | int, ...] = attrs.field(default=None, converter=_several)
-    entry: str | int | None = None
-    weight: str | int | None = None
-    lower: str | int | None = None
-    upper: str | int | None = None
-    ignore: tuple[str | int, ...] = attrs.field(default=None, converter=_several)
+    left_code: tuple[str | int, ...] = attrs.field(default=None, converter=_several)
+    entry: Column | None = None
+    weight: Column | None = None
+    lower: Column | None = None
+    upper: Column | None = None
+    open_end: tuple[str | int, ...] = attrs.field(default=None, converter=_several)
+    suspension_times: Column | None = None
+    withdrawals: Column | None = None
+    at_risk: Column | None = None
+    withdrawn_at: WithdrawnAt | None = attrs.field(default=None, validator=_one_of(WithdrawnAt))
+    inspected: Inspected | None = attrs.field(default=None, validator=_one_of(Inspected))
+    start_date: Column | None = None
+    end_date: Column | None = None
+    until: str | float | datetime.date | None = None
+    unit: Unit | None = attrs.field(default=None, validator=_one_of(Unit))
+    date_order: DateOrder | None = attrs.field(default=None, validator=_one_of(DateOrder))
+    ignore: tuple[Column, ...] = attrs.field(default=None, converter=_several)
     flat: bool = False
     header: int | None = attrs.field(default=None, converter=_header_line)
     skip: tuple[tuple[int, int], ...] = attrs.field(default=None, converter=_line_ranges)
@@ -115,20 +177,28 @@ class Options:
                 raise DataError(f"read has no option {name!r}.{suggestion(name, known)}")
         options = cls(**keywords)
         given = [name for name in known if getattr(options, name) is not None]
-        clashes = [("event", "censored")]
-        clashes += [(a, b) for a in ("column", "event", "censored") for b in ("lower", "upper")]
+        clashes = [("event", "censored"), ("column", "end_date")]
+        times = ("column", "end_date", "suspension_times", "inspected")
+        clashes += [(one, end) for one in times for end in ("lower", "upper")]
+        clashes += [("suspension_times", "withdrawals"), ("suspension_times", "at_risk")]
         for one, other in clashes:
             if one in given and other in given:
-                raise DataError(f"Give --{one} or --{other} ({one}= or {other}=), not both.")
+                typed = f"--{one} or --{other}".replace("_", "-")
+                raise DataError(f"Give {typed} ({one}= or {other}=), not both.")
         if options.flat and options.chosen:
             raise DataError(f"{flag('flat')} reads every number as a time, so it takes no columns.")
         return options
 
     @property
-    def chosen(self) -> dict[str, str | int]:
+    def codes(self) -> tuple[str | int, ...]:
+        """The values to which a meaning was given."""
+        return (*self.failure, *self.suspension, *self.left_code)
+
+    @property
+    def chosen(self) -> dict[str, Column]:
         """The columns asked for, by role."""
-        roles = ("event", "censored", "entry", "weight", "lower", "upper")
-        asked = {"time": self.column} | {role: getattr(self, role) for role in roles}
+        asked = {"time": self.end_date if self.column is None else self.column}
+        asked |= {role: getattr(self, role) for role in _COLUMN_OPTIONS}
         return {role: name for role, name in asked.items() if name is not None}
 
     def skips(self, line: int) -> bool:

@@ -193,13 +193,25 @@ class Text:
                 text = re.sub("[\ufeff\u200b\u200e\u200f]", "", text)
             yield text.replace("\x1a", "")  # the end-of-file mark of DOS
 
-    def blocks(self) -> Iterator[list[str]]:
-        """The lines, with their ends, many at a time."""
+    def blocks(self, first: int = 1) -> Iterator[list[str]]:
+        """The lines from that one on, with their ends, many at a time."""
+        return (io.StringIO(text).readlines() for text in self.pieces(first))
+
+    def pieces(self, first: int) -> Iterator[str]:
+        """The text from that line on, cut at the ends of lines."""
+        unwanted = first - 1
+        for text in self._whole_lines():
+            count = text.count("\n") if unwanted else 1
+            if count > unwanted:
+                yield text.split("\n", unwanted)[-1]
+            unwanted = max(unwanted - count, 0)
+
+    def _whole_lines(self) -> Iterator[str]:
         unfinished: list[str] = []
         for text in self._decoded():
             whole, end, rest = text.rpartition("\n")
             if end:
-                yield io.StringIO("".join([*unfinished, whole, end])).readlines()
+                yield "".join([*unfinished, whole, end])
                 unfinished = []
             unfinished.append(rest)
             if sum(map(len, unfinished)) > MAX_LINE:
@@ -207,4 +219,4 @@ class Text:
                     f"A line is past the limit of {MAX_LINE:,} characters. Put one row on a line."
                 )
         if any(unfinished):
-            yield ["".join([*unfinished, "\n"])]
+            yield "".join([*unfinished, "\n"])

@@ -2,30 +2,42 @@
 
 from __future__ import annotations
 
-import array
+import datetime
 import io
-import math
+import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any, Unpack
+from typing import IO, Any, Never, Unpack
 
 import attrs
 import numpy as np
 
-from genfam.errors import DataError, listing
+from genfam.errors import DataError, DataWarning, listing, warn
 from genfam.estimation.sample import Sample
 from genfam.files import columns, delimited, workbook
-from genfam.files.body import Body, column_of
-from genfam.files.events import Events, is_yes_or_no
+from genfam.files.body import Body
+from genfam.files.doubts import Doubts
 from genfam.files.grid import Grid, quote
 from genfam.files.layout import find_layout
-from genfam.files.numbers import Numbers
-from genfam.files.options import Keywords, Options, flag
-from genfam.files.source import Text, check_size, name_of, opened, start_of
+from genfam.files.observations import Observations, cautions, observe
+from genfam.files.options import (
+    Codes,
+    Column,
+    DateOrder,
+    Decimal,
+    Inspected,
+    Keywords,
+    Options,
+    Unit,
+    WithdrawnAt,
+    flag,
+)
+from genfam.files.source import Text, name_of, opened, start_of
+from genfam.files.values import Values, convert
 from genfam.numerics.expr import Array
 
-_FLAGS = ("event", "censored")
+Source = str | os.PathLike[str] | IO[Any]
 
 
 @attrs.frozen(eq=False)
@@ -34,16 +46,18 @@ class Table:
 
     sample: Sample
     columns: dict[str, str]
-    """The header of each role: time, event, censored, entry, weight, lower or upper."""
+    """The header of each role: time, or the name of the option that chooses such a column."""
     lines: Array = attrs.field(repr=False)
     """The file's line for each row of the sample, counted from 1."""
     notes: tuple[str, ...] = ()
     """What was ignored, left out or assumed."""
+    warnings: tuple[str, ...] = ()
+    """What looked like censoring and was not read as such. Each is also a `DataWarning`."""
 
     def describe(self) -> str:
         """One sentence: the columns read and ignored, and how many rows and censored values."""
         read = listing(
-            role if header.lower() == role else f"{role} from {_shown(header)}"
+            role if header.lower() == role else f"{role.replace('_', ' ')} from {_shown(header)}"
             for role, header in self.columns.items()
         )
         counts = self.sample.counts()
@@ -82,30 +96,153 @@ def _with_lines(message: str, lines: Array) -> str:
     return re.sub(r"Row \d+ \(index (\d+)\)", lambda m: f"Line {lines[int(m[1])]}", message)
 
 
-def read(source: Any, **options: Unpack[Keywords]) -> Sample:
-    """Read a sample from CSV, TSV, plain text or xlsx.
+def read(
+    source: Source,
+    *,
+    column: Column | None = None,
+    event: Column | None = None,
+    censored: Column | None = None,
+    left_censored: Column | None = None,
+    failure: Codes | None = None,
+    suspension: Codes | None = None,
+    left_code: Codes | None = None,
+    entry: Column | None = None,
+    weight: Column | None = None,
+    lower: Column | None = None,
+    upper: Column | None = None,
+    open_end: Codes | None = None,
+    suspension_times: Column | None = None,
+    withdrawals: Column | None = None,
+    at_risk: Column | None = None,
+    withdrawn_at: WithdrawnAt | None = None,
+    inspected: Inspected | None = None,
+    start_date: Column | None = None,
+    end_date: Column | None = None,
+    until: str | float | datetime.date | None = None,
+    unit: Unit | None = None,
+    date_order: DateOrder | None = None,
+    ignore: Column | Sequence[Column] | None = None,
+    flat: bool = False,
+    header: int | None = None,
+    skip: str | int | Sequence[str | int] | None = None,
+    drop_missing: bool = False,
+    decimal: Decimal | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    **misspelt: Never,
+) -> Sample:
+    r"""Read a sample from CSV, TSV, plain text or xlsx.
 
-    `source` is a path, "-" for standard input, or a file object. Columns named time, event, entry,
-    weight, lower and upper are found by name. Whatever could be read in two ways raises a
-    `DataError` that names the option that settles it.
+    Columns named time, event, entry, weight, lower and upper are found by name. A cell may carry
+    its own censoring: ``19+`` and ``>60`` are right-censored, ``<0.5`` is left-censored, and
+    ``0-1`` is an interval. Columns are given by header, or by number from 1.
 
-    column, event, entry, weight, lower, upper: a header, or a column's number from 1.
-    censored: a column in which 1, true or yes marks a censored time.
-    failure, suspension: the values of the event column that mean failed, and still running.
-    ignore: columns to pass over. flat: every number is a time, however they are laid out.
-    header: the header's line, or 0 for none. skip: lines to leave out, as 52 or "60-70".
-    drop_missing: leave out the rows with an empty or NA cell.
-    decimal: "." or ",". delimiter: a character, "tab" or "space". encoding: as "cp1250".
-    sheet: a sheet's name, or its number from 1.
+    Parameters
+    ----------
+    source : path or file object
+        The file, or "-" for standard input.
+    column : str or int, optional
+        The times.
+    event : str or int, optional
+        A column in which 1, true or yes marks a failure. It may instead hold marks (``<``, ``+``)
+        or kinds (left, right, interval, exact).
+    censored, left_censored : str or int, optional
+        A column in which 1, true or yes marks a right-censored, or a left-censored, time.
+    failure, suspension, left_code : value or list of values, optional
+        The codes that mean failed, still running and left-censored: in the event column, or if
+        there is none, beside the times, as in ``19*``. Of two codes, one is enough.
+    entry : str or int, optional
+        The times from which units were watched (left truncation).
+    weight : str or int, optional
+        How often each row occurred. In a life table, the counts of failures.
+    lower, upper : str or int, optional
+        The ends of intervals. An end that is empty, NA, ``*`` or infinite is open.
+    open_end : value or list of values, optional
+        Other codes, such as -1, that stand for no end or no failure time.
+    suspension_times : str or int, optional
+        A second column of times, of units that were still running.
+    withdrawals, at_risk : str or int, optional
+        A life table's counts of units that left without failing, and of those that began each row.
+    withdrawn_at : {"start", "middle", "end"}, optional
+        When in its interval a withdrawn unit left. Needed if the table's rows are intervals.
+    inspected : {"once", "repeatedly"}, optional
+        Failures were only found at their times. They happened at any time before ("once"), or
+        since the file's previous time ("repeatedly").
+    start_date, end_date : str or int, optional
+        The dates on which each unit started and failed. The times are their differences.
+    until : date, float or str, optional
+        When watching ended, or the header of a column that says so. A unit without a time or an
+        end date is right-censored then.
+    unit : {"seconds", "minutes", "hours", "days", "weeks", "months", "years"}, optional
+        The unit of the times between dates; days by default. A year is 365.25 days, or 12 months.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year. Needed unless some date in the file shows it.
+    ignore : str, int or list of them, optional
+        Columns to pass over without a refusal or a warning.
+    flat : bool, default False
+        Every number is a time, however they are laid out.
+    header : int, optional
+        The header's line, or 0 for none.
+    skip : int, str or list of them, optional
+        Lines to leave out, as 52, "60-70" or "60-".
+    drop_missing : bool, default False
+        Leave out the rows with an empty or NA cell, which are otherwise refused.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    delimiter : str, optional
+        A character, "tab" or "space".
+    encoding : str, optional
+        A name such as "cp1250".
+    sheet : str or int, optional
+        A sheet's name, or its number from 1.
+    **misspelt
+        Any other keyword is refused, with the nearest name.
 
+    Returns
+    -------
+    Sample
+        The observations, in the file's order.
+
+    Raises
+    ------
+    DataError
+        If a cell is bad, or the file could be read in two ways. The message names the options
+        for each way.
+
+    Warns
+    -----
+    DataWarning
+        If a column that was not used looks like censoring.
+
+    See Also
+    --------
+    genfam.files.read_table : The same, with a record of what was read.
+
+    Examples
+    --------
     >>> read(io.StringIO("0.8, 1.5, 2.2, 4.1"))
     <Sample of 4: 4 exact>
+    >>> read(io.StringIO("weeks\n6\n19+\n<2\n3-5"))
+    <Sample of 4: 1 exact, 1 right-censored, 1 left-censored, 1 interval-censored>
+    >>> dates = io.StringIO("in,out\n2024-01-01,2024-01-15\n2024-01-08,")
+    >>> read(dates, start_date="in", end_date="out", until="2024-01-29", unit="weeks").time.tolist()
+    [2.0, 3.0]
     """
-    return read_table(source, **options).sample
+    given = locals()
+    options: Any = {name: given[name] for name in attrs.fields_dict(Options)}
+    return read_table(source, **options, **misspelt).sample
 
 
-def read_table(source: Any, **options: Unpack[Keywords]) -> Table:
+def read_table(source: Source, **options: Unpack[Keywords]) -> Table:
     """Read a sample as `read` does, with the columns and lines that it came from."""
+    table = _opened_table(source, options)
+    for message in table.warnings:
+        warn(f"{name_of(source)}: {message}", DataWarning)
+    return table
+
+
+def _opened_table(source: Source, options: Keywords) -> Table:
     settings = Options.of(options)
     if isinstance(source, io.TextIOBase):
         settings = attrs.evolve(settings, encoding=None, skip=options.get("skip"))
@@ -120,7 +257,7 @@ def read_table(source: Any, **options: Unpack[Keywords]) -> Table:
     except DataError as error:
         raise DataError(f"{name_of(source)}: {error}") from None
     if text.used_reserve:
-        note = "took the text for Windows-1252 (--encoding names another)"
+        note = f"took the text for Windows-1252, where {flag('encoding', 'NAME')} names another"
         return attrs.evolve(table, notes=(*table.notes, note))
     return table
 
@@ -130,110 +267,44 @@ def _table(grid: Grid, options: Options) -> Table:
     roles = columns.assign(layout, options)
     body = Body(grid, layout, options, roles, columns.ignored(layout, options))
     left_out: Counter[str] = Counter({"heading line": layout.skipped})
-    values, lines = _convert(body, left_out)
+    values = convert(body, left_out)
+    found = observe(values, left_out)
+    lines = values.lines[found.row]
+    lines.flags.writeable = False
     try:
-        if "time" in values:
-            _refuse_sum(values["time"], lines)
-            event = values.get("event", values.get("censored"))
-            sample = Sample(values["time"], event, values.get("entry"), values.get("weight"))
-        else:
-            ends = values["lower"], values["upper"]
-            sample = Sample.intervals(*ends, values.get("entry"), values.get("weight"))
+        sample = _sample(values, found)
     except DataError as error:
         raise DataError(_with_lines(str(error), lines)) from None
+    open_ends = {"left": sample.lower == -np.inf, "right": sample.upper == np.inf}
+    sides = {side for side, rows in open_ends.items() if rows.any()}
+    seen = {column: list(cells) for column, cells in body.seen.items()}
+    doubts = dict(Doubts(layout, roles, sorted(seen)).warnings(seen, sides))
     headers = {role: _EVERY_NUMBER if layout.flat else layout.label(c) for role, c in roles.items()}
-    return Table(sample, headers, lines, tuple(_notes(body, left_out)))
+    notes = tuple(_notes(body, left_out, list(doubts)))
+    return Table(sample, headers, lines, notes, (*doubts.values(), *cautions(values, found)))
 
 
-def _convert(body: Body, left_out: Counter[str]) -> tuple[dict[str, Array], Array]:
-    """Each role's values, and the line of each row."""
-
-    def numeric_cells() -> Iterator[tuple[Sequence[int], list[str]]]:
-        for lines, rows in body.batches(Counter()):
-            for role, column in body.roles.items():
-                if role not in _FLAGS:
-                    yield lines, column_of(rows, column)
-
-    numbers = Numbers(body.grid, body.options.decimal, numeric_cells)
-    names = {role: body.layout.headers[column] or role for role, column in body.roles.items()}
-    events = {r: Events(body.options, names[r], r == "event") for r in _FLAGS if r in names}
-    stores = {role: array.array("d") for role in names}
-    all_lines = array.array("i")
-    for lines, rows in body.batches(left_out):
-        body.refuse_summaries(lines, rows)
-        cells = {role: column_of(rows, column) for role, column in body.roles.items()}
-        values = {
-            role: events[role].convert(lines, column)
-            if role in events
-            else numbers.convert(names[role], lines, column)
-            for role, column in cells.items()
-        }
-        _open_ends(values)
-        gaps = np.isnan(list(values.values()))
-        kept = ~gaps.any(axis=0)
-        if not kept.all() and not body.options.drop_missing:
-            row = int(kept.argmin())
-            role = list(values)[gaps[:, row].argmax()]
-            if role in events:
-                events[role].refuse_gap_as_code(lines[row], cells[role][row])
-            raise _missing(lines[row], names[role], cells[role][row])
-        left_out["incomplete row"] += len(rows) - int(kept.sum())
-        for role, store in stores.items():
-            store.frombytes(values[role][kept].tobytes())
-        numbered = (
-            np.arange(lines.start, lines.stop) if isinstance(lines, range) else np.array(lines)
-        )
-        all_lines.frombytes(numbered[kept].astype(np.intc).tobytes())
-        check_size(0, len(all_lines))
-    for converter in events.values():
-        converter.check_named_values()
-    if not all_lines:
-        raise DataError("No row of data is left.")
-    line_numbers = np.frombuffer(all_lines, np.intc)
-    line_numbers.flags.writeable = False
-    return {role: np.frombuffer(store) for role, store in stores.items()}, line_numbers
+def _sample(values: Values, found: Observations) -> Sample:
+    entry = values.low["entry"][found.row] if "entry" in values.low else None
+    exact = found.lower == found.upper
+    if "time" in values.low and np.all(exact | (found.upper == np.inf)):
+        return Sample(found.lower, None if exact.all() else exact, entry, found.weight)
+    return Sample.intervals(found.lower, found.upper, entry, found.weight)
 
 
-def _open_ends(values: dict[str, Array]) -> None:
-    """An interval with one end missing is open at that end."""
-    if "lower" in values:
-        no_lower, no_upper = np.isnan(values["lower"]), np.isnan(values["upper"])
-        values["lower"][no_lower & ~no_upper] = -np.inf
-        values["upper"][no_upper & ~no_lower] = np.inf
-
-
-def _missing(line: int, header: str, cell: str) -> DataError:
-    return DataError(
-        f"Line {line}: {header} is {quote(cell) if cell.strip() else 'empty'}. Fill it in, or "
-        f"leave out such rows with {flag('drop_missing')}."
-    )
-
-
-def _refuse_sum(times: Array, lines: Array) -> None:
-    """A total without a label. Among ten times or more, it is hardly a coincidence."""
-    with np.errstate(all="ignore"):
-        total = float(times[:-1].sum())
-    if len(times) > 10 and 0 < total < math.inf and math.isclose(times[-1], total, rel_tol=1e-9):
-        raise DataError(
-            f"Line {lines[-1]} holds the sum of all the times above it. Leave it out with "
-            f"{flag('skip', int(lines[-1]))}, or if it is a time, move it up."
-        )
-
-
-def _notes(body: Body, left_out: Counter[str]) -> Iterator[str]:
+def _notes(body: Body, left_out: Counter[str], doubtful: list[int]) -> Iterator[str]:
     layout, options = body.layout, body.options
     if body.grid.sheet is not None:
         yield f"used the sheet {quote(body.grid.sheet)}"
     if layout.assumed:
         yield layout.assumed
+    if "start_date" in body.roles:
+        yield f"counted {options.unit or 'days'} between the dates"
     unused = sorted(set(range(len(layout.headers))) - {*body.roles.values(), *layout.vacant})
     if unused:
-        yield f"ignored {columns.labels(layout, unused)}"
-    if not body.roles.keys() & {*_FLAGS, "lower"}:
-        for column in unused:
-            cells = set(layout.cells(column))
-            if column not in body.ignored and len(cells) > 1 and all(map(is_yes_or_no, cells)):
-                yield f"if {columns.labels(layout, [column])} marks failures, name it with --event"
+        yield f"ignored {layout.labels(unused)}"
+    if doubtful:
+        yield f"{layout.labels(doubtful)} may bear on the censoring or the counts"
     gone = [_count(number, kind) for kind, number in left_out.items() if number]
     for first, last in options.skip:
         gone.append(

@@ -6,19 +6,25 @@ import contextlib
 import functools
 import importlib
 import itertools
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import IO, Any
 
+import attrs
+
 from genfam.errors import DataError, listing
-from genfam.files.grid import Batch, Exact, Grid, Row, batched
+from genfam.files.grid import UNSAVED, Batch, Exact, Grid, Row, batched, is_blank
+from genfam.files.marks import is_value
 from genfam.files.names import plain
-from genfam.files.numbers import is_number
 from genfam.files.options import Options, flag
 
 MAX_UNPACKED = 500_000_000
 _LAST_ROW = 1 << 20
+_BLOCK = 1 << 20
+_LONGEST_TAG = 200
+"""Blocks of XML overlap by this many bytes, so that no tag is missed at a seam."""
 
 
 @contextlib.contextmanager
@@ -52,16 +58,40 @@ def _check_archive(archive: zipfile.ZipFile) -> None:
         )
 
 
-def _has_formulas(archive: zipfile.ZipFile) -> bool:
-    for name in archive.namelist():
-        if "sheet" in name:
-            with archive.open(name) as part:
-                block = b""
-                while more := part.read(1 << 20):
-                    block = block[-3:] + more
-                    if b"</f>" in block or b":f>" in block:
-                        return True
-    return False
+def _search(archive: zipfile.ZipFile, name: str, pattern: bytes) -> Iterator[bytes]:
+    """The matches in one part of the workbook, some perhaps twice."""
+    with archive.open(name) as part:
+        block = b""
+        while more := part.read(_BLOCK):
+            block = block[-_LONGEST_TAG:] + more
+            yield from re.findall(pattern, block)
+
+
+def _mentions(archive: zipfile.ZipFile, part: str, pattern: bytes) -> bool:
+    names = (name for name in archive.namelist() if part in name)
+    return any(match for name in names for match in _search(archive, name, pattern))
+
+
+def _merged(archive: zipfile.ZipFile, sheet: Any) -> dict[int, list[tuple[int, int, int]]]:
+    """By its first line, each merged range's last line, and its first and last column from 0."""
+    utils = importlib.import_module("openpyxl.utils")
+    pattern = rb"""mergeCell\s+ref=["']([A-Z$\d]+:[A-Z$\d]+)["']"""
+    ranges: dict[int, list[tuple[int, int, int]]] = {}
+    # openpyxl reports merged cells only if it loads the whole workbook into memory.
+    for text in set(_search(archive, sheet._worksheet_path, pattern)):
+        left, top, right, bottom = utils.range_boundaries(text.decode())
+        ranges.setdefault(top, []).append((bottom, left - 1, right - 1))
+    return ranges
+
+
+def _placeholders(values: Any, formulas: Any) -> set[int]:
+    """The columns in which no formula has a result but 0, which is what libraries write."""
+    results: dict[int, bool] = {}
+    for cells, sources in zip(values.iter_rows(), formulas.iter_rows(), strict=False):
+        for index, (cell, source) in enumerate(zip(cells, sources, strict=False)):
+            if source.data_type == "f":
+                results[index] = results.get(index, False) or _text(cell) not in ("0", "")
+    return {index for index, calculated in results.items() if not calculated}
 
 
 def _load(file: IO[bytes], values: bool) -> Any:
@@ -80,7 +110,7 @@ def _load(file: IO[bytes], values: bool) -> Any:
 
 def _has_numbers(sheet: Any) -> bool:
     cells = (cell for row in sheet.iter_rows() for cell in row if cell.value is not None)
-    return any(cell.data_type in ("f", "d") or is_number(_text(cell)) for cell in cells)
+    return any(cell.data_type in ("f", "d") or is_value(_text(cell)) for cell in cells)
 
 
 def _choose(book: Any, asked: str | int | None) -> str:
@@ -114,21 +144,55 @@ def _text(cell: Any) -> str:
     return "" if cell.value is None else str(cell.value)
 
 
-def _rows(values: Any, formulas: Any, options: Options) -> Iterator[tuple[int, Row]]:
-    written = itertools.repeat(()) if formulas is None else formulas.iter_rows()
-    for line, (cells, sources) in enumerate(zip(values.iter_rows(), written, strict=False), 1):
-        if line > _LAST_ROW:
-            raise DataError(f"The sheet is past the format's limit of {_LAST_ROW:,} rows.")
-        row = [_text(cell) for cell in cells]
-        for index, (cell, source) in enumerate(zip(cells, sources, strict=False)):
-            # Not to be taken for an empty cell, which may mean an empty row or a censored time.
-            if source.data_type == "f" and cell.value is None and cell.data_type != "str":
-                row[index] = "=(formula with no saved result: save it in a spreadsheet)"
-        yield line, [] if options.skips(line) else row
+@attrs.frozen
+class _Sheet:
+    """A sheet's saved values, and what is needed to interpret them."""
+
+    values: Any
+    formulas: Any
+    """The same sheet with formulas in place of their results, if the workbook has any."""
+    uncalculated: set[int]
+    merged: dict[int, list[tuple[int, int, int]]]
+
+    def rows(self) -> Iterator[tuple[int, Row]]:
+        """Each row's text, with its line."""
+        written = itertools.repeat(()) if self.formulas is None else self.formulas.iter_rows()
+        both = zip(self.values.iter_rows(), written, strict=False)
+        for line, (cells, sources) in enumerate(both, 1):
+            if line > _LAST_ROW:
+                raise DataError(f"The sheet is past the format's limit of {_LAST_ROW:,} rows.")
+            row = [_text(cell) for cell in cells]
+            for index, (cell, source) in enumerate(zip(cells, sources, strict=False)):
+                # Not to be taken for an empty cell, which may mean a censored time.
+                unsaved = cell.value is None and cell.data_type != "str"
+                if source.data_type == "f" and (unsaved or index in self.uncalculated):
+                    row[index] = UNSAVED
+            yield line, row
+
+    def unmerged(self) -> Iterator[tuple[int, Row]]:
+        """The rows, with a merged range's value in each of its cells.
+
+        A row that holds nothing of its own stays empty. Only a number spreads sideways, and only
+        into a column that is in use: a title across the table is one cell.
+        """
+        spans: list[tuple[int, int, int, str]] = []
+        in_use: set[int] = set()
+        for line, row in self.rows():
+            spans = [span for span in spans if span[0] >= line]
+            starting = self.merged.get(line, [])
+            spans += [(*span, row[span[1]]) for span in starting if span[1] < len(row)]
+            in_use.update(c for c, cell in enumerate(row) if cell)
+            for _, left, right, value in [] if is_blank(row) else spans:
+                beside = [c for c in in_use if left < c <= right and is_value(value)]
+                for column in (left, *beside):
+                    row += [""] * (column + 1 - len(row))
+                    row[column] = value
+            yield line, row
 
 
-def _batches(values: Any, formulas: Any, options: Options) -> Iterator[Batch]:
-    batches = batched(_rows(values, formulas, options))
+def _batches(sheet: _Sheet, options: Options, _first: int) -> Iterator[Batch]:
+    rows = sheet.unmerged() if sheet.merged else sheet.rows()
+    batches = batched((line, [] if options.skips(line) else row) for line, row in rows)
     while True:
         with _guarded():
             batch = next(batches, None)
@@ -141,8 +205,11 @@ def sheet_of(file: IO[bytes], options: Options) -> Grid:
     """The rows of the sheet that was asked for, or of the only one with numbers."""
     with _guarded(), zipfile.ZipFile(file) as archive:
         _check_archive(archive)
-        values = _load(file, values=True)
-        formulas = _load(file, values=False) if _has_formulas(archive) else None
-        title = _choose(formulas or values, options.sheet)
-    sheets = values[title], formulas and formulas[title]
-    return Grid(functools.partial(_batches, *sheets, options), sheet=title)
+        book = _load(file, values=True)
+        written = _load(file, values=False) if _mentions(archive, "sheet", rb"[/:]f>") else None
+        title = _choose(written or book, options.sheet)
+        values, formulas = book[title], written and written[title]
+        stale = formulas and _mentions(archive, "workbook.xml", rb"""fullCalcOnLoad=["'][1t]""")
+        uncalculated = _placeholders(values, formulas) if stale else set()
+        sheet = _Sheet(values, formulas, uncalculated, _merged(archive, values))
+    return Grid(functools.partial(_batches, sheet, options), sheet=title)
