@@ -342,6 +342,7 @@ def test_whatever_csv_writes_is_read_or_needs_its_decimal_mark(rows, style, quot
 
 
 PIECES = ["time", "event", "lower", "upper", "x", "1", "0", "25", "234", "NA", "and", "(h)", "sep="]
+PIECES += ["left", "right", "lost", "failed", "2021-03-01", "<", "+", "*"]
 
 
 @settings(max_examples=400)
@@ -350,6 +351,7 @@ PIECES = ["time", "event", "lower", "upper", "x", "1", "0", "25", "234", "NA", "
     st.sampled_from([{}, {"flat": True}, {"column": 1}, {"header": 1}, {"drop_missing": True}]),
 )
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::genfam.DataWarning")
 def test_any_text_gives_a_sample_or_a_data_error(text, options):
     try:
         result = table(text, **options)

@@ -119,6 +119,9 @@ AT_TIMES = Sample([10, 10, 20, 20], [1, 0, 1, 0], weights=[5, 3, 4, 8])
         ("lower,upper\n6,6\n9,9\n60,9999\n2,3\n", ["no end"], None),
         ("Failed,Censored\n6,60\n9,60\n,60\n", ["own end"], RIGHT),
         ("Failed,Censored\n6,60\n9,7\n", ["other units"], Sample([6, 60, 9, 7], [1, 0, 1, 0])),
+        ("time,other\n6,7\n,60\n", ["other units"], Sample([6, 7, 60], [1, 0, 0])),
+        ("time,other\n6,7\n60,\n", ["other units"], Sample([6, 7, 60], [1, 0, 1])),
+        ("L,R\n6,6\n9,9\n2,3\n60,\n", ["ends"], intervals((6, 6), (9, 9), (2, 3), (60, INF))),
         ("L,R\n6,6\n9,9\n60,\n2,3\n", ["ends of intervals"], None),
         (
             "start,stop,event\n1,6,1\n0,9,1\n5,60,0\n",
@@ -180,6 +183,8 @@ def test_no_advice_drops_censored_rows(text, options):
         ("time,E\n" + "5,1\n" * 60_000 + "6,0\n", {}, "'E'"),
         ("time,E\n" + "5,yes\n" * 2000 + "6,no\n", {}, "'E'"),
         ("time,d\n5,0\n6,1\n7,2\n8,1\n", {}, "'d'"),
+        ("time,type\n5,R\n6,L\n7,E\n", {}, "'type'"),
+        ("time,flag\n5,*\n6,\n7,+\n", {}, "'flag'"),
         ("time,side\n5,left\n6,right\n", {}, "'side'"),
         ("time,remark\n5,seal\n6,gear\n7,still running\n", {}, "'remark'"),
         ("lower,upper,ok\n1,2,1\n2,3,0\n", {}, "'ok'"),
@@ -188,7 +193,7 @@ def test_no_advice_drops_censored_rows(text, options):
         ("time,broke on\n5,2021-03-01\n6,\n", {}, "'broke on'.*--event"),
         ("time\n0-9\n10-19\n20-29\n", {}, "gaps"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_what_looks_like_censoring_is_not_passed_over_quietly(text, options, named):
     with pytest.warns(DataWarning, match=named) as caught:

@@ -6,6 +6,9 @@ import inspect
 import io
 import math
 import random
+import re
+import shlex
+from pathlib import Path
 
 import attrs
 import numpy as np
@@ -77,6 +80,9 @@ KINDS = intervals((6, 6), (19, INF), (-INF, 22), (2, 3))
     [
         ("6, 19+, 22, 60+.", {}, RIGHT),
         ("6 19+ 22 >60", {}, RIGHT),
+        ("Life (h),serial\n34,2-769\n30,6-576\n", {"column": "Life"}, Sample([34, 30])),
+        ("Life (h),serial\n34,2-769\n30,6-576\n", {}, Sample([34, 30])),
+        ("2019-2020\ntime,event\n6,1\n19,0\n22,1\n60,0\n", {}, RIGHT),
         ("[3, 12.5]", {}, Sample([3, 12.5])),
         ("2019-2020\nhours\n6\n19+\n22\n60+\n", {}, RIGHT),
         ("part,weeks\nA,19+\nB,60+\n", {}, Sample([19, 60], [0, 0])),
@@ -87,6 +93,15 @@ KINDS = intervals((6, 6), (19, INF), (-INF, 22), (2, 3))
         ("time,kind\n6,Exact\n19,RIGHT\n22, left \n", {}, BOTH),
         ("time,censoring\n6,none\n19,right\n22,left\n", {}, BOTH),
         ("time,status\n6,failed\n19,right-censored\n22,Left censored\n", {}, BOTH),
+        ("time,Censoring\n6,E\n19,R\n22,L\n", {}, BOTH),
+        ("time,event\n6,died\n19,left\n22,died\n60,left\n", {"failure": "died"}, RIGHT),
+        ("time,event\n6,left\n19,stayed\n22,left\n60,stayed\n", {"suspension": "stayed"}, RIGHT),
+        ("time,event\n6,F\n19,right\n22,left\n", {"failure": "F"}, BOTH),
+        ("time,event\n6,\n19,right\n22,left\n", {"failure": ""}, BOTH),
+        ("event ER time\n1 - 6\n0 - 19\n1 - 22\n0 - 60\n", {}, RIGHT),
+        ("Copper,LOD\n6,1\n7,1\n", {"column": 1}, Sample([6, 7])),
+        ("Sample,Date,Copper\nA,2021-03-01,<2\n", {}, intervals((-INF, 2))),
+        ("heat,failure time,suspension time\n90,6,19\n80,22,60\n", {}, RIGHT),
         ("time,c\n6,0\n19,1\n22,-1\n", {"censored": "c", "left_code": -1}, BOTH),
         ("time,event,nd\n6,1,0\n19,0,0\n22,1,1\n", {"left_censored": "nd"}, BOTH),
         ("lower,upper,type\n6,6,exact\n19,19,right\n22,22,left\n2,3,interval\n", {}, KINDS),
@@ -113,6 +128,10 @@ def test_layouts(text, options, expected):
     ("text", "options", "complaint"),
     [
         ("time,event\n5,0\n19+,1\n", {}, r"Line 3: time is '19\+', event is '1', which do not"),
+        ("time,event\n5,died\n7,left\n", {}, "--failure died --suspension left"),
+        ("Sample,Copper\nA,ND\nB,7\n", {}, "Line 2.*Write the limit"),
+        ("Month,Failures,Suspensions\nJan,5,3\nFeb,4,7\n", {}, "No column is called time"),
+        ("time,weight\n0-1,5\nTotal,5\n", {}, "Line 3.*summary.*--skip 3"),
         ("time,c\n<5,1\n7,1\n", {"censored": "c"}, "Line 2.*do not agree"),
         ("time,event\n5,left\n7,interval\n", {}, "Line 3.*both its ends"),
         ("lower,upper,event\n2,5,exact\n7,,right\n", {}, "Line 2.*do not agree"),
@@ -269,3 +288,16 @@ def test_a_long_file_is_checked_where_it_stops_being_plain(delimiter, mark, monk
     for line in ("5|2\n", "5|\n", "1e999|1\n", "5|1|1\n", "5\n"):
         with pytest.raises(DataError, match="Line 152"):
             table(line)
+
+
+PAGE = (Path(__file__).parents[1] / "docs" / "files.md").read_text(encoding="utf-8")
+SHOWN = re.findall(r"^\| .+ \| `(.+)` \| `genfam compare (.+)` \| (.+) \|$", PAGE, re.MULTILINE)
+
+
+@pytest.mark.examples
+@pytest.mark.parametrize(("text", "arguments", "gives"), SHOWN)
+def test_the_manuals_table_of_layouts(text, arguments, gives, tmp_path):
+    (path := tmp_path / "data.csv").write_text(text.replace(" / ", "\n"))
+    given = commands.commands["compare"].make_context("compare", shlex.split(arguments)).params
+    sample = gf.read(path, **{name: given[name] for name in Keywords.__annotations__})
+    assert str(sample).partition(": ")[2] == gives

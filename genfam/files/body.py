@@ -25,6 +25,11 @@ _SUMMARY_WORD = re.compile("total|sum(?:me)?|gesamt|mean|average|avg|median|std?
 _SUMMARY = re.compile(rf"(.* )?(sub)?totals?|total \w+|{_SUMMARY_WORD.pattern}")
 
 
+def is_summary(cell: str) -> bool:
+    """Whether it labels a total or a mean."""
+    return bool(_SUMMARY.fullmatch(plain(cell)))
+
+
 def column_of(rows: list[Row], column: int) -> Row:
     """One cell of each row."""
     return list(map(operator.itemgetter(column), rows))
@@ -164,8 +169,7 @@ class Body:
             if not _SUMMARY_WORD.search("\n".join(cells).lower()):
                 continue
             for cell, count in Counter(filled(cells)).items():
-                label = plain(cell)
-                if _SUMMARY.fullmatch(label) and (count == 1 or label == "subtotal"):
+                if is_summary(cell) and (count == 1 or plain(cell) == "subtotal"):
                     line = lines[cells.index(cell)]
                     raise DataError(
                         f"Line {line} is labelled {quote(cell)}, so it seems to summarise other "

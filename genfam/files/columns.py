@@ -10,7 +10,15 @@ from genfam.files import hints
 from genfam.files.doubts import Doubts
 from genfam.files.grid import quote
 from genfam.files.layout import Layout
-from genfam.files.names import COUNTS, FLAGS, ROLES, is_known, is_unit, name_and_unit, plain
+from genfam.files.names import (
+    COUNTS,
+    FLAGS,
+    ROLES,
+    is_known,
+    is_unit,
+    name_and_unit,
+    plain,
+)
 from genfam.files.options import Options, flag
 
 _ORDER = (
@@ -62,14 +70,13 @@ def _by_content(layout: Layout, free: list[int], roles: dict[str, int]) -> None:
         roles["event"] = free.pop(free.index(kinds[0]))
         return
     numeric = [column for column in free if hints.may_hold_times(layout, column)]
-    # With a third column of numbers, the two could be the counts of a life table.
     pairs = [(roles["time"], c) for c in numeric] if "time" in roles else permutations(numeric, 2)
-    if "lower" not in roles and len(numeric) + ("time" in roles) == 2:
-        for times, column in pairs:
-            if hints.lists_suspensions(layout, times, column):
-                roles.update(time=times, suspension_times=column)
-                free[:] = [c for c in free if c not in numeric]
-                return
+    for times, column in () if "lower" in roles else pairs:
+        chosen = set(numeric) <= {times, column} or hints.names_failures(layout.headers[times])
+        if chosen and hints.lists_suspensions(layout, times, column):
+            roles.update(time=times, suspension_times=column)
+            free[:] = [c for c in free if c not in (times, column)]
+            return
 
 
 def _check_needs(roles: dict[str, int], options: Options) -> None:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 
 from genfam.errors import DataError
 from genfam.files.grid import BATCH, HEAD, Batch, Grid, Row, is_comment, quote
-from genfam.files.marks import as_number, ends_of, is_value, without_signs
+from genfam.files.marks import ends_of, is_value, without_signs
 from genfam.files.names import is_identifier, is_known, is_unit, speaks_of_time
 from genfam.files.numbers import has_unit, is_number, value_of
 from genfam.files.options import Options, flag
@@ -66,27 +66,39 @@ def _delimiter(head: list[_Line], options: Options) -> str:
     masked = [(n, _WIDE_SPACE.sub(lambda m: m[0] if m[0] == "\t" else " ", s)) for n, s in masked]
     words = {n for n, line in head if not re.search(r"\d", line) or n == options.header}
     data = [(n, line) for n, line in masked if n not in words and re.search(r"\d", line)]
-    # Intervals stand in for numbers, lest the spaces and commas inside them pass for delimiters.
-    if not (len(data) == 1 and data[0][1].lstrip().startswith(("[", "("))):  # a list of two
-        whole = 2 * sum(is_value(line) for _, line in data) > len(data)
-        data = [(n, as_number(s) if whole and ends_of(s) else without_signs(s)) for n, s in data]
     bare = [(n, line) for n, line in data if not re.search(r"[^\W\deE]|\d[-/:]\d", line)]
     if 2 * len(bare) >= len(data):
         data = bare
     if not data:
         return ","
-    above = [line for n, line in head if n < data[0][0] or (n == data[0][0] and '"' in line)]
+    above = [line for n, line in head if n <= data[0][0] and (n, line) != data[0]]
     for candidate in "\t;|,":
         if any(candidate in line for _, line in data) and any(
             _is_header(line, candidate, options) for line in above
         ):
             return candidate
+    names = (word for _, line in head if not re.search(r"\d", line) for word in line.split())
+    if sum(is_known(name, options) for name in set(names)) < 2:  # else "1 - 5" is three cells
+        data = _as_numbers(data)
     for candidate in "\t;|&":
         if 2 * sum(candidate in line.strip() for _, line in data) >= len(data):
             return candidate
     data = [(n, line.strip()) for n, line in data]
     headers = [line.strip() for line in above if options.header != 0 and not is_comment(line)]
     return _comma_or_space(data, headers[-1] if headers else None, options)
+
+
+def _as_numbers(data: list[_Line]) -> list[_Line]:
+    """Lines with a number for each interval, whose spaces and commas would pass for delimiters."""
+    whole = 2 * sum(is_value(line) for _, line in data) > len(data)
+    if len(data) == 1 and data[0][1].lstrip().startswith(("[", "(")):  # a list of two numbers
+        return data
+    numbers = []
+    for n, line in data:
+        # An end with a comma is kept, since 34,2-769 may be a time and a serial number.
+        ends = [end for end in ends_of(line) or () if whole and "inf" not in end]
+        numbers.append((n, max(ends, key=lambda end: "," in end, default=without_signs(line))))
+    return numbers
 
 
 def _is_header(line: str, delimiter: str, options: Options) -> bool:

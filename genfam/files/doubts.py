@@ -84,6 +84,10 @@ class Doubts:
             if doubt := self._passed_over(column, cells, covariate):
                 yield column, doubt
 
+    def on_gaps(self) -> str | None:
+        """The doubt of a column that may hold the times of the rows that have none."""
+        return next(filter(None, map(self._survivors, self.free)), None)
+
     def _passed_over(self, column: int, cells: Row, covariate: bool = False) -> str | None:
         """Why a column without a role looks like censoring, if it does."""
         header, flagged = self.layout.headers[column], self.roles.keys() & FLAGS
@@ -233,7 +237,8 @@ class Doubts:
 
     def _dates(self) -> str | None:
         layout = self.layout
-        dated = [c for c in self.free if hints.are_dates(layout.cells(c))]
+        columns = sorted([*self.free, *self.roles.values()])
+        dated = [column for column in columns if hints.are_dates(layout.cells(column))]
         if "start_date" in self.roles:
             return f"Name the column of failure dates with {flag('end_date', 'NAME')}."
         if len(dated) < 2:
@@ -251,22 +256,24 @@ class Doubts:
 
     def _failure_dates(self, column: int, cells: Row) -> str | None:
         gaps = events.distinct(filter(is_gap, cells))
-        if not gaps or not hints.are_dates(cells):
-            return None
         name, given = self.layout.handle(column), self._given(column)
-        if "start_date" in self.roles:
-            option = flag("suspension_times", name)
-            ways = f"If units left on those dates without failing, add {option}"
-        else:
+        if not hints.are_dates(cells) or not (gaps or "start_date" in self.roles):
+            return None
+        if "start_date" not in self.roles:
             ways = (
                 "If a unit without a date was still running, use "
                 f"{flags(**given, event=name, suspension=gaps[0])}; if it is the dated ones that "
                 f"did not fail, {flags(**given, event=name, failure=gaps[0])}"
             )
-        return (
-            f"{self._may(column)} tell which units failed, as it has dates and gaps. {ways}."
-            f"{self._or_ignore(column)}"
-        )
+        elif gaps:
+            ways = f"If units left then without failing, add {flag('suspension_times', name)}"
+        else:
+            ways = (
+                f"If units were watched only from then, add {flag('entry', name)}; if only until "
+                f"then, {flag('until', name)}"
+            )
+        start = f"{self._may(column)} tell by its dates which units failed or were watched."
+        return f"{start} {ways}.{self._or_ignore(column)}"
 
     def _named(self, role: str, test: hints.HeaderTest) -> int | None:
         """The column with that role, or the first free one of numbers whose header passes."""
@@ -327,21 +334,24 @@ class Doubts:
             return None
         if hints.names_risk_set(header) and "weight" in self.roles:
             return None if "at_risk" in self.roles else self._life_table()
-        if not hints.names_survivors(header):
+        times = self._likely_times(column)
+        known = self._likely_times()
+        second_list = known is not None and hints.is_second_list(layout, known, column)
+        if not hints.names_survivors(header) and not second_list:
             return None
         given, cells = self._given(column), layout.cells(column)
         if "weight" in self.roles and (table := self._life_table()):
             return table
         if hints.are_numeric_codes(cells):
             return None
-        times = self._likely_times(column)
         ways = [
             "If it holds the times of other units, which were still running, use "
             + flags(**given, suspension_times=name)
         ]
-        if times is not None and all(a <= b for a, b in self._pairs(times, column)):
+        full = len(cells) == len(layout.head)
+        if full and times is not None and all(a <= b for a, b in self._pairs(times, column)):
             ways += [f"if each row's own end of watching, {flags(**given, until=name)}"]
-        if hints.are_counts(header, cells) and len(cells) == len(layout.head):
+        if full and hints.are_counts(header, cells) and not second_list:
             more = [
                 c for c in self.free if c not in (times, column) and hints.may_hold_times(layout, c)
             ]
@@ -350,5 +360,8 @@ class Doubts:
                 f"if it counts the units withdrawn{', and NAME the failures' * bool(failures)}, "
                 + flags(**given, withdrawals=name, **failures)
             ]
-        start = f"{self._may(column)} be about units that did not fail."
-        return f"{start} {'; '.join(ways)}.{self._or_ignore(column)}"
+        advice = f"{self._may(column)} be about units that did not fail. {'; '.join(ways)}."
+        ends = None if times is None else self._ordered([times, column])
+        if ends and not hints.names_survivors(header):
+            advice += f" {self._ways_of_two_times(*ends)}"
+        return advice + self._or_ignore(column)

@@ -34,10 +34,10 @@ _TRUTH = {1.0: True, "true": True, "yes": True, "y": True}
 _TRUTH |= {0.0: False, "false": False, "no": False, "n": False}
 _CENSORED = r"(?:[ _-]?cens\w*\.?)?"
 _KINDS = {
-    Kind.EXACT: re.compile(r"==?|exact|observed|uncensored|not censored|complete"),
-    Kind.RIGHT: re.compile(rf"\+|>=?|=>|[≥≧⩾]|right{_CENSORED}"),
-    Kind.LEFT: re.compile(rf"<=?|=<|[≤≦⩽]|left{_CENSORED}"),
-    Kind.INTERVAL: re.compile(rf"interval{_CENSORED}"),
+    Kind.EXACT: re.compile(r"==?|e|exact|observed|uncensored|not censored|complete"),
+    Kind.RIGHT: re.compile(rf"\+|>=?|=>|[≥≧⩾]|rc?|right{_CENSORED}"),
+    Kind.LEFT: re.compile(rf"<=?|=<|[≤≦⩽]|lc?|left{_CENSORED}"),
+    Kind.INTERVAL: re.compile(rf"ic?|interval{_CENSORED}"),
 }
 _SIDES = (Kind.RIGHT, Kind.LEFT, Kind.INTERVAL)
 FAILED_WORD = re.compile(r"fail(ed|ure)?|dead|died|death|broken|event|detect(ed)?")
@@ -73,9 +73,12 @@ def kind_of(cell: str) -> Kind | None:
 
 def names_kinds(cells: Row) -> bool:
     """Whether some cells name a side of censoring, and the rest an exact time or nothing."""
-    others = {cell for cell in set(cells) if kind_of(cell) not in _SIDES}
-    return len(others) < len(set(cells)) and all(
-        kind_of(cell) or is_missing(cell) or FAILED_WORD.fullmatch(tidy(cell)) for cell in others
+    kinds = {tidy(cell): kind_of(cell) for cell in set(cells) if not is_missing(cell)}
+    others = {word for word, kind in kinds.items() if kind is None}
+    if others and kinds.keys() - others <= {"left", "l"}:  # beside "died", it left the study
+        return False
+    return any(kind in _SIDES for kind in kinds.values()) and all(
+        map(FAILED_WORD.fullmatch, others)
     )
 
 
@@ -176,17 +179,9 @@ class Events:
         code, named = code_of(cell), self._named
         if code in named:
             return named[code]
-        kind = kind_of(cell)
-        if not failure and not suspension and not named.keys() & _TRUTH.keys():
-            if code in _TRUTH:
-                return Kind.FAILED if _TRUTH[code] == (self.role == "event") else self._censored
-            if kind in _SIDES or (kind and names_kinds([*self.head, *self._meanings])):
-                return kind
-            if (FAILED_WORD.fullmatch(tidy(cell)) or tidy(cell) == "none") and names_kinds(
-                self.head
-            ):
-                return Kind.FAILED
-        elif kind in _SIDES and code != "+" and not any(kind_of(str(c)) in _SIDES for c in named):
+        if not failure and not suspension and code in _TRUTH and not named.keys() & _TRUTH.keys():
+            return Kind.FAILED if _TRUTH[code] == (self.role == "event") else self._censored
+        if (kind := self._own_kind(cell)) is not None:
             return kind
         if is_missing(cell):
             return Kind.FAILED if not named and are_marks(self.head) else math.nan
@@ -204,6 +199,23 @@ class Events:
             others = "" if self._unnamed == cell else f", and elsewhere {quote(self._unnamed)}"
             raise DataError(f"{found}{others}. {readings([])}.")
         return self._censored if failure else Kind.FAILED
+
+    def _own_kind(self, cell: str) -> Kind | None:
+        """The kind that a cell names, if the column's other cells and the options allow it."""
+        kind, text = kind_of(cell), tidy(cell)
+        named = [str(code) for code in self._named]
+        if any(kind_of(code) in _SIDES for code in named):
+            return None
+        if kind in _SIDES and re.search("[<>≤≥]|cens", text):
+            return kind
+        cells = distinct([*self.head, *self._meanings, cell])
+        unnamed = [other for other in cells if code_of(other) not in self._named]
+        # Of two codes, the one that is not named means the opposite, whatever its spelling.
+        if named and len(unnamed) == 1 and not any(kind_of(code) or not code for code in named):
+            return None
+        if not names_kinds(unnamed) or (is_missing(cell) and text != "none"):
+            return None
+        return Kind.FAILED if kind is None else kind
 
     def refuse_gap_as_code(self, line: int, cell: str) -> None:
         """Where the filled cells lack one meaning, a gap is likely to have it."""

@@ -35,7 +35,8 @@ _FAILURES = re.compile(
 )
 _SURVIVORS = re.compile(
     r"(.* )?(n?susp(en\w+)?|n?cens(or\w*)?|withdr[ae]w\w*|remov\w+|lost|losses|drop ?outs?"
-    r"|surviv(ors?|ed|ing)|alive|remaining|running|run ?outs?|(un|not |non ?)fail\w+)( .*)?"
+    r"|zensi\w+|censur\w+|surviv(ors?|ed|ing)|alive|ok|intact|remaining|running|run ?outs?"
+    r"|(un|not |non ?)fail\w+)( .*)?"
 )
 _RISK_SET = re.compile(r"(.* )?(at ?risk|n ?risk|entering|exposed|on test|alive at start)( .*)?")
 _SYNONYMS = {
@@ -103,7 +104,8 @@ def has_few_codes(cells: Row) -> bool:
     values = events.distinct(cells)
     present = [value for value in values if not is_missing(value)]
     codes = set(map(events.code_of, present))
-    if events.names_kinds(values) or any(map(events.RUNNING_WORD.fullmatch, map(tidy, present))):
+    telling = (events.are_marks([v]) or events.RUNNING_WORD.fullmatch(tidy(v)) for v in present)
+    if events.names_kinds(values) or any(telling):
         return len(values) > 1
     if len(cells) > len(values) and {0, 1} <= codes and are_numeric_codes(present):
         return True
@@ -113,11 +115,12 @@ def has_few_codes(cells: Row) -> bool:
 
 
 def states_kinds(header: str, cells: Row) -> bool:
-    """Whether it can only say how rows are censored. Left and right alone may be two wheels."""
-    if not events.names_kinds(cells):
+    """Whether it can only say how rows are censored. Left and right, or L and R, may be wheels."""
+    if not events.names_kinds(cells) or len(events.distinct(cells)) == 1:
         return False
     words = {tidy(cell) for cell in filled(cells)}
-    plain_words = words <= {"left", "right"} and "cens" not in plain(header)
+    unclear = all(word in ("left", "right") or len(word) <= 2 for word in words)
+    plain_words = unclear and "cens" not in plain(header)
     return events.are_marks(cells) or not (plain_words or words <= {"+", "-"})
 
 
@@ -187,7 +190,7 @@ def may_hold_times(layout: Layout, column: int) -> bool:
         return not is_identifier(header)
     words = cells and not any(re.match(r"\W?\.?\d|=.|#", cell) or ends_of(cell) for cell in cells)
     row_names = not header and column == first and len(set(cells)) == len(cells)
-    return not (words or row_names or is_identifier(header))
+    return not (words or row_names or is_identifier(header) or are_dates(cells))
 
 
 def start_and_end(layout: Layout, dated: list[int]) -> tuple[int, int]:
@@ -195,6 +198,13 @@ def start_and_end(layout: Layout, dated: list[int]) -> tuple[int, int]:
     start = min(dated, key=lambda column: min(map(earliest, layout.cells(column))))
     others = [column for column in dated if column != start]
     return start, max(others, key=lambda column: names_failures(layout.headers[column]))
+
+
+def is_second_list(layout: Layout, times: int, column: int) -> bool:
+    """Whether it and the times are numbers listed from the top, to different lengths."""
+    filled_in = [[bool(cell.strip()) for cell in layout.column(c)] for c in (times, column)]
+    from_top = all(rows == sorted(rows, reverse=True) for rows in filled_in)
+    return from_top and filled_in[0] != filled_in[1] and may_hold_times(layout, column)
 
 
 def lists_suspensions(layout: Layout, times: int, column: int) -> bool:
@@ -210,7 +220,10 @@ def lists_suspensions(layout: Layout, times: int, column: int) -> bool:
         return True
     two_lists = all(rows == sorted(rows, reverse=True) for rows in filled_in)
     apart = "susp" in plain(header) or not all(filled_in[1])
-    return two_lists and apart and names_failures(layout.headers[times])
+    # Beside any third column, such as the names of months, the two could be counts.
+    alone = len(layout.headers) - len(layout.vacant) == 2
+    of_times = alone or (speaks_of_time(header) and speaks_of_time(layout.headers[times]))
+    return two_lists and apart and of_times and names_failures(layout.headers[times])
 
 
 def synonym_of(header: str) -> str | None:

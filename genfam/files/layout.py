@@ -183,7 +183,7 @@ def _header_and_data(rows: _Numbered, grid: Grid, options: Options) -> tuple[int
         first = _first_data([rows[i][1] for i in places], is_value)
     if first is None:
         raise _no_numbers(rows)
-    while first and _could_be_data(rows[places[first - 1]][1]):
+    while first and _could_be_data([rows[i][1] for i in places[max(first - 2, 0) : first]]):
         first -= 1
     above = places[:first]
     below = rows[places[first] :]
@@ -255,10 +255,14 @@ def _is_title(row: Row, following: list[Row]) -> bool:
     return bool(following) and _is_all_data(following[0]) and not is_value(filled(row)[0])
 
 
-def _could_be_data(row: Row) -> bool:
-    """Whether a line above the numbers may be a damaged row, and so must not pass for a title."""
+def _could_be_data(rows: list[Row]) -> bool:
+    """Whether the last of some lines above the numbers may be a row, and no title or header."""
+    *above, row = rows
+    # ND may head a column of flags, but hardly the only column, or one that has a header above.
+    if any(map(is_nondetect, row)) and len(filled(row)) <= max([1, *map(len, map(filled, above))]):
+        return True
     words = [word for cell in row for word in lists.items(tidy(cell).split())]
-    if any((is_value(cell) and not is_number(cell)) or is_nondetect(cell) for cell in row):
+    if any(is_value(cell) and not is_number(cell) for cell in row):
         return True
     if all(map(is_gap, filled(row))) or re.match(r"[<>~≈=+-]?[.,]?\d|#|=", " ".join(words)):
         return True

@@ -31,9 +31,7 @@ _LONGEST = 80
 """No interval takes more characters, and a longer text would be slow to match."""
 _BEYOND_NUMBERS = re.compile(r"[^\d\s.,eE+-]|[\d.] *[-+]|\.\.")
 _SIGN = re.compile(r"(?:[<>]=?|[≤≦⩽≥≧⩾\uff1c\uff1e]) *(?=[.,]?\d)|(?<=\d) ?\+(?!\d)")
-_NONDETECT = re.compile(
-    r"<.*|n\.? ?d\.?|b[dq]l|bl[oq][dq]?|(?:below )?(?:l?lo[dq]|m?dl)|(?:not|non|un)[ -]?detect\w*"
-)
+_NONDETECT = re.compile(r"<.*|n\.? ?d\.?|b[dq]l|bl[oq][dq]?|below \D+|(?:not|non|un)[ -]?detect\w*")
 
 OPEN = "*"
 """What stands for an end that is not there."""
@@ -79,13 +77,8 @@ def split_ends(cells: Row) -> tuple[Row, Row]:
 
 def rough_time(cell: str) -> float | None:
     """A number, or an interval's last finite end: enough to judge a layout by."""
-    return rough_value(as_number(cell))
-
-
-def as_number(cell: str) -> str:
-    """An interval's last finite end, and any other cell as it is."""
     low, high = ends_of(cell) or (cell, cell)
-    return low if "inf" in high or "∞" in high else high
+    return rough_value(low if "inf" in high or "∞" in high else high)
 
 
 def without_signs(line: str) -> str:

@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from genfam.errors import DataError
+from genfam.files.doubts import Doubts
 from genfam.files.events import Kind
 from genfam.files.grid import is_error
 from genfam.files.names import FLAGS
@@ -49,7 +50,7 @@ class Observations:
         return joined.take(np.argsort(joined.row, kind="stable"))
 
 
-def observe(values: Values, left_out: Counter[str]) -> Observations:
+def observe(values: Values, left_out: Counter[str], doubts: Doubts) -> Observations:
     """The complete observations. Rows with a missing cell are refused, or counted in `left_out`."""
     roles, kinds = values.body.roles, _kinds(values)
     lower, upper = _ends(values)
@@ -71,7 +72,7 @@ def observe(values: Values, left_out: Counter[str]) -> Observations:
     if "start_date" in roles:
         early = (found.upper < 0) | ((found.lower < 0) & np.isfinite(found.lower))
         _refuse(values, found.row[early], "which is after the unit's end", "start_date")
-    return _complete(values, found, left_out)
+    return _complete(values, found, left_out, doubts)
 
 
 def cautions(values: Values, found: Observations) -> Iterator[str]:
@@ -274,7 +275,9 @@ def _with_withdrawals(values: Values, failures: Observations) -> Observations:
     return joined.take(np.asarray(joined.weight != 0))
 
 
-def _complete(values: Values, found: Observations, left_out: Counter[str]) -> Observations:
+def _complete(
+    values: Values, found: Observations, left_out: Counter[str], doubts: Doubts
+) -> Observations:
     gaps = np.isnan(found.lower) | np.isnan(found.upper)
     if found.weight is not None:
         gaps |= np.isnan(found.weight)
@@ -288,6 +291,8 @@ def _complete(values: Values, found: Observations, left_out: Counter[str]) -> Ob
         if running.any():
             raise _missing(values, int(found.row[running][0]), may_drop=False)
     if not values.body.options.drop_missing:
+        if np.isnan(found.lower[gaps][0]) and (doubt := doubts.on_gaps()):
+            raise DataError(f"Line {values.lines[found.row[gaps][0]]} has no time. {doubt}")
         censored = gaps & (found.lower < found.upper)
         if (kinds := _kinds(values)) is not None:
             censored |= gaps & np.isin(kinds, (Kind.CENSORED, Kind.RIGHT, Kind.LEFT))[found.row]

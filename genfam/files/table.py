@@ -268,7 +268,8 @@ def _table(grid: Grid, options: Options) -> Table:
     body = Body(grid, layout, options, roles, columns.ignored(layout, options))
     left_out: Counter[str] = Counter({"heading line": layout.skipped})
     values = convert(body, left_out)
-    found = observe(values, left_out)
+    unused = Doubts(layout, roles, sorted(body.seen))
+    found = observe(values, left_out, unused)
     lines = values.lines[found.row]
     lines.flags.writeable = False
     try:
@@ -278,7 +279,7 @@ def _table(grid: Grid, options: Options) -> Table:
     open_ends = {"left": sample.lower == -np.inf, "right": sample.upper == np.inf}
     sides = {side for side, rows in open_ends.items() if rows.any()}
     seen = {column: list(cells) for column, cells in body.seen.items()}
-    doubts = dict(Doubts(layout, roles, sorted(seen)).warnings(seen, sides))
+    doubts = dict(unused.warnings(seen, sides))
     headers = {role: _EVERY_NUMBER if layout.flat else layout.label(c) for role, c in roles.items()}
     notes = tuple(_notes(body, left_out, list(doubts)))
     return Table(sample, headers, lines, notes, (*doubts.values(), *cautions(values, found)))

@@ -13,7 +13,7 @@ import numpy as np
 
 from genfam.errors import DataError
 from genfam.files import marks, plain
-from genfam.files.body import Body, column_of
+from genfam.files.body import Body, column_of, is_summary
 from genfam.files.dates import SECONDS, Dates, is_date
 from genfam.files.events import RUNNING_WORD, Events, code_of
 from genfam.files.grid import UNSAVED, Batch, Row, is_error, quote
@@ -198,9 +198,11 @@ def _bad_cell(body: Body, role: str, lines: Sequence[int], rows: list[Row], row:
         remedy = UNIT_IN_CELL
     elif is_error(cell):
         remedy = "a spreadsheet's error and not a number. Correct it."
+    elif is_summary(cell):
+        remedy = f"which labels a summary. Leave the line out with {flag('skip', line)}."
     elif role in ("lower", "upper") and not tag and any(map(marks.is_value, others)):
         remedy = f"which is not a number. If it is an open end, add {flag('open_end', cell)}."
-    elif role != "time":
+    elif role != "time" and any(map(marks.is_value, [cell[:1], *others])):
         remedy = "which is not a number. Correct it."
     elif marks.is_nondetect(cell):
         remedy = "which is not a number. Write the limit that it is below, as in <0.5."
@@ -209,7 +211,7 @@ def _bad_cell(body: Body, role: str, lines: Sequence[int], rows: list[Row], row:
             "which is not a number. Write the time that the unit reached, as in 60+, or if it is "
             f"the same for all, give it with {flags(open_end=cell, until='TIME')}."
         )
-    elif tag and not body.roles.keys() & FLAGS:
+    elif tag and role == "time" and not body.roles.keys() & FLAGS:
         remedy = (
             f"which is not a number. If {tag!r} marks a unit still running, use "
             f"{flag('suspension', tag)}; if a value below a limit, {flag('left_code', tag)}; if "
