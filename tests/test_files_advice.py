@@ -167,6 +167,7 @@ def test_each_reading_is_what_its_words_say(text, choices, expected):
         ("lower,upper\n1,2\n3,open\n", {}),
         ("lower upper\n1 2\n3\n", {}),
         ("lower,upper,event\n1,2,1\n3,4,0\n", {}),
+        ("in,out\n2021-03-01,running\n", {"start_date": "in", "end_date": "out"}),
         ("in,out\n2021-03-01,\n", {"start_date": "in", "end_date": "out"}),
     ],
 )

@@ -114,10 +114,10 @@ class Dates:
         readings = _readings(re.sub(r"^\s*(\d{4})(\d\d)(\d\d)\s*$", r"\1-\2-\3", cell))
         found = f"{place} is {quote(cell)}"
         if not readings:
-            raise DataError(
-                f"{found}, which is not a date. Write it as 2021-04-30, or if it means that the "
-                f"unit had not failed, add {flag('open_end', cell.strip())}."
-            )
+            # A mistyped date, or a spreadsheet's count of days, is no code for "still running".
+            code = f" If the unit had not failed, add {flag('open_end', cell.strip())}."
+            advice = "" if re.search("[1-8]", cell) and cell.strip() != "-1" else code
+            raise DataError(f"{found}, which is not a date. Write it as 2021-04-30.{advice}")
         if _is_numeric(cell) and self.order:
             if self.order not in readings:
                 raise DataError(

@@ -270,7 +270,8 @@ def _with_withdrawals(values: Values, failures: Observations) -> Observations:
             f"{ways}. The middle is the actuarial custom; the end suits units taken out at an "
             "inspection."
         )
-    times = start + _SHARE_OF_INTERVAL[at or "end"] * (end - start)
+    with np.errstate(invalid="ignore"):  # an infinite time is refused by the sample
+        times = start + _SHARE_OF_INTERVAL[at or "end"] * (end - start)
     joined = failures.with_survivors(times, withdrawn, rows).with_survivors(end, outlasting, rows)
     return joined.take(np.asarray(joined.weight != 0))
 

@@ -91,7 +91,7 @@ def parse(data: bytes) -> Array:
         unsure[np.searchsorted(ends, signs)] = True
     whole = np.fromstring(data.translate(_SIGNS_AS_ZEROS, b"."), np.uint64, sep="\n")
     decimals[unsure] = 0
-    values = whole / _POWERS.astype(float)[decimals]
+    values: Array = whole / _POWERS.astype(float)[decimals]
     long = np.flatnonzero(whole > 2**53)
     precise = whole[long].astype(np.longdouble) / _POWERS[decimals[long]]
     values[long] = rounded = precise.astype(float)
