@@ -34,7 +34,7 @@ def leading_blocks(
     flags = [body.roles[role] for role in events]
     for text in body.grid.text(line):
         table = _table(text, body.grid.delimiter or ";", width, numbers)
-        if table is None or not np.isin(table[:, flags], (0, 1)).all():
+        if table is None or any(np.any((table[:, c] != 0) & (table[:, c] != 1)) for c in flags):
             yield None
             return
         block = {role: table[:, column] for role, column in body.roles.items()}
@@ -60,7 +60,7 @@ def _table(text: str, delimiter: str, width: int, numbers: Numbers) -> Array | N
     if rest != row * (len(rest) // len(row)) or (marks and marks != {numbers.mark}):
         return None
     try:
-        values = parse(data.translate(bytes.maketrans(b"," + delimiter.encode(), b".\n")))
+        values = parse(data.replace(delimiter.encode(), b"\n").replace(b",", b"."))
     except ValueError:
         return None
     return values.reshape(-1, width) if np.isfinite(values).all() else None

@@ -288,8 +288,10 @@ def _table(grid: Grid, options: Options) -> Table:
 def _sample(values: Values, found: Observations) -> Sample:
     entry = values.low["entry"][found.row] if "entry" in values.low else None
     exact = found.lower == found.upper
-    if "time" in values.low and np.all(exact | (found.upper == np.inf)):
-        return Sample(found.lower, None if exact.all() else exact, entry, found.weight)
+    infinite = np.isinf(found.lower) & (exact | (found.upper == np.inf))
+    # Exact times need one array for both ends, and an infinite time has its own refusal.
+    if "time" in values.low and (exact.all() or infinite.any()):
+        return Sample(found.lower, None, entry, found.weight)
     return Sample.intervals(found.lower, found.upper, entry, found.weight)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import array
 import functools
 import math
 import re
@@ -91,33 +92,39 @@ def _gather(
 
     `leading` has the first rows, which were plain numbers. `ends` converts the others.
     """
-    parts: dict[str, list[list[Array]]] = {role: [] for role in body.roles}
+    # These grow in place, where a list of arrays would need as much memory again to be joined.
+    lows = {role: array.array("d") for role in body.roles}
+    highs: dict[str, array.array[float]] = {}
+
+    def store(role: str, low: Array, high: Array | None = None) -> None:
+        if high is not None and role not in highs:
+            highs[role] = lows[role][:]
+        lows[role].frombytes(low.tobytes())
+        if role in highs:
+            highs[role].frombytes((low if high is None else high).tobytes())
+
     count, start = 0, body.layout.start
     others: Iterable[Batch] = ()
     for block in leading:
         if block is None:
             others = body.batches(left_out, start + count if count else 1)
             break
-        for role, part in parts.items():
-            part.append([block[role]])
-        check_size(0, count := count + len(block[role]))
+        for role, column in block.items():
+            store(role, column)
+        check_size(0, count := count + len(column))
     all_lines = [np.arange(start, start + count, dtype=np.intc)]
     for lines, rows in others:
         body.refuse_summaries(lines, rows)
         body.watch(rows)
-        for role, part in parts.items():
-            part.append(ends(role, lines, rows))
+        for role in body.roles:
+            store(role, *ends(role, lines, rows))
         numbered = np.arange(lines.start, lines.stop) if isinstance(lines, range) else lines
         all_lines.append(np.array(numbered, np.intc))
         check_size(0, count := count + len(rows))
     if not count:
         raise DataError("No row of data is left.")
-    low, high = {}, {}
-    for role, part in parts.items():
-        low[role] = high[role] = np.concatenate([batch[0] for batch in part])
-        if any(len(batch) > 1 for batch in part):
-            high[role] = np.concatenate([batch[-1] for batch in part])
-        part.clear()
+    low = {role: np.frombuffer(numbers) for role, numbers in lows.items()}
+    high = low | {role: np.frombuffer(numbers) for role, numbers in highs.items()}
     return np.concatenate(all_lines), low, high
 
 
