@@ -20,6 +20,7 @@ from genfam.core.text import family
 from genfam.errors import (
     AccuracyWarning,
     DataError,
+    DataWarning,
     FamilyError,
     FitWarning,
     FormulaError,
@@ -63,6 +64,7 @@ __all__ = [
     "AccuracyWarning",
     "Comparison",
     "DataError",
+    "DataWarning",
     "Distribution",
     "Family",
     "FamilyError",
