@@ -112,15 +112,17 @@ def test_a_density_with_power_tails_on_the_whole_line(df):
 
 
 @pytest.mark.parametrize(
-    "formula",
+    ("formula", "laws"),
     [
-        lambda x, a: 0.5 + x / (2 * sqrt(a + x**2)),
-        lambda x, a: (0.5 + arctan(x / a) / pi + ndtr(x)) / 2,
+        (lambda x, a: 0.5 + x / (2 * sqrt(a + x**2)), [stats.t(2)]),
+        (lambda x, a: (0.5 + arctan(x / a) / pi + ndtr(x)) / 2, [stats.cauchy(0, 2), stats.norm]),
     ],
 )
-def test_a_cdf_that_cannot_be_rewritten_is_refused_with_a_way_out(formula):
+def test_a_cdf_that_cannot_be_rewritten_still_keeps_both_tails(formula, laws):
     def awkward(x, a):
         return formula(x, a)
 
-    with pytest.raises(gf.FormulaError, match="gives='pdf'"):
-        gf.baseline(a=gf.positive, **LINE)(awkward)(1)
+    d, x = gf.baseline(a=gf.positive, **LINE)(awkward)(2), np.array([-1e9, -30, 0.2, 3, 1e12])
+    for name in ("cdf", "sf", "pdf"):
+        expected = np.mean([getattr(law, name)(x) for law in laws], axis=0)
+        assert getattr(d, name)(x) == pytest.approx(expected, rel=1e-9, abs=0)

@@ -147,7 +147,7 @@ def test_a_file_of_format_1_opens():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "newer"),
+        ({"version": 99}, "newer"),
         ({"family": "mystery(weibull)"}, "plugin that is missing.*mystery"),
         ({"family": "__import__('os').abort()"}, "__import__"),
         ({"params": {"shape": 1}}, "damaged"),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from genfam.errors import GenfamError
 from genfam.numerics import multiprecision
-from genfam.numerics.expr import Array, Expr, walk
+from genfam.numerics.expr import Array, Expr
 from genfam.numerics.integrals import has_integral
 from genfam.numerics.program import Program, compiled
 from genfam.numerics.rounding import MAGNIFICATION, TRIALS, nudged, relative_error
@@ -23,8 +24,8 @@ _SCREEN = 5e-13
 """One trial suffices if it shows less than this, as it would have to be 2,000 times too low."""
 _SAMPLE = 512
 """Errors change smoothly with x, so this many points of one distribution speak for the rest."""
-_MOST_RECOMPUTED, _MOST_INTEGRATED = 5000, 8
-"""As many values as mpmath gives in some seconds: of a plain formula, and of one with integrals or roots."""
+_PATIENCE = 5.0
+"""Seconds of mpmath for one call. A value takes a millisecond, or a second if it is an integral."""
 _DIGITS = 14
 _MOST_BITS = 2400
 
@@ -70,17 +71,6 @@ class Checked:
         sample = np.append(x[:: len(x) // _SAMPLE], [x.min(), x.max()])
         return bool(self.errors([sample, *values], largest).max() < TOLERANCE / 10)
 
-    @functools.cached_property
-    def _is_costly(self) -> bool:
-        return has_integral(self.formula) or any(n.op.name == "root" for n in walk([self.formula]))
-
-    @functools.cached_property
-    def affordable(self) -> int:
-        """How many values `precisely` may be asked for at once."""
-        if not multiprecision.can_run([self.formula]):
-            return 0
-        return _MOST_INTEGRATED if self._is_costly else _MOST_RECOMPUTED
-
     def precisely(self, point: Sequence[float]) -> float:
         """The value at one point from mpmath; NaN if more digits do not settle it."""
         formula, doubted = self.formula, multiprecision.nodes_of(self.formula)
@@ -100,10 +90,17 @@ class Checked:
             return math.nan
 
     def mended(self, args: Sequence[Any], rows: Array) -> Array:
-        """The values at those rows of flat arguments, as far as affordable, and NaN for the rest."""
+        """The values at those rows of flat arguments, and NaN for those that take too long."""
         points = np.stack([a[rows] if np.ndim(a) else np.full(len(rows), a) for a in args], axis=1)
         distinct, place = np.unique(points, axis=0, return_inverse=True)
         values = np.full(len(distinct), np.nan)
-        if len(distinct) <= self.affordable:
-            values[:] = [self.precisely(point) for point in distinct.tolist()]
+        start = time.thread_time()
+        for i, point in enumerate(
+            distinct.tolist() if multiprecision.can_run([self.formula]) else ()
+        ):
+            values[i] = self.precisely(point)
+            spent = time.thread_time() - start
+            # Give up early on what cannot be finished, since a warning is then due in any case.
+            if spent > _PATIENCE / 10 and spent * len(distinct) / (i + 1) > _PATIENCE:
+                break
         return values[place.ravel()]

@@ -6,8 +6,7 @@ out, where SciPy underflows, and gives the derivatives, which SciPy lacks.
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -25,9 +24,11 @@ from genfam.numerics.logscale import (
     softplus,
     stirling_error,
 )
+from genfam.numerics.multiprecision import UnresolvedError
 from genfam.numerics.program import Index, Kernel
 
 _SMALLEST_LOG = -650.0  # below this a tail is a pure power of its argument
+_MOST_TERMS = 200_000  # of a series in mpmath, which serves shapes up to about 1e8
 _LARGEST_SHAPE = 1e4  # above this SciPy's series lose digits away from the centre
 
 
@@ -50,10 +51,15 @@ class Tail:
         return self.side * (log_rest - log_tail), -self.log_ratio - log_rest
 
 
+def _terms() -> Iterator[int]:
+    yield from range(1, _MOST_TERMS)
+    raise UnresolvedError("A shape is too large for the series of its incomplete ratio.")
+
+
 def _continued_fraction(ctx: Any, first: Any, term: Callable[[int], tuple[Any, Any]]) -> Any:
     """first + a1/(b1 + a2/(b2 + ...)), by Lentz's method."""
     value, c, d, quiet = first, first, ctx.zero, 0
-    for n in itertools.count(1):
+    for n in _terms():
         a, b = term(n)
         d, c = 1 / (b + a * d), b + a / c
         value *= c * d
@@ -147,11 +153,11 @@ class _GammaRatio(_Ratio):
                 )
                 return -ctx.log(fraction)
             total = term = 1 / a
-            n = 0
-            while term > total * ctx.eps:
-                n += 1
+            for n in _terms():
                 term *= q / (a + n)
                 total += term
+                if not term > total * ctx.eps:
+                    break
             return ctx.log(total)
 
 

@@ -32,6 +32,7 @@ _Function: TypeAlias = Callable[[Any], Any]
 _Names: TypeAlias = Mapping[Expr, Expr]
 _DIGITS = (30, 90, 190, 400, 1000)
 _FARTHEST = 4096
+_SLOW_AT_EXTREMES = ("gammainc", "betainc", "kv")  # mpmath sums as many terms as a shape is large
 
 
 class NoReferenceError(Exception):
@@ -69,7 +70,7 @@ class Reference:
 
     @property
     def is_explicit(self) -> bool:
-        """Whether the cdf takes neither an integral nor a root."""
+        """Whether the cdf takes no integral, root or long series."""
         return self.has_cdf and not self._is_implicit
 
     def _run(self, formula: Expr, **variables: Any) -> Any:
@@ -89,6 +90,7 @@ class Reference:
         return plain
 
     def _formula(self, formula: Expr, names: _Names) -> Expr:
+        self._is_implicit |= any(node.op.name in _SLOW_AT_EXTREMES for node in walk([formula]))
         values = [constant(node) for node in walk([formula])]
         rounded = [value for value in values if value and value.denominator > 10**11]
         self.has_rounded_constants |= bool(rounded)
