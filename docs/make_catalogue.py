@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from genfam.core.registry import registry
+from genfam.registry.plugins import registry
 
 INTRODUCTION = """\
 # Catalogue

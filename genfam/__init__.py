@@ -4,19 +4,14 @@ import importlib as _importlib
 import typing as _typing
 
 from genfam import baselines, datasets, formula, generators, plots
-from genfam.core.authoring import baseline, generator, transformation, weighting
-from genfam.core.comparison import Comparison, compare
-from genfam.core.definitions import define
-from genfam.core.distribution import Distribution
-from genfam.core.family import Family
-from genfam.core.fit import Fit
-from genfam.core.from_scipy import from_scipy
-from genfam.core.generator import Generator, compound, t_x
-from genfam.core.hooks import hookimpl
-from genfam.core.pairs import stochastic_orders, stress_strength
-from genfam.core.ratio_test import lr_test
-from genfam.core.registry import register
-from genfam.core.text import family
+from genfam.api.decorators import baseline, generator, transformation, weighting
+from genfam.api.distribution import Distribution
+from genfam.api.family import Family
+from genfam.api.fit import Fit
+from genfam.api.generator import Generator, compound, t_x
+from genfam.api.pairs import stochastic_orders, stress_strength
+from genfam.api.ratio_test import lr_test
+from genfam.data.sample import Sample
 from genfam.errors import (
     AccuracyWarning,
     DataError,
@@ -28,22 +23,27 @@ from genfam.errors import (
     ParameterError,
     PluginWarning,
 )
-from genfam.estimation.sample import Sample
+from genfam.interop.from_scipy import from_scipy
 from genfam.model.parameters import interval, nonnegative, positive, real
+from genfam.registry.definitions import define
+from genfam.registry.hooks import hookimpl
+from genfam.registry.plugins import register
+from genfam.registry.text import family
+from genfam.selection.comparison import Comparison, compare
 
 if _typing.TYPE_CHECKING:
     from genfam import report, series, testing, timeseries
     from genfam.files import read
-    from genfam.loading import load
-    from genfam.studies.search import search
+    from genfam.io.loading import load
+    from genfam.selection.search import search
     from genfam.studies.simulation import simulate
     from genfam.studies.stress_strength import fit_stress_strength
 else:
     _FUNCTIONS = {
         "fit_stress_strength": "studies.stress_strength",
-        "load": "loading",
+        "load": "io.loading",
         "read": "files",
-        "search": "studies.search",
+        "search": "selection.search",
         "simulate": "studies.simulation",
     }
 

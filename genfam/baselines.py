@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from genfam.core import registry as _registry
-from genfam.core.family import Family as _Kind
+from genfam.api.family import Family as _Kind
+from genfam.registry import plugins as _registry
 
 
 def __getattr__(name: str) -> _Kind:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from genfam.core.registry import registry
+from genfam.data.sample import Dataset, Sample
 from genfam.errors import DataError, suggestion
-from genfam.estimation.sample import Dataset, Sample
+from genfam.registry.plugins import registry
 
 __all__ = ["Dataset", "info", "load", "names"]
 

@@ -5,7 +5,18 @@ NumPy's and `scipy.special`'s functions of the same names work in a formula too.
 
 from __future__ import annotations
 
-from genfam.numerics.elementary import (
+from genfam.numerics.special_functions import (
+    digamma,
+    erfinv,
+    exp1,
+    i0,
+    i1,
+    kv,
+    lambertw,
+    log_ndtr,
+    ndtri,
+)
+from genfam.symbolic.elementary import (
     arccos,
     arccosh,
     arcsin,
@@ -33,19 +44,8 @@ from genfam.numerics.elementary import (
     tan,
     tanh,
 )
-from genfam.numerics.expr import PI as pi
-from genfam.numerics.expr import Expr
-from genfam.numerics.special_functions import (
-    digamma,
-    erfinv,
-    exp1,
-    i0,
-    i1,
-    kv,
-    lambertw,
-    log_ndtr,
-    ndtri,
-)
+from genfam.symbolic.expr import PI as pi
+from genfam.symbolic.expr import Expr
 
 __all__ = [
     "Expr",

@@ -14,8 +14,8 @@ from typing import Any
 
 import attrs
 
-from genfam.tabular import Column, fitted_tabular
-from genfam.writing import PathLike, write_atomically
+from genfam.io.latex_tabular import Column, fitted_tabular
+from genfam.io.writing import PathLike, write_atomically
 
 __all__ = ["Table"]
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import genfam as gf
-from genfam.core.registry import registry
+from genfam.registry.plugins import registry
 from genfam.testing import check
 
 mp = mpmath.MPContext()

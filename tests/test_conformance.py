@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import genfam as gf
-from genfam.numerics.expr import Function
+from genfam.symbolic.expr import Function
 from genfam.testing import CHECKS, check, parametrize_with_checks
 
 POSITIVE = {"a": gf.positive}

@@ -10,8 +10,8 @@ import pytest
 from scipy import stats
 
 import genfam as gf
+from genfam.api.fitting import start_values
 from genfam.baselines import exponential, weibull
-from genfam.core.fitting import start_values
 
 HOURS = [36, 48, 240]
 DAYS = [1.5, 2, 10]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import genfam as gf
-from genfam.plots.empirical import empirical
+from genfam.data.nonparametric import empirical
 
 rows = st.lists(st.tuples(st.integers(1, 12), st.booleans(), st.integers(1, 3)), min_size=1)
 

@@ -11,7 +11,7 @@ from dying import Dying
 import genfam as gf
 from genfam.baselines import weibull
 from genfam.cli import main
-from genfam.estimation import parallel
+from genfam.execution import parallel
 
 pytestmark = pytest.mark.filterwarnings("ignore::genfam.FitWarning")
 SPAWN = multiprocessing.get_context("spawn")

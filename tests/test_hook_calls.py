@@ -6,7 +6,7 @@ import pytest
 
 import genfam as gf
 from genfam.baselines import exponential, weibull
-from genfam.core.registry import Registry, _Origin
+from genfam.registry.plugins import Registry, _Origin
 from genfam.tables import Table
 
 

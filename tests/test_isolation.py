@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import genfam as gf
-from genfam.core import registry
+from genfam.registry import plugins
 
 EXAMPLE = Path(__file__).parent.parent / "plugins" / "example"
 HOOK = """
@@ -221,7 +221,7 @@ def test_our_models_keep_their_short_names(install, hooks):
 def test_a_generator_does_not_hide_our_baseline(install):
     install("@gf.generator()\ndef weibull(G):\n    return G**2", generators="[weibull]")
     with pytest.warns(gf.PluginWarning, match="generator weibull of guest"):
-        found = registry.registry().find("weibull", "generator", "baseline", "model")
+        found = plugins.registry().find("weibull", "generator", "baseline", "model")
     assert found.parameters == ("shape", "scale")
 
 

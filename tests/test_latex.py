@@ -9,9 +9,9 @@ import pytest
 import genfam as gf
 from genfam import report
 from genfam.baselines import weibull
-from genfam.core.registry import registry
-from genfam.numerics.expr import VOCABULARY, symbol
-from genfam.numerics.printing import render
+from genfam.registry.plugins import registry
+from genfam.symbolic.expr import VOCABULARY, symbol
+from genfam.symbolic.printing import render
 from genfam.tables import Table
 
 pytestmark = pytest.mark.filterwarnings("ignore::genfam.FitWarning")

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import genfam as gf
-from genfam.estimation import parallel
+from genfam.execution import parallel
 
 distributed = pytest.importorskip("distributed")
 

@@ -9,8 +9,8 @@ from scipy import stats
 import genfam as gf
 from genfam.baselines import exponential, weibull
 from genfam.generators import lehmann2
-from genfam.studies.twins import Twins
-from genfam.studies.validation import training_weights
+from genfam.selection.cross_validation import training_weights
+from genfam.selection.equivalents import Twins
 
 pytestmark = pytest.mark.filterwarnings("ignore::genfam.FitWarning")
 DATA = gf.datasets.load("guinea_pigs")

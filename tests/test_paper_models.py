@@ -14,7 +14,7 @@ from mpmath import exp, log
 
 import genfam as gf
 import genfam_papers
-from genfam.numerics.elementary import hurwitz_zeta
+from genfam.symbolic.elementary import hurwitz_zeta
 
 
 def I(u, a, b):  # noqa: E743

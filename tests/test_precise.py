@@ -14,8 +14,8 @@ from oracle import mp
 import genfam as gf
 from genfam.baselines import exponential, inverse_weibull, weibull
 from genfam.generators import kumaraswamy
-from genfam.numerics import multiprecision
-from genfam.numerics.expr import symbol
+from genfam.symbolic import multiprecision
+from genfam.symbolic.expr import symbol
 
 
 def assert_digits(value, truth, digits=50):

@@ -8,7 +8,7 @@ import attrs
 
 import genfam as gf
 from genfam.cli import commands
-from genfam.core import hooks
+from genfam.registry import hooks
 
 SNAPSHOT = Path(__file__).with_name("public_api.txt")
 MODULES = "datasets formula plots report series tables testing timeseries".split()

@@ -14,8 +14,8 @@ import genfam as gf
 from genfam.baselines import weibull
 from genfam.generators import kumaraswamy
 from genfam.model.law import T
-from genfam.numerics.calculus import gradient, hessian
-from genfam.numerics.program import compiled
+from genfam.symbolic.calculus import gradient, hessian
+from genfam.symbolic.program import compiled
 
 P = np.array([1e-4, 0.1, 0.45, 0.8, 0.999])
 SAMPLE = stats.gamma(2.5, scale=3).rvs(200, random_state=1)

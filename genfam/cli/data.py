@@ -11,8 +11,8 @@ import attrs
 import click
 
 from genfam import datasets, files
+from genfam.data.sample import Sample
 from genfam.errors import DataError, suggestion
-from genfam.estimation.sample import Sample
 from genfam.files.options import DateOrder, Inspected, Unit, WithdrawnAt
 from genfam.files.table import is_header
 from genfam.tables import printable

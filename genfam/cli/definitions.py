@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import click
 
-from genfam.core import definitions
 from genfam.model.steps import Definition
+from genfam.registry import definitions
 
 
 def _put_in_force(ctx: click.Context, _: click.Parameter, texts: tuple[str, ...]) -> None:

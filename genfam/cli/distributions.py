@@ -9,15 +9,15 @@ from typing import Any
 import click
 import numpy as np
 
+from genfam.api.distribution import Distribution
+from genfam.api.family import Family
 from genfam.cli.data import Command
 from genfam.cli.definitions import define_option
 from genfam.cli.output import echo_json, json_option
-from genfam.core import text
-from genfam.core.distribution import Distribution
-from genfam.core.family import Family
 from genfam.errors import AccuracyWarning, FamilyError, FitWarning, ParameterError, listing, warn
-from genfam.estimation.diagnosis import NO_MAXIMUM
-from genfam.loading import load
+from genfam.io.loading import load
+from genfam.optimize.diagnosis import NO_MAXIMUM
+from genfam.registry import text
 from genfam.tables import Table, printable
 
 _DRAWS_A_BLOCK = 100_000

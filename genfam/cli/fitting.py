@@ -11,16 +11,17 @@ import attrs
 import click
 
 from genfam import report as reports
+from genfam.api.fit import Fit
+from genfam.api.fitting import fit_quietly
 from genfam.cli.data import Source, data_options, opened
 from genfam.cli.definitions import define_option
 from genfam.cli.output import OUTPUT, echo_json, echo_result, json_option
 from genfam.cli.work import work_options, working
-from genfam.core import comparison, text
-from genfam.core.fit import Fit
-from genfam.core.fitting import fit_quietly
 from genfam.errors import FitWarning, GenfamError, warn
-from genfam.estimation.methods import METHODS
+from genfam.likelihood.estimators import METHODS
 from genfam.plots import canvas
+from genfam.registry import text
+from genfam.selection import comparison
 
 MODEL_HELP = 'A family, such as "kumaraswamy(inverse(flexible_weibull), b=1)".'
 

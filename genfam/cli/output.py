@@ -8,9 +8,9 @@ from typing import Any
 
 import click
 
-from genfam.core.record import finite
+from genfam.io.record import finite
+from genfam.io.writing import check_writable
 from genfam.tables import printable
-from genfam.writing import check_writable
 
 
 class _Output(click.Path):

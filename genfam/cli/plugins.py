@@ -10,9 +10,9 @@ import click
 from genfam import testing
 from genfam.cli.definitions import define_option
 from genfam.cli.output import echo_json, json_option
-from genfam.core import text
-from genfam.core.registry import KINDS, Entry, registry
 from genfam.errors import GenfamError
+from genfam.registry import text
+from genfam.registry.plugins import KINDS, Entry, registry
 from genfam.tables import printable
 
 

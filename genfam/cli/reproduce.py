@@ -8,8 +8,8 @@ import click
 
 from genfam.cli.output import echo_json, json_option
 from genfam.cli.work import work_errors, work_options, working
-from genfam.core.registry import disabled_hint, registry
 from genfam.errors import GenfamError, listing, suggestion
+from genfam.registry.plugins import disabled_hint, registry
 from genfam.tables import Table
 
 _PARTS = ("fits", "tables", "tests", "series", "simulations")

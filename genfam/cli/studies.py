@@ -9,18 +9,18 @@ from typing import Any
 import attrs
 import click
 
+from genfam.api.distribution import Distribution
+from genfam.api.family import Family
 from genfam.cli.data import data_options, opened
 from genfam.cli.definitions import define_option
 from genfam.cli.distributions import chosen, distribution, model_options
 from genfam.cli.fitting import Outputs, ranking_options
 from genfam.cli.output import echo_json, json_option
 from genfam.cli.work import work_options, working
-from genfam.core.distribution import Distribution
-from genfam.core.family import Family
 from genfam.errors import FitWarning, ParameterError, listing
-from genfam.estimation.methods import METHODS
+from genfam.likelihood.estimators import METHODS
+from genfam.selection import search as searching
 from genfam.silence import silenced
-from genfam.studies import search as searching
 from genfam.studies import simulation
 from genfam.tables import Table
 

@@ -18,7 +18,7 @@ import click
 
 from genfam.cli.data import Command
 from genfam.errors import GenfamError
-from genfam.estimation import parallel
+from genfam.execution import parallel
 
 _THREAD_LIMITS = "OMP_NUM_THREADS OPENBLAS_NUM_THREADS MKL_NUM_THREADS VECLIB_MAXIMUM_THREADS"
 _SECONDS_TO_CONNECT = 10

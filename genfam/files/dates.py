@@ -16,7 +16,7 @@ from genfam.errors import DataError
 from genfam.files.grid import Row, quote
 from genfam.files.numbers import is_missing, tidy
 from genfam.files.options import Unit, flag
-from genfam.numerics.expr import Array
+from genfam.symbolic.expr import Array
 
 _DAY = 86_400.0
 _YEAR = 365.25 * _DAY

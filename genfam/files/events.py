@@ -16,7 +16,7 @@ from genfam.files.grid import UNSAVED, Row, filled, quote
 from genfam.files.marks import is_nondetect
 from genfam.files.numbers import is_missing, rough_value, tidy
 from genfam.files.options import Options, flag, flags
-from genfam.numerics.expr import Array
+from genfam.symbolic.expr import Array
 
 
 class Kind(enum.IntEnum):

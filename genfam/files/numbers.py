@@ -15,7 +15,7 @@ from genfam.errors import DataError
 from genfam.files.grid import Exact, Grid, quote
 from genfam.files.names import is_unit
 from genfam.files.options import flag
-from genfam.numerics.expr import Array
+from genfam.symbolic.expr import Array
 
 _MISSING = frozenset(
     ["", *"na n/a n.a. nan #n/a #n/d #n/b #na #nv <na> null none missing . - -- --- — ?".split()]

@@ -13,7 +13,7 @@ import numpy as np
 from genfam.files.body import MOST_CODES, Body
 from genfam.files.events import Events
 from genfam.files.numbers import Numbers
-from genfam.numerics.expr import Array
+from genfam.symbolic.expr import Array
 
 _DIGITS = b"0123456789eE+-"
 _SIGNS_AS_ZEROS = bytes.maketrans(b"eE+-", b"0000")

@@ -13,14 +13,14 @@ from typing import IO, Any, Never, Unpack
 import attrs
 import numpy as np
 
+from genfam.data.sample import Sample
 from genfam.errors import DataError, DataWarning, listing, warn
-from genfam.estimation.sample import Sample
 from genfam.files import columns, delimited, workbook
 from genfam.files.body import Body
 from genfam.files.doubts import Doubts
 from genfam.files.grid import Grid, quote
 from genfam.files.layout import find_layout
-from genfam.files.observations import Observations, cautions, observe
+from genfam.files.lifetimes import Observations, cautions, observe
 from genfam.files.options import (
     Codes,
     Column,
@@ -35,7 +35,7 @@ from genfam.files.options import (
 )
 from genfam.files.source import Text, name_of, opened, start_of
 from genfam.files.values import Values, convert
-from genfam.numerics.expr import Array
+from genfam.symbolic.expr import Array
 
 Source = str | os.PathLike[str] | IO[Any]
 

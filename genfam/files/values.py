@@ -22,7 +22,7 @@ from genfam.files.names import COUNTS, FLAGS
 from genfam.files.numbers import UNIT_IN_CELL, Numbers, has_unit, is_number, rough_value, tidy
 from genfam.files.options import Options, flag, flags
 from genfam.files.source import check_size
-from genfam.numerics.expr import Array
+from genfam.symbolic.expr import Array
 
 _TAGGED = re.compile(r"([^\d]*?) *(\d(?:.*\d)?) *([^\d]*)")
 """A number with something before or after it, as in 19* or 19 S."""

@@ -5,8 +5,8 @@ from __future__ import annotations
 import functools
 
 from genfam.model.law import Law
-from genfam.numerics.expr import Expr, walk
-from genfam.numerics.program import Jet, Kernel
+from genfam.symbolic.expr import Expr, walk
+from genfam.symbolic.program import Jet, Kernel
 
 
 class Borrowed(Kernel):

@@ -19,10 +19,10 @@ from genfam.model.parameters import Parameter, unused_names
 from genfam.model.probability import Line, Probability, Scale
 from genfam.model.quantities import Algebra
 from genfam.model.steps import Args, Source, Wrapper
-from genfam.numerics.elementary import log
-from genfam.numerics.expr import Expr, as_expr, substitute, symbol, symbols
 from genfam.numerics.integrals import log_integral
-from genfam.numerics.printing import render
+from genfam.symbolic.elementary import log
+from genfam.symbolic.expr import Expr, as_expr, substitute, symbol, symbols
+from genfam.symbolic.printing import render
 
 
 @attrs.frozen(kw_only=True)

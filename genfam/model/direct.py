@@ -14,12 +14,20 @@ from typing import NamedTuple
 from genfam.model.parameters import Parameter
 from genfam.model.probability import ROOT
 from genfam.model.quantities import Bounded, HalfBounded, NoRuleError, Quantity
-from genfam.numerics import elementary as fn
 from genfam.numerics import incomplete
 from genfam.numerics import special_functions as sf
-from genfam.numerics.calculus import derivative
-from genfam.numerics.elementary import exp, less, log, sign, where, with_definitions
-from genfam.numerics.expr import (
+from genfam.numerics.logscale import (
+    largest,
+    log1p_scaled,
+    log_abs_sum,
+    logaddexp,
+    scaled,
+    softplus,
+)
+from genfam.symbolic import elementary as fn
+from genfam.symbolic.calculus import derivative
+from genfam.symbolic.elementary import exp, less, log, sign, where, with_definitions
+from genfam.symbolic.expr import (
     MINUS_ONE,
     ONE,
     PI,
@@ -36,14 +44,6 @@ from genfam.numerics.expr import (
     substitute,
     symbol,
     walk,
-)
-from genfam.numerics.logscale import (
-    largest,
-    log1p_scaled,
-    log_abs_sum,
-    logaddexp,
-    scaled,
-    softplus,
 )
 
 _LINEAR_BELOW = -200

@@ -10,9 +10,9 @@ import attrs
 import numpy as np
 
 from genfam.model.law import X
-from genfam.numerics.calculus import derivative
-from genfam.numerics.elementary import log, power
-from genfam.numerics.expr import (
+from genfam.symbolic.calculus import derivative
+from genfam.symbolic.elementary import log, power
+from genfam.symbolic.expr import (
     ONE,
     Expr,
     Op,
@@ -29,7 +29,7 @@ from genfam.numerics.expr import (
     symbols,
     walk,
 )
-from genfam.numerics.printing import Template, latex_name, render, size
+from genfam.symbolic.printing import Template, latex_name, render, size
 
 S = symbol("#s")
 INFINITY = Template("inf", r"\infty")()

@@ -13,12 +13,12 @@ from genfam.model.borrowed import is_borrowed
 from genfam.model.law import Law, T, X
 from genfam.model.model import Model
 from genfam.numerics.checked import TOLERANCE, Checked
-from genfam.numerics.elementary import exp, log, log1p
-from genfam.numerics.expr import Array, Expr, substitute
 from genfam.numerics.logscale import softplus
-from genfam.numerics.printing import number
-from genfam.numerics.program import Program, compiled
 from genfam.numerics.rounding import value_and_error
+from genfam.symbolic.elementary import exp, log, log1p
+from genfam.symbolic.expr import Array, Expr, substitute
+from genfam.symbolic.printing import number
+from genfam.symbolic.program import Program, compiled
 
 # For each function: its log, as a formula in T, and its log below and above the support.
 LOGS: dict[str, tuple[Callable[[Law], Expr], float, float]] = {

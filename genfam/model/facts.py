@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from genfam.model.parameters import Domain, Parameter
-from genfam.numerics.expr import ONE, ZERO, Expr, Symbol, walk
+from genfam.symbolic.expr import ONE, ZERO, Expr, Symbol, walk
 
 _TRIALS = 96
 

@@ -25,8 +25,9 @@ from genfam.model.parameters import Parameter
 from genfam.model.probability import ROOT, Line, Probability, Scale
 from genfam.model.quantities import Algebra, Bounded, NoRuleError, Quantity
 from genfam.model.trials import Trials, trials_of
-from genfam.numerics.elementary import betainc, gammainc, less, log, where
-from genfam.numerics.expr import (
+from genfam.numerics.rounding import most_accurate, value_and_error
+from genfam.symbolic.elementary import betainc, gammainc, less, log, where
+from genfam.symbolic.expr import (
     ONE,
     ZERO,
     Array,
@@ -37,8 +38,7 @@ from genfam.numerics.expr import (
     symbol,
     walk,
 )
-from genfam.numerics.printing import render
-from genfam.numerics.rounding import most_accurate, value_and_error
+from genfam.symbolic.printing import render
 
 _LOG_ODDS = np.sinh(np.linspace(-7.2, 7.3, 30))
 """Where the forms are compared: from the centre out to tails of 1e-300."""

@@ -9,9 +9,9 @@ import attrs
 from genfam.model.parameters import Domain
 from genfam.model.probability import ROOT, Line, Probability, Scale
 from genfam.model.quantities import Algebra, Bounded, HalfBounded, Quantity, Unbounded
-from genfam.numerics.elementary import log
-from genfam.numerics.expr import MINUS_ONE, ONE, ZERO, Expr, substitute, substitute_all, symbol
 from genfam.numerics.logscale import softplus
+from genfam.symbolic.elementary import log
+from genfam.symbolic.expr import MINUS_ONE, ONE, ZERO, Expr, substitute, substitute_all, symbol
 
 X = symbol("x")
 G = symbol("G")

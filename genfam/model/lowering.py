@@ -5,13 +5,13 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Mapping
 
-from genfam.model import expansion, special
+from genfam.model import near_ends, special
 from genfam.model.facts import Facts
 from genfam.model.probability import ROOT
 from genfam.model.quantities import Algebra, Bounded, NoRuleError, Quantity, Unbounded
-from genfam.numerics import elementary as fn
-from genfam.numerics.elementary import with_definitions
-from genfam.numerics.expr import (
+from genfam.symbolic import elementary as fn
+from genfam.symbolic.elementary import with_definitions
+from genfam.symbolic.expr import (
     MINUS_ONE,
     ONE,
     ZERO,
@@ -67,7 +67,7 @@ class Lowering:
             formula = with_definitions(substitute(node, {part: _PART}))
             if self._variable not in symbols(formula):
                 with contextlib.suppress(NoRuleError):
-                    return expansion.expand(formula, _PART, self._lower(part), self._algebra.facts)
+                    return near_ends.expand(formula, _PART, self._lower(part), self._algebra.facts)
         raise NoRuleError
 
     def _by_rule(self, node: Expr) -> Quantity:
@@ -161,7 +161,7 @@ class Lowering:
             base, exponent = factor.args
         with contextlib.suppress(NoRuleError):
             whole, variable = with_definitions(base), self._variable
-            sign, log_size = expansion.signed_log(
+            sign, log_size = near_ends.signed_log(
                 whole, variable, self._lower(variable), self._algebra.facts
             )
             return exponent * log_size + fn.log(sign**exponent)

@@ -24,9 +24,9 @@ from genfam.model.steps import (
     can_be_negative,
     needs_positive_support,
 )
-from genfam.numerics.expr import Expr, as_expr, symbol, symbols
-from genfam.numerics.printing import number, render
-from genfam.numerics.program import compiled
+from genfam.symbolic.expr import Expr, as_expr, symbol, symbols
+from genfam.symbolic.printing import number, render
+from genfam.symbolic.program import compiled
 
 MOST_LAYERS = 32
 _unchecked = contextvars.ContextVar("unchecked", default=False)

@@ -11,11 +11,11 @@ import numpy as np
 from scipy import special
 
 from genfam.errors import ParameterError
-from genfam.numerics.elementary import exp, expm1, sinh
-from genfam.numerics.expr import Exact, Expr, symbol
 from genfam.numerics.inputs import real_array, time_advice, unmasked
 from genfam.numerics.logscale import expit
-from genfam.numerics.printing import number
+from genfam.symbolic.elementary import exp, expm1, sinh
+from genfam.symbolic.expr import Exact, Expr, symbol
+from genfam.symbolic.printing import number
 
 
 def _as_floats(value: Any) -> Any:

@@ -12,8 +12,6 @@ from collections.abc import Callable, Mapping
 import attrs
 
 from genfam.numerics import roots
-from genfam.numerics.elementary import exp, log, sign
-from genfam.numerics.expr import ZERO, Expr, substitute, substitute_all, symbol
 from genfam.numerics.incomplete import Tail
 from genfam.numerics.logscale import (
     expit,
@@ -26,6 +24,8 @@ from genfam.numerics.logscale import (
     mirror_log_slope,
     softplus,
 )
+from genfam.symbolic.elementary import exp, log, sign
+from genfam.symbolic.expr import ZERO, Expr, substitute, substitute_all, symbol
 
 Map = Callable[[Expr], Expr]
 ROOT = symbol("#root")

@@ -13,9 +13,9 @@ import attrs
 
 from genfam.model.facts import Facts
 from genfam.model.probability import Line, Probability, Scale, exponential_step, logarithmic_step
-from genfam.numerics.elementary import exp, log
-from genfam.numerics.expr import ONE, ZERO, Expr
 from genfam.numerics.logscale import logaddexp, softplus
+from genfam.symbolic.elementary import exp, log
+from genfam.symbolic.expr import ONE, ZERO, Expr
 
 
 class NoRuleError(Exception):

@@ -8,12 +8,12 @@ import attrs
 
 from genfam.model.probability import ROOT, Line, Probability, Scale, through
 from genfam.model.quantities import Algebra, Bounded, HalfBounded, NoRuleError, Quantity, Unbounded
-from genfam.numerics import elementary as fn
 from genfam.numerics import incomplete, integrals
-from genfam.numerics.elementary import exp, less, log, log1p, sign, where
-from genfam.numerics.expr import MINUS_ONE, ONE, PI, ZERO, Expr, substitute, substitute_all, symbol
 from genfam.numerics.incomplete import Tail
 from genfam.numerics.logscale import logaddexp
+from genfam.symbolic import elementary as fn
+from genfam.symbolic.elementary import exp, less, log, log1p, sign, where
+from genfam.symbolic.expr import MINUS_ONE, ONE, PI, ZERO, Expr, substitute, substitute_all, symbol
 
 RATIOS = ("ndtr", "gammainc", "betainc")
 _V = symbol("#v")

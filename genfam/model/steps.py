@@ -25,10 +25,10 @@ from genfam.model.quantities import Algebra, NoRuleError
 from genfam.model.trials import trials_of
 from genfam.numerics import integrals
 from genfam.numerics.cumulative import log_cumulative
-from genfam.numerics.elementary import exp, log
-from genfam.numerics.expr import ONE, ZERO, Expr, substitute, symbols, walk
 from genfam.numerics.logscale import softplus
-from genfam.numerics.printing import render
+from genfam.symbolic.elementary import exp, log
+from genfam.symbolic.expr import ONE, ZERO, Expr, substitute, symbols, walk
+from genfam.symbolic.printing import render
 
 MOST_NESTED_INTEGRALS = 3
 Args = Mapping[Expr, Expr]

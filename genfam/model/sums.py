@@ -13,21 +13,11 @@ import numpy as np
 from genfam.model.facts import Facts
 from genfam.model.quantities import NoRuleError
 from genfam.model.taylor import ARCTAN, COSM1, EXPM1, LOG1P, RECIPROCAL, SIN, NormalTaylor, Taylor
-from genfam.numerics import elementary as fn
 from genfam.numerics import incomplete
-from genfam.numerics.elementary import exp, log, sign
-from genfam.numerics.expr import (
-    ONE,
-    PI,
-    ZERO,
-    Expr,
-    Function,
-    constant,
-    dependents,
-    symbol,
-    walk,
-)
 from genfam.numerics.logscale import largest, scaled, softplus
+from genfam.symbolic import elementary as fn
+from genfam.symbolic.elementary import exp, log, sign
+from genfam.symbolic.expr import ONE, PI, ZERO, Expr, Function, constant, dependents, symbol, walk
 
 P = symbol("#p")
 """The probability, or the positive number, that the formula is a function of."""

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from genfam.numerics import elementary as fn
 from genfam.numerics import incomplete
-from genfam.numerics.elementary import exp, sign, where
-from genfam.numerics.expr import ONE, ZERO, Expr, Function, Op
+from genfam.symbolic import elementary as fn
+from genfam.symbolic.elementary import exp, sign, where
+from genfam.symbolic.expr import ONE, ZERO, Expr, Function, Op
 
 _within = Function(
     "within",

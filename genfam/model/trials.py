@@ -10,8 +10,8 @@ import attrs
 import numpy as np
 
 from genfam.model.parameters import Domain, Parameter
-from genfam.numerics.expr import Array, Expr
-from genfam.numerics.program import compiled
+from genfam.symbolic.expr import Array, Expr
+from genfam.symbolic.program import compiled
 
 EXTREME = 18.0
 """The farthest value of a parameter on the line: a factor of about 1e8, as in the search."""

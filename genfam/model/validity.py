@@ -20,8 +20,9 @@ from genfam.model.law import Constraint
 from genfam.model.parameters import interval, positive
 from genfam.model.probability import ROOT
 from genfam.model.trials import Trials
-from genfam.numerics.elementary import less, log, sign, sqrt, where
-from genfam.numerics.expr import (
+from genfam.numerics.rounding import value_and_error
+from genfam.symbolic.elementary import less, log, sign, sqrt, where
+from genfam.symbolic.expr import (
     ONE,
     ZERO,
     Array,
@@ -35,8 +36,7 @@ from genfam.numerics.expr import (
     substitute,
     walk,
 )
-from genfam.numerics.program import compiled
-from genfam.numerics.rounding import value_and_error
+from genfam.symbolic.program import compiled
 
 _FAR = np.arange(9.0, 46, 4)
 _GRID = np.concatenate([-_FAR[::-1], np.linspace(-7.25, 7.25, 59), _FAR])

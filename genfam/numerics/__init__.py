@@ -1,1 +1,1 @@
-"""Formulas as graphs, their back ends, and the numerical devices that they use."""
+"""Log-scale and special functions, quadrature, roots, and estimates of rounding error."""

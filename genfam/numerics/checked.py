@@ -12,11 +12,11 @@ import attrs
 import numpy as np
 
 from genfam.errors import GenfamError
-from genfam.numerics import multiprecision
-from genfam.numerics.expr import Array, Expr
 from genfam.numerics.integrals import has_integral
-from genfam.numerics.program import Program, compiled
 from genfam.numerics.rounding import MAGNIFICATION, TRIALS, nudged, relative_error
+from genfam.symbolic import multiprecision
+from genfam.symbolic.expr import Array, Expr
+from genfam.symbolic.program import Program, compiled
 
 TOLERANCE = 1e-10
 """The largest estimated error that is let pass. It is a tenth of what is promised."""

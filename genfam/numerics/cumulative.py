@@ -12,10 +12,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from genfam.numerics import multiprecision, precise_quadrature
+from genfam.numerics import precise_quadrature
 from genfam.numerics import quadrature as quad
-from genfam.numerics.expr import BOUND, Array, Expr, close_over, slot
-from genfam.numerics.program import Index, Kernel
+from genfam.symbolic import multiprecision
+from genfam.symbolic.expr import BOUND, Array, Expr, close_over, slot
+from genfam.symbolic.program import Index, Kernel
 
 _OFFSETS = np.concatenate([[0], 2.0 ** np.arange(-1, 62, 3)])
 """The first edges of a stretch, as distances from its upper end."""

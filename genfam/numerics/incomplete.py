@@ -14,8 +14,6 @@ import numpy as np
 from scipy import special
 
 from genfam.numerics import quadrature as quad
-from genfam.numerics.elementary import exp, expm1, less, log, log1p, precise_exp, sign, where
-from genfam.numerics.expr import BOUND, PI, Array, Expr, Function, slot
 from genfam.numerics.logscale import (
     UNKNOWN,
     expit,
@@ -24,8 +22,10 @@ from genfam.numerics.logscale import (
     softplus,
     stirling_error,
 )
-from genfam.numerics.multiprecision import UnresolvedError
-from genfam.numerics.program import Index, Kernel
+from genfam.symbolic.elementary import exp, expm1, less, log, log1p, precise_exp, sign, where
+from genfam.symbolic.expr import BOUND, PI, Array, Expr, Function, slot
+from genfam.symbolic.multiprecision import UnresolvedError
+from genfam.symbolic.program import Index, Kernel
 
 _SMALLEST_LOG = -650.0  # below this a tail is a pure power of its argument
 _MOST_TERMS = 200_000  # of a series in mpmath, which serves shapes up to about 1e8

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from genfam.numerics.expr import Array
+from genfam.symbolic.expr import Array
 
 _DURATIONS = (datetime.timedelta, np.timedelta64)
 _DATES = (datetime.date, datetime.time, np.datetime64)

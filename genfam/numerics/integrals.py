@@ -9,10 +9,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from genfam.numerics import multiprecision, precise_quadrature
+from genfam.numerics import precise_quadrature
 from genfam.numerics import quadrature as quad
-from genfam.numerics.expr import BOUND, Array, Expr, Op, close_over, slot, substitute, walk
-from genfam.numerics.program import Index, Jet, Kernel
+from genfam.symbolic import multiprecision
+from genfam.symbolic.expr import BOUND, Array, Expr, Op, close_over, slot, substitute, walk
+from genfam.symbolic.program import Index, Jet, Kernel
 
 _FAR = quad.NEGLIGIBLE - 40  # a tail with less than e^-_FAR of the mass is integrated by itself
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder
 from scipy import special
 
-from genfam.numerics.elementary import (
+from genfam.symbolic.elementary import (
     exp,
     expm1,
     hurwitz_zeta,
@@ -20,7 +20,7 @@ from genfam.numerics.elementary import (
     precise_log,
     precise_log1p,
 )
-from genfam.numerics.expr import Expr, Function, neg
+from genfam.symbolic.expr import Expr, Function, neg
 
 _EDGE = 700.0  # exp is a normal double within this distance of zero
 

@@ -15,12 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from genfam.numerics import multiprecision
 from genfam.numerics import quadrature as quad
-from genfam.numerics.calculus import derivative
-from genfam.numerics.elementary import precise_exp
-from genfam.numerics.expr import BOUND, ONE, Array, Expr, slot
-from genfam.numerics.multiprecision import UnresolvedError
+from genfam.symbolic import multiprecision
+from genfam.symbolic.calculus import derivative
+from genfam.symbolic.elementary import precise_exp
+from genfam.symbolic.expr import BOUND, ONE, Array, Expr, slot
+from genfam.symbolic.multiprecision import UnresolvedError
 
 _MOST_EDGES = 60
 _MOST_PANELS = 400

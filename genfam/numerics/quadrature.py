@@ -14,9 +14,9 @@ import attrs
 import numpy as np
 from numpy.polynomial import legendre
 
-from genfam.numerics.calculus import derivative
-from genfam.numerics.expr import BOUND, Array, Expr, slot
-from genfam.numerics.program import BLOCK, Index, Program
+from genfam.symbolic.calculus import derivative
+from genfam.symbolic.expr import BOUND, Array, Expr, slot
+from genfam.symbolic.program import BLOCK, Index, Program
 
 VARIABLE = -1
 """In an index, the variable of integration."""

@@ -8,11 +8,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from genfam.numerics import multiprecision
-from genfam.numerics.calculus import derivative
-from genfam.numerics.elementary import exp, precise_exp
-from genfam.numerics.expr import BOUND, ONE, Array, Expr, Op, close_over, slot, substitute
-from genfam.numerics.program import Program, compiled
+from genfam.symbolic import multiprecision
+from genfam.symbolic.calculus import derivative
+from genfam.symbolic.elementary import exp, precise_exp
+from genfam.symbolic.expr import BOUND, ONE, Array, Expr, Op, close_over, slot, substitute
+from genfam.symbolic.program import Program, compiled
 
 _MOST_STEPS = 250
 _FARTHEST = 710.0  # arcsinh of the largest double, nearly

@@ -14,22 +14,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from genfam.numerics import multiprecision
 from genfam.numerics import quadrature as quad
-from genfam.numerics.elementary import log
-from genfam.numerics.expr import (
-    Array,
-    Expr,
-    Op,
-    Symbol,
-    constant,
-    raw,
-    slot,
-    substitute_all,
-    walk,
-)
 from genfam.numerics.integrals import has_integral
-from genfam.numerics.program import Index, Jet, Kernel, compiled
+from genfam.symbolic import multiprecision
+from genfam.symbolic.elementary import log
+from genfam.symbolic.expr import Array, Expr, Op, Symbol, constant, raw, slot, substitute_all, walk
+from genfam.symbolic.program import Index, Jet, Kernel, compiled
 
 MAGNIFICATION = 64.0
 """A nudge over the largest rounding error. It is large enough not to be rounded away itself."""

@@ -13,7 +13,8 @@ from scipy import special
 
 from genfam.errors import FormulaError
 from genfam.numerics import incomplete
-from genfam.numerics.elementary import (
+from genfam.numerics.logscale import log_mills
+from genfam.symbolic.elementary import (
     DEFINITIONS,
     exp,
     log,
@@ -23,18 +24,8 @@ from genfam.numerics.elementary import (
     public,
     sqrt,
 )
-from genfam.numerics.expr import (
-    PI,
-    VOCABULARY,
-    Array,
-    Expr,
-    Function,
-    Operand,
-    as_expr,
-    constant,
-)
-from genfam.numerics.logscale import log_mills
-from genfam.numerics.program import Index, Jet, Kernel
+from genfam.symbolic.expr import PI, VOCABULARY, Array, Expr, Function, Operand, as_expr, constant
+from genfam.symbolic.program import Index, Jet, Kernel
 
 _EDGE = 700.0  # exp is a normal double within this distance of zero
 

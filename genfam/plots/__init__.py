@@ -6,8 +6,8 @@ comparison or a `Sample`.
 
 from genfam.plots.diagnostics import pp, qq, ttt
 from genfam.plots.functions import cdf, density, hazard, survival
-from genfam.plots.likelihood import profile
-from genfam.plots.process import autocorrelation, forecast, paths
+from genfam.plots.profiles import profile
+from genfam.plots.series import autocorrelation, forecast, paths
 from genfam.plots.shape import kurtosis, skewness
 
 __all__ = [

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from genfam.numerics.expr import Array
-from genfam.plots.empirical import Empirical
+from genfam.data.nonparametric import Empirical
 from genfam.plots.subject import View
+from genfam.symbolic.expr import Array
 
 
 def _resolution(data: Empirical) -> float:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from genfam.errors import ParameterError
-from genfam.numerics.expr import Array
+from genfam.symbolic.expr import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from genfam.data.nonparametric import Empirical
 from genfam.errors import DataError, ParameterError
-from genfam.numerics.expr import Array
 from genfam.plots import canvas
-from genfam.plots.empirical import Empirical
 from genfam.plots.subject import TOP, Subject, View, gather, quantile_after, survival_after, view
+from genfam.symbolic.expr import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from genfam.core.distribution import Distribution
+    from genfam.api.distribution import Distribution
 
 _MOST_POINTS = 400
 

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import numpy as np
 
+from genfam.data.nonparametric import Empirical
 from genfam.errors import ParameterError, listing
-from genfam.estimation.intervals import normal_quantile
-from genfam.numerics.expr import Array
+from genfam.inference.intervals import normal_quantile
 from genfam.plots import bins, canvas
-from genfam.plots.empirical import Empirical
 from genfam.plots.subject import TOP, Subject, View, gather, quantile_after, survival_after, view
+from genfam.symbolic.expr import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from genfam.core.distribution import Distribution
-    from genfam.core.fit import Fit
+    from genfam.api.distribution import Distribution
+    from genfam.api.fit import Fit
 
 
 class Options(TypedDict, total=False):

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from genfam.errors import ParameterError, suggestion
-from genfam.plots import diagnostics, functions, likelihood, process, shape
+from genfam.plots import diagnostics, functions, profiles, series, shape
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,12 +19,12 @@ KINDS: dict[str, Callable[..., Axes]] = {
     "pp": diagnostics.pp,
     "qq": diagnostics.qq,
     "ttt": diagnostics.ttt,
-    "profile": likelihood.profile,
+    "profile": profiles.profile,
     "skewness": shape.skewness,
     "kurtosis": shape.kurtosis,
-    "paths": process.paths,
-    "autocorrelation": process.autocorrelation,
-    "forecast": process.forecast,
+    "paths": series.paths,
+    "autocorrelation": series.autocorrelation,
+    "forecast": series.forecast,
 }
 _SYNONYMS = {"pdf": "density", "histogram": "density", "sf": "survival", "acf": "autocorrelation"}
 

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import numpy.typing as npt
 
-from genfam.numerics.expr import Array
 from genfam.plots import canvas
 from genfam.plots.subject import items_of, settings, singles
+from genfam.symbolic.expr import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from genfam.core.distribution import Distribution
+    from genfam.api.distribution import Distribution
 
 
 def _around(d: Distribution, name: str) -> Array:

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
+from genfam.data.nonparametric import Empirical, empirical
+from genfam.data.sample import Sample
 from genfam.errors import DataError, ParameterError
-from genfam.estimation.parallel import positive_count
-from genfam.estimation.sample import Sample
-from genfam.numerics.expr import Array
-from genfam.plots.empirical import Empirical, empirical
+from genfam.execution.parallel import positive_count
+from genfam.symbolic.expr import Array
 
 if TYPE_CHECKING:
-    from genfam.core.distribution import Distribution
-    from genfam.core.fit import Fit
+    from genfam.api.distribution import Distribution
+    from genfam.api.fit import Fit
 
 TOP = 5
 _MOST_CURVES = 40

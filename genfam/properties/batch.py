@@ -12,10 +12,10 @@ import numpy as np
 from genfam.model import evaluation
 from genfam.model.law import Law, T, X
 from genfam.model.model import Model
-from genfam.numerics.elementary import log, log1p
-from genfam.numerics.expr import Array, Expr
-from genfam.numerics.program import compiled
-from genfam.properties.rounding import ROUNDOFF
+from genfam.properties.accuracy import ROUNDOFF
+from genfam.symbolic.elementary import log, log1p
+from genfam.symbolic.expr import Array, Expr
+from genfam.symbolic.program import compiled
 
 
 @functools.lru_cache(maxsize=512)

@@ -6,8 +6,8 @@ import numpy as np
 
 from genfam.model.borrowed import support_tests
 from genfam.model.law import T
-from genfam.numerics.expr import Array
 from genfam.properties.batch import Batch
+from genfam.symbolic.expr import Array
 
 _DISTANCES = np.append(0.0, 2.0 ** np.arange(-64, 1000, 8))
 

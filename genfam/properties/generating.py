@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from genfam.model.probability import Scale
-from genfam.numerics.expr import Array
 from genfam.properties import integrands
+from genfam.properties.accuracy import propagated
 from genfam.properties.batch import Batch
 from genfam.properties.ends import true_ends
 from genfam.properties.integration import integrate
 from genfam.properties.moments import ORDER
-from genfam.properties.rounding import propagated
+from genfam.symbolic.expr import Array
 
 _RUNGS_PER_OCTAVE = 2
 _LADDER = 2.0 ** np.arange(-3, 60, 1 / _RUNGS_PER_OCTAVE)

@@ -7,15 +7,15 @@ import functools
 import numpy as np
 
 from genfam.model.law import Law, T
-from genfam.numerics.calculus import gradient
-from genfam.numerics.elementary import exp, less, where
-from genfam.numerics.expr import ZERO, Array, Expr, as_expr, symbol, symbols
 from genfam.properties import integrands, shape
+from genfam.properties.accuracy import vouch
 from genfam.properties.batch import Batch
 from genfam.properties.ends import true_ends
 from genfam.properties.integration import integrate
 from genfam.properties.moments import ORDER
-from genfam.properties.rounding import vouch
+from genfam.symbolic.calculus import gradient
+from genfam.symbolic.elementary import exp, less, where
+from genfam.symbolic.expr import ZERO, Array, Expr, as_expr, symbol, symbols
 
 _FIRST, _SECOND = symbol("#first"), symbol("#second")
 _NUDGES = (1e-50, 1e-100, 1e-150)

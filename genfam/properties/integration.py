@@ -15,10 +15,10 @@ import numpy as np
 
 from genfam.model.law import T
 from genfam.numerics import quadrature as quad
-from genfam.numerics.expr import ONE, Array, Expr, substitute, symbol
 from genfam.properties import tails
+from genfam.properties.accuracy import noise, vouch
 from genfam.properties.batch import Batch
-from genfam.properties.rounding import noise, vouch
+from genfam.symbolic.expr import ONE, Array, Expr, substitute, symbol
 
 ANCHOR, STEP = symbol("#anchor"), symbol("#step")
 """An integrand may use these beside `T`, which is their sum before it is rounded."""

@@ -11,14 +11,14 @@ import numpy as np
 
 from genfam.errors import ParameterError
 from genfam.model.law import T
-from genfam.numerics.elementary import less, where
-from genfam.numerics.expr import ONE, ZERO, Array, Expr, symbol
 from genfam.properties import integrands
+from genfam.properties.accuracy import vouch
 from genfam.properties.batch import Batch
 from genfam.properties.ends import true_ends
 from genfam.properties.integration import ANCHOR, STEP, Integral, integrate
-from genfam.properties.rounding import vouch
 from genfam.properties.tails import WEIGHTLESS
+from genfam.symbolic.elementary import less, where
+from genfam.symbolic.expr import ONE, ZERO, Array, Expr, symbol
 
 ORDER, ORIGIN = symbol("#order"), symbol("#origin")
 _ODD, _BELOW, _ABOVE = symbol("#odd"), symbol("#below"), symbol("#above")

@@ -11,8 +11,8 @@ from genfam.model.law import G
 from genfam.model.model import Model
 from genfam.model.parameters import Parameter, positive
 from genfam.model.steps import Reshaping
-from genfam.numerics.elementary import betainc
-from genfam.numerics.expr import Array
+from genfam.symbolic.elementary import betainc
+from genfam.symbolic.expr import Array
 
 _BELOW, _ABOVE = Parameter("rank", positive), Parameter("rank_from_top", positive)
 ORDER_STATISTIC = Reshaping(

@@ -11,13 +11,13 @@ from scipy import special
 
 from genfam.errors import FamilyError
 from genfam.model.law import Law, T
-from genfam.numerics.elementary import exp, less, log, where
-from genfam.numerics.expr import ONE, ZERO, Array, Expr, as_expr, substitute, symbol
 from genfam.properties import integrands, moments
+from genfam.properties.accuracy import ROUNDOFF, vouch
 from genfam.properties.batch import Batch
 from genfam.properties.integration import ANCHOR, STEP, integrate
 from genfam.properties.moments import ORDER, ORIGIN
-from genfam.properties.rounding import ROUNDOFF, vouch
+from genfam.symbolic.elementary import exp, less, log, where
+from genfam.symbolic.expr import ONE, ZERO, Array, Expr, as_expr, substitute, symbol
 
 _POINT = symbol("#point")
 _STEEPEST = 600.0  # beyond a rate of e^600 in T, what is left of a law is exponential

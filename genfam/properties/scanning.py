@@ -6,11 +6,11 @@ import numpy as np
 
 from genfam.model.borrowed import is_borrowed
 from genfam.model.law import T
-from genfam.numerics.calculus import derivative
-from genfam.numerics.expr import Array, Expr
 from genfam.numerics.integrals import has_integral
+from genfam.properties.accuracy import ROUNDOFF, noise, propagated
 from genfam.properties.batch import Batch
-from genfam.properties.rounding import ROUNDOFF, noise, propagated
+from genfam.symbolic.calculus import derivative
+from genfam.symbolic.expr import Array, Expr
 
 _SPACING = 0.02  # of the arcsinh of the distance from the median, and of that of the log odds
 _INTEGRAL_ERROR, _BORROWED_ERROR = 1e-11, 1e-9  # for each nat of the smaller tail

@@ -8,12 +8,12 @@ from typing import Any, NoReturn
 import numpy as np
 
 from genfam.model.law import T
-from genfam.numerics.expr import Array
 from genfam.properties import integrands, scanning
+from genfam.properties.accuracy import vouch
 from genfam.properties.batch import Batch
 from genfam.properties.ends import true_ends
 from genfam.properties.moments import ORIGIN
-from genfam.properties.rounding import vouch
+from genfam.symbolic.expr import Array
 
 _NAMES = {
     "": "constant",

@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from genfam.numerics import quadrature as quad
-from genfam.numerics.expr import Array
+from genfam.symbolic.expr import Array
 
 DEPTH = 42.0
 """A part of an integral that is this many nats below the largest does not count."""

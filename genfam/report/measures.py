@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from genfam.core.comparison import Comparison
-from genfam.core.fit import CRITERIA, Fit
+from genfam.api.fit import CRITERIA, Fit
 from genfam.errors import DataError
-from genfam.estimation.diagnosis import NO_MAXIMUM
-from genfam.estimation.parallel import positive_count
+from genfam.execution.parallel import positive_count
+from genfam.optimize.diagnosis import NO_MAXIMUM
+from genfam.selection.comparison import Comparison
 from genfam.tables import Table
 
 _STATISTICS = {

@@ -10,15 +10,15 @@ from html import escape
 import attrs
 import numpy as np
 
-from genfam.core.comparison import RANKINGS, Comparison
-from genfam.core.fit import CRITERIA, Fit
+from genfam.api.fit import CRITERIA, Fit
+from genfam.data.sample import Sample
 from genfam.errors import listing
-from genfam.estimation.diagnosis import NO_MAXIMUM
-from genfam.estimation.sample import Sample
+from genfam.io.writing import PathLike, write_atomically
+from genfam.optimize.diagnosis import NO_MAXIMUM
 from genfam.plots import canvas
 from genfam.report import measures, pictures
+from genfam.selection.comparison import RANKINGS, Comparison
 from genfam.tables import Table, printable
-from genfam.writing import PathLike, write_atomically
 
 _OPEN = 5
 _REGULAR = "This is a regular maximum, and the search found nothing higher."

@@ -7,13 +7,13 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from genfam.core.comparison import Comparison
-from genfam.core.fit import Fit
-from genfam.estimation.diagnosis import NO_MAXIMUM
-from genfam.numerics.printing import escape_latex, latex_name
+from genfam.api.fit import Fit
+from genfam.io.writing import PathLike, write_atomically
+from genfam.optimize.diagnosis import NO_MAXIMUM
 from genfam.report import measures
+from genfam.selection.comparison import Comparison
+from genfam.symbolic.printing import escape_latex, latex_name
 from genfam.tables import Table, printable
-from genfam.writing import PathLike, write_atomically
 
 _FITS_IN_A_TABLE = 12
 _ESTIMATES_IN_A_ROW = 4

@@ -12,10 +12,10 @@ from html import escape
 from typing import Any
 
 from genfam import plots
-from genfam.core.comparison import Comparison
-from genfam.core.fit import Fit
+from genfam.api.fit import Fit
 from genfam.errors import GenfamError, listing
 from genfam.plots import canvas
+from genfam.selection.comparison import Comparison
 from genfam.silence import silenced
 from genfam.tables import printable
 

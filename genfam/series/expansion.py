@@ -11,16 +11,16 @@ import attrs
 import numpy as np
 import numpy.typing as npt
 
-from genfam.core.distribution import Distribution
+from genfam.api.distribution import Distribution
 from genfam.errors import AccuracyWarning, FamilyError, ParameterError, warn
 from genfam.model.law import G
-from genfam.numerics import multiprecision
-from genfam.numerics.expr import Array
-from genfam.numerics.printing import number
 from genfam.series.layers import Stage, take_apart
 from genfam.series.powers import NoSeriesError, Ring, Series
 from genfam.series.radius import radius
 from genfam.series.substitution import compose
+from genfam.symbolic import multiprecision
+from genfam.symbolic.expr import Array
+from genfam.symbolic.printing import number
 
 _MOST_TERMS = 2000
 _LEAST_WORKING_TERMS = 72  # the radius needs this many, however few are asked for

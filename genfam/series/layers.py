@@ -5,15 +5,15 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from genfam.core.distribution import Distribution
-from genfam.core.family import Family
+from genfam.api.distribution import Distribution
+from genfam.api.family import Family
 from genfam.errors import FamilyError
 from genfam.model.derived import LINKS, TX, Named, Reparameterised
 from genfam.model.law import G, X
 from genfam.model.model import Model
 from genfam.model.steps import Baseline, Reshaping, Source, Step, Transformation, Wrapper
-from genfam.numerics import multiprecision
-from genfam.numerics.expr import Exact, Expr, exact, substitute, symbol
+from genfam.symbolic import multiprecision
+from genfam.symbolic.expr import Exact, Expr, exact, substitute, symbol
 
 Values = dict[Expr, Any]
 

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from genfam.numerics.expr import Array
 from genfam.series.powers import Series
+from genfam.symbolic.expr import Array
 
 
 def _logs(ctx: Any, series: Series) -> tuple[Array, Array]:

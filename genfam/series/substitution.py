@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from genfam.numerics import elementary as fn
-from genfam.numerics import multiprecision
-from genfam.numerics.expr import Expr, as_expr, dependents, walk
 from genfam.series.powers import NoSeriesError, Ring, Series
+from genfam.symbolic import elementary as fn
+from genfam.symbolic import multiprecision
+from genfam.symbolic.expr import Expr, as_expr, dependents, walk
 
 
 class _Substitution:

@@ -7,11 +7,18 @@ from collections.abc import Iterator
 from typing import Any
 
 from genfam.series import acceleration
-from genfam.series.outlook import Outlook, alternates, has_one_sign, judge, look_ahead, station
+from genfam.series.convergence_probe import (
+    Outlook,
+    alternates,
+    has_one_sign,
+    judge,
+    look_ahead,
+    station,
+)
+from genfam.series.oscillation import changes_sign_steadily
+from genfam.series.summands import ExhaustedError, Index, Number, OutOfReachError, Terms, label
 from genfam.series.support import LONGEST_INNER, Support
-from genfam.series.terms import ExhaustedError, Index, Number, OutOfReachError, Terms, label
 from genfam.series.trend import Trend
-from genfam.series.waves import changes_sign_steadily
 
 _MOST_DIGITS = 3000
 _SCAN_ALONE, _SCAN_NESTED = 1200, 130

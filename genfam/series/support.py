@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
-from genfam.series.terms import Index, OutOfReachError, Terms, label
+from genfam.series.summands import Index, OutOfReachError, Terms, label
 
 LONGEST_INNER = 6000
 """No inner sum is followed much beyond this index."""

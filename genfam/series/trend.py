@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from genfam.numerics.expr import Array
+from genfam.symbolic.expr import Array
 
 Sizes = Sequence[tuple[int, float]]
 """Rising indices, each with the log of the size of the terms there."""

@@ -14,9 +14,7 @@ import attrs
 import mpmath
 
 from genfam.errors import DataError, ParameterError
-from genfam.numerics import multiprecision
-from genfam.series.summation import DivergenceError, SlowingError, Summation
-from genfam.series.terms import (
+from genfam.series.summands import (
     DOUBLE,
     ExhaustedError,
     Number,
@@ -25,6 +23,8 @@ from genfam.series.terms import (
     as_real,
     lent_precision,
 )
+from genfam.series.summation import DivergenceError, SlowingError, Summation
+from genfam.symbolic import multiprecision
 
 Verdict = Literal["agrees", "disagrees", "diverges", "undefined", "inconclusive"]
 

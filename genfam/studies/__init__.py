@@ -1,1 +1,1 @@
-"""Work that takes many fits: simulation studies and the search for a model."""
+"""Simulation studies, and the fit of a strength and a stress."""

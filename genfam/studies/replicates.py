@@ -5,15 +5,15 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from genfam.core.distribution import Distribution
-from genfam.estimation.diagnosis import STATUSES
-from genfam.estimation.estimate import Estimates, estimate_many
-from genfam.estimation.intervals import wald
-from genfam.estimation.methods import METHODS
-from genfam.estimation.objective import Objective
-from genfam.estimation.observations import Observations
-from genfam.estimation.structure import Structure
-from genfam.numerics.expr import Array
+from genfam.api.distribution import Distribution
+from genfam.inference.estimate import Estimates, estimate_many
+from genfam.inference.intervals import wald
+from genfam.likelihood.estimators import METHODS
+from genfam.likelihood.objective import Objective
+from genfam.likelihood.observations import Observations
+from genfam.likelihood.structure import Structure
+from genfam.optimize.diagnosis import STATUSES
+from genfam.symbolic.expr import Array
 
 _NEAR = 1e-3
 """A climb toward a bound stops short of it, once it has nothing more to gain."""

@@ -11,17 +11,17 @@ from typing import Any, Literal
 import attrs
 import numpy as np
 
-from genfam.core.distribution import Distribution
+from genfam.api.distribution import Distribution
 from genfam.errors import FitWarning, ParameterError, listing, warn
-from genfam.estimation import parallel
-from genfam.estimation.diagnosis import STATUSES
-from genfam.estimation.intervals import chunk_size, normal_quantile
-from genfam.estimation.methods import METHODS, method_named
-from genfam.estimation.redundancy import redundancy
+from genfam.execution import parallel
+from genfam.inference.intervals import chunk_size, normal_quantile
+from genfam.io.writing import PathLike
+from genfam.likelihood.estimators import METHODS, method_named
+from genfam.likelihood.redundancy import redundancy
 from genfam.numerics.randomness import Seed, generator_from
+from genfam.optimize.diagnosis import STATUSES
 from genfam.studies.replicates import Experiment, Tally
 from genfam.tables import Table, Tabular
-from genfam.writing import PathLike
 
 STARTS = {"truth": "climbs from the true values", "search": "searches globally, without the truth"}
 _SHOWN = "n method parameter true mean bias bias_se mse mse_se rmse coverage coverage_se used"

@@ -12,29 +12,29 @@ import attrs
 import numpy as np
 from scipy import special
 
-from genfam.core import text
-from genfam.core.distribution import Distribution
-from genfam.core.family import Family
-from genfam.core.fit import Diagnosed, criterion
-from genfam.core.pairs import stress_strength
+from genfam.api.distribution import Distribution
+from genfam.api.family import Family
+from genfam.api.fit import Diagnosed, criterion
+from genfam.api.pairs import stress_strength
+from genfam.data.sample import as_sample
 from genfam.errors import AccuracyWarning, DataError, FitWarning, ParameterError, listing, warn
-from genfam.estimation import intervals
-from genfam.estimation.chart import chart
-from genfam.estimation.design import Design, Independent
-from genfam.estimation.diagnosis import NO_MAXIMUM
-from genfam.estimation.estimate import Estimate, estimate
-from genfam.estimation.methods import METHODS
-from genfam.estimation.objective import Objective
-from genfam.estimation.sample import as_sample
-from genfam.estimation.structure import Structure
+from genfam.inference import intervals
+from genfam.inference.estimate import Estimate, estimate
+from genfam.likelihood.estimators import METHODS
+from genfam.likelihood.objective import Objective
+from genfam.likelihood.structure import Structure
+from genfam.likelihood.transform import chart
 from genfam.model.law import T
 from genfam.model.model import Model
 from genfam.model.parameters import Parameter, unused_names
-from genfam.numerics.calculus import gradient
-from genfam.numerics.expr import Array, Expr, substitute, symbol
 from genfam.numerics.randomness import Seed, generator_from
+from genfam.optimize.diagnosis import NO_MAXIMUM
+from genfam.problems.base import Design, Independent
 from genfam.properties.batch import flatten
 from genfam.properties.integration import integrate
+from genfam.registry import text
+from genfam.symbolic.calculus import gradient
+from genfam.symbolic.expr import Array, Expr, substitute, symbol
 from genfam.tables import Table
 
 _ROLES = ("strength", "stress")

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from genfam.core import text
-from genfam.core.family import Family
-from genfam.core.generator import Generator
+from genfam.api.family import Family
+from genfam.api.generator import Generator
 from genfam.errors import FamilyError, GenfamError, listing, suggestion
+from genfam.registry import text
 from genfam.silence import silenced
 from genfam.testing import checks as _functions
 from genfam.testing import fitting as _fitting

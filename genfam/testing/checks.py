@@ -10,15 +10,15 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from genfam.core import text
-from genfam.core.family import Family
-from genfam.core.generator import Generator
+from genfam.api.family import Family
+from genfam.api.generator import Generator
 from genfam.errors import listing
 from genfam.model.law import T, X
 from genfam.model.steps import Density
-from genfam.numerics.calculus import gradient, hessian
-from genfam.numerics.expr import Array
-from genfam.numerics.program import compiled
+from genfam.registry import text
+from genfam.symbolic.calculus import gradient, hessian
+from genfam.symbolic.expr import Array
+from genfam.symbolic.program import compiled
 from genfam.testing.reference import NoReferenceError, Reference
 from genfam.testing.report import Status
 from genfam.testing.subject import Case, Subject, cases_of, plugin_from, rounding

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from genfam.core.family import Family
+from genfam.api.family import Family
 from genfam.errors import listing
-from genfam.estimation.redundancy import redundancy as find_redundancy
+from genfam.likelihood.redundancy import redundancy as find_redundancy
 from genfam.model.steps import Baseline, Wrapper
 from genfam.testing.checks import Outcome
 from genfam.testing.subject import PROBES, Subject

@@ -25,8 +25,8 @@ from genfam.model.steps import (
     Transformation,
     Weighting,
 )
-from genfam.numerics import multiprecision
-from genfam.numerics.expr import Expr, as_expr, constant, substitute, symbol, walk
+from genfam.symbolic import multiprecision
+from genfam.symbolic.expr import Expr, as_expr, constant, substitute, symbol, walk
 
 _Function: TypeAlias = Callable[[Any], Any]
 _Names: TypeAlias = Mapping[Expr, Expr]

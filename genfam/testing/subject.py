@@ -12,22 +12,22 @@ from typing import Any
 import attrs
 import numpy as np
 
-from genfam.core import text
-from genfam.core.authoring import baseline
-from genfam.core.distribution import Distribution
-from genfam.core.family import Family
-from genfam.core.generator import Generator
-from genfam.core.registry import registry
-from genfam.core.tracing import PLUGIN_NAME
+from genfam.api.decorators import baseline
+from genfam.api.distribution import Distribution
+from genfam.api.family import Family
+from genfam.api.generator import Generator
+from genfam.api.tracing import PLUGIN_NAME
 from genfam.errors import GenfamError, ParameterError
 from genfam.model.law import T
 from genfam.model.parameters import Parameter, positive, real
 from genfam.model.steps import Reshaping, Step
 from genfam.model.trials import Trials, trials_of
-from genfam.numerics.elementary import exp
-from genfam.numerics.expr import Array, Expr
-from genfam.numerics.printing import number
-from genfam.numerics.program import compiled
+from genfam.registry import text
+from genfam.registry.plugins import registry
+from genfam.symbolic.elementary import exp
+from genfam.symbolic.expr import Array, Expr
+from genfam.symbolic.printing import number
+from genfam.symbolic.program import compiled
 from genfam.testing.reference import Reference
 
 _VALUE = r"(\w+)\s*=\s*([-+\w./]+)"

@@ -10,14 +10,14 @@ import attrs
 import numpy as np
 from scipy import special
 
-from genfam.core.distribution import Distribution
+from genfam.api.distribution import Distribution
 from genfam.errors import ParameterError
 from genfam.numerics import quadrature as quad
-from genfam.numerics.expr import Array
+from genfam.problems.paths import coordinate_at
+from genfam.properties.accuracy import vouch
 from genfam.properties.batch import Batch, flatten
 from genfam.properties.moments import about
-from genfam.properties.rounding import vouch
-from genfam.timeseries.paths import coordinate_at
+from genfam.symbolic.expr import Array
 from genfam.timeseries.transition import log_persistence
 
 _REACH = 120.0

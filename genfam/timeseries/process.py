@@ -10,25 +10,26 @@ import attrs
 import numpy as np
 import numpy.typing as npt
 
-from genfam.core import text
-from genfam.core.distribution import Distribution, Values
-from genfam.core.family import Family
-from genfam.core.fit import Fit
-from genfam.core.fitting import start_values
-from genfam.core.ratio_test import LikelihoodRatioTest
+from genfam.api.distribution import Distribution, Values
+from genfam.api.family import Family
+from genfam.api.fit import Fit
+from genfam.api.fitting import start_values
+from genfam.api.ratio_test import LikelihoodRatioTest
 from genfam.errors import DataError, FamilyError, FitWarning, ParameterError, warn
-from genfam.estimation.estimate import estimate
-from genfam.estimation.intervals import normal_quantile
-from genfam.estimation.parallel import positive_count
-from genfam.estimation.structure import Structure
+from genfam.execution.parallel import positive_count
+from genfam.inference.estimate import estimate
+from genfam.inference.intervals import normal_quantile
+from genfam.likelihood.structure import Structure
 from genfam.model.parameters import real
-from genfam.numerics.expr import Array
-from genfam.numerics.printing import number
 from genfam.numerics.randomness import Seed, generator_from
-from genfam.timeseries import checks, recording
+from genfam.problems import recording
+from genfam.problems.paths import simulate
+from genfam.problems.process import RHO, Series, structure_of, tilt
+from genfam.registry import text
+from genfam.symbolic.expr import Array
+from genfam.symbolic.printing import number
+from genfam.timeseries import diagnostics
 from genfam.timeseries.correlation import autocorrelation
-from genfam.timeseries.likelihood import RHO, Series, structure_of, tilt
-from genfam.timeseries.paths import simulate
 from genfam.timeseries.transition import Conditional, Forecast
 
 _INDEPENDENT = (
@@ -163,7 +164,7 @@ class MinificationAR1:
     def residuals(self, y: npt.ArrayLike, rng: Seed = 0, resolution: float | None = None) -> Array:
         """Randomised quantile residuals: independent and standard normal if the model holds."""
         series = self._series(y, resolution)
-        return checks.residuals(self.marginal, self.rho, series, generator_from(rng))
+        return diagnostics.residuals(self.marginal, self.rho, series, generator_from(rng))
 
     @staticmethod
     def fit(
@@ -239,9 +240,9 @@ class MinificationFit(Fit):
         """Randomised quantile residuals, one for each value; see `MinificationAR1.residuals`."""
         return self.process.residuals(self.sample, rng, self.resolution)
 
-    def residual_test(self, lags: int | None = None, rng: Seed = 0) -> checks.ResidualTest:
+    def residual_test(self, lags: int | None = None, rng: Seed = 0) -> diagnostics.ResidualTest:
         """Test the residuals for normality, and for correlation at up to `lags` (10) lags."""
-        return checks.ResidualTest.of(self.residuals(rng), lags)
+        return diagnostics.ResidualTest.of(self.residuals(rng), lags)
 
     def independence_test(
         self, permutations: int = 0, rng: Seed = 0, *, executor: Executor | None = None
@@ -251,7 +252,9 @@ class MinificationFit(Fit):
         One exact tie refutes it. Otherwise the p-value is half the chi-squared one; or, with
         `permutations`, the share of shuffled series that fit as well.
         """
-        test = checks.independence_test(self._design, self._estimate, permutations, rng, executor)
+        test = diagnostics.independence_test(
+            self._design, self._estimate, permutations, rng, executor
+        )
         if note := recording.rounding_note(self.sample.time, self.resolution):
             warn(note, FitWarning)
             return attrs.evolve(test, notes=(*test.notes, note))

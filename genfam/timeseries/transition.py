@@ -14,15 +14,15 @@ import numpy as np
 import numpy.typing as npt
 from scipy import special
 
-from genfam.core.distribution import Distribution, Values
-from genfam.numerics.elementary import exp, log
-from genfam.numerics.expr import Array, Expr, substitute, symbol
+from genfam.api.distribution import Distribution, Values
 from genfam.numerics.logscale import log_softplus, logaddexp, minus_log_cdf, softplus
-from genfam.numerics.program import compiled
+from genfam.problems.paths import quantile_at
 from genfam.properties.batch import flatten
 from genfam.properties.integration import integrate
+from genfam.symbolic.elementary import exp, log
+from genfam.symbolic.expr import Array, Expr, substitute, symbol
+from genfam.symbolic.program import compiled
 from genfam.tables import Table, Tabular
-from genfam.timeseries.paths import quantile_at
 
 _INPUTS = _LOG_CDF, _LOG_SF, _RHO_ODDS, _STEPS = tuple(
     map(symbol, ("#log_cdf", "#log_sf", "#rho_log_odds", "#steps"))

@@ -12,7 +12,7 @@ import warnings
 import numpy as np
 
 import genfam as gf
-from genfam.estimation import parallel
+from genfam.execution import parallel
 
 BASELINES = "weibull inverse_weibull flexible_weibull new_modified_weibull".split()
 GENERATORS = """exponentiated lehmann2 kumaraswamy exponentiated_generalized beta gb1 reflected_gb1

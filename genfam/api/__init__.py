@@ -1,0 +1,1 @@
+"""The classes and decorators that users hold, as thin fronts to the layers below."""

@@ -1,0 +1,180 @@
+"""A distribution whose parameters are still free."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import attrs
+
+from genfam.api import tracing
+from genfam.api.distribution import Distribution
+from genfam.api.fit import Fit
+from genfam.api.fitting import Fits, fit_many_quietly, fit_quietly
+from genfam.errors import FitWarning, ParameterError, listing, warn
+from genfam.model.derived import Named, Reparameterised
+from genfam.model.model import Model, check_depth
+from genfam.model.parameters import Domain, Parameter
+from genfam.model.steps import Source
+from genfam.symbolic.expr import Expr, as_expr, symbol, symbols
+
+
+def from_source(source: Source) -> Family:
+    """The family of a source that holds other models. An impossible one is refused at once."""
+    check_depth(source.depth)
+    model = Model.of(source)
+    model.check_early()
+    return Family(model)
+
+
+def reparameterised(
+    model: Model, parameters: Iterable[Parameter], formulas: Mapping[str, Expr]
+) -> Family:
+    """The family in new parameters. An old one without a formula must be among the new."""
+    model.check_names(formulas)
+    new = tuple(parameters)
+    tracing.check_names([p.name for p in new])
+    if missing := [n for n in model.names if n not in formulas and n not in {p.name for p in new}]:
+        raise ParameterError(
+            f"{listing(missing)} of {model} must be given a formula, or be kept as a parameter."
+        )
+    ordered = tuple(formulas.get(name, symbol(name)) for name in model.names)
+    used, declared = {s.op.name for s in symbols(*ordered)}, {p.name for p in new}
+    if used != declared:
+        fault = "is not declared" if used - declared else "is not used"
+        raise ParameterError(
+            f"The new parameter {min(used - declared or declared - used)} {fault}."
+        )
+    return from_source(
+        Reparameterised(name="reparameterised", parameters=new, inner=model, formulas=ordered)
+    )
+
+
+@attrs.frozen(repr=False, slots=False)
+class Family:
+    """A baseline, or any generators applied to one. Call it with values for a `Distribution`.
+
+    >>> from genfam.baselines import weibull
+    >>> from genfam.generators import kumaraswamy
+    >>> kumaraswamy(weibull).parameters
+    ('shape', 'scale', 'a', 'b')
+    """
+
+    _model: Model
+
+    def __attrs_post_init__(self) -> None:
+        if len(self._model.layers) == 1 and self._model.layers[0].step.doc:
+            object.__setattr__(self, "__doc__", self._model.layers[0].step.doc)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names of the free parameters, from the baseline outward."""
+        return self._model.names
+
+    @property
+    def domains(self) -> dict[str, Domain]:
+        """The values that each free parameter may take."""
+        return {p.name: p.domain for p in self._model.free}
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The parameters that are held, and their values."""
+        return dict(self._model.fixed)
+
+    def __call__(self, /, *args: Any, **params: Any) -> Distribution:
+        """The distribution with these values, given by position or by name."""
+        names = self.parameters
+        if len(args) > len(names):
+            raise ParameterError(
+                f"{self} takes {len(names)} values ({', '.join(names)}); got {len(args)}."
+            )
+        if twice := [name for name in names[: len(args)] if name in params]:
+            raise ParameterError(f"{listing(twice)} is given both by position and by name.")
+        return Distribution(self, dict(zip(names, args, strict=False)) | params)
+
+    def fix(self, /, **values: float) -> Family:
+        """The sub-model in which these parameters are held."""
+        return Family(self._model.fix(values))
+
+    def rename(self, /, **names: str) -> Family:
+        """The same family with some parameters renamed: `rename(shape="k")`."""
+        self._model.check_names(names)
+        new = [Parameter(names.get(p.name, p.name), p.domain) for p in self._model.free]
+        return reparameterised(self._model, new, {old: symbol(name) for old, name in names.items()})
+
+    def reparameterise(
+        self, formulas: Callable[..., Mapping[str, Any]], /, **domains: Domain
+    ) -> Family:
+        """The same family in new parameters, which are the arguments of `formulas`, in that order.
+
+        `formulas` returns the old parameters by name. One that keeps its name needs no entry,
+        and a new one that simply stands for an old one needs no domain.
+
+        >>> import genfam as gf
+        >>> from genfam.baselines import weibull
+        >>> rate = weibull.reparameterise(lambda r, shape: {"scale": 1 / r}, r=gf.positive)
+        >>> print(rate(r=4, shape=1).hazard(1))
+        4.0
+        """
+        names = tracing.argument_names(formulas, domains)
+        result = tracing.call(formulas, map(symbol, names))
+        if not isinstance(result, Mapping):
+            raise ParameterError(
+                "The function given to reparameterise must return a dict of the old parameters."
+            )
+        traced = {name: as_expr(value) for name, value in result.items()}
+        inherited = {traced.get(p.name, p.symbol): p.domain for p in self._model.free}
+        known = {name: inherited[symbol(name)] for name in names if symbol(name) in inherited}
+        return reparameterised(
+            self._model, tracing.parameters(names, known | domains, "reparameterise"), traced
+        )
+
+    def named(self, name: str, doc: str = "") -> Family:
+        """The same family under one name, as a plugin would register it."""
+        tracing.check_plugin_name(name)
+        return from_source(
+            Named(
+                name=name, parameters=self._model.free, inner=self._model, doc=inspect.cleandoc(doc)
+            )
+        )
+
+    def fit(self, data: Any, method: str = "mle", start: Any = None) -> Fit:
+        """Fit a `Sample`, or a list, array or Series of times. No start values are needed.
+
+        `method` is "mle", "mps" (product of spacings), "ls", "wls", "cvm" or "ad". With `start`
+        (a dict, a sequence, a distribution or a fit) it climbs from there and searches no further.
+        Any status but "converged" also gives a `FitWarning`.
+
+        >>> from genfam.baselines import exponential
+        >>> round(exponential.fit([1, 2, 6]).params["scale"], 6)
+        3.0
+        """
+        return fit_quietly(self, data, method, start)._warned()
+
+    def fit_many(self, samples: Any, start: Any = None, *, method: str = "mle") -> Fits:
+        """Fit each row of a 2-D array, or each of a list of samples, all in one batch.
+
+        `start` is as for `fit`, and may hold an array with one value for each sample.
+        """
+        fits = fit_many_quietly(self, samples, start, method)
+        if (fits.status != "converged").any():
+            warn(f"Not every fit of {self} is a regular maximum: {fits.tally()}.", FitWarning)
+        return fits
+
+    def formula(self) -> str:
+        """The cdf as plain text."""
+        return self._model.display().text()
+
+    def latex(self) -> str:
+        """The cdf as LaTeX, for mathematics mode."""
+        return self._model.display().latex()
+
+    def _repr_latex_(self) -> str:
+        return f"$\\displaystyle {self.latex()}$"
+
+    def __str__(self) -> str:
+        return str(self._model)
+
+    def __repr__(self) -> str:
+        return f"<Family {self}: {', '.join(self.parameters) or 'no free parameters'}>"

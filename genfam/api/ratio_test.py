@@ -1,0 +1,88 @@
+"""The likelihood-ratio test."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+from scipy import special
+
+from genfam.api.fit import Fit
+from genfam.errors import DataError, FitWarning, ParameterError, warn
+from genfam.inference.nesting import embedding
+from genfam.likelihood.structure import Structure
+from genfam.optimize.diagnosis import NO_MAXIMUM
+
+
+@attrs.frozen
+class LikelihoodRatioTest:
+    """Twice the gain in log-likelihood, its degrees of freedom, and its p-value."""
+
+    statistic: float
+    df: int
+    pvalue: float
+    notes: tuple[str, ...] = ()
+    """Why the p-value may not be exact, if it may not."""
+
+
+_DOUBTS = {
+    "boundary": (
+        "The null hypothesis lies on the boundary of {large}, or where its parameters are barely "
+        "identified, so the chi-squared p-value is only approximate. If the null holds one "
+        "parameter on a bound, it is twice too large."
+    ),
+    "outside": (
+        "{small} does not appear to be nested in {large}, so the p-value has no meaning. Compare "
+        "them by AIC."
+    ),
+}
+
+
+def _same_data(one: Fit, other: Fit) -> bool:
+    """The order of the rows matters only to a process."""
+    samples = [fit.sample for fit in (one, other)]
+    if type(one) is Fit and samples[0] != samples[1]:
+        samples = [sample[np.lexsort(sample._columns())] for sample in samples]
+    return samples[0] == samples[1] and one._extras() == other._extras()
+
+
+def lr_test(smaller_fit: Fit, larger_fit: Fit) -> LikelihoodRatioTest:
+    """The likelihood-ratio test of a sub-model. Degrees of freedom count identified parameters.
+
+    It warns when the null lies on a boundary of the larger family, or outside it.
+    """
+    small, large = smaller_fit, larger_fit
+    for fit in (small, large):
+        if not isinstance(fit, Fit):
+            raise ParameterError(f"lr_test takes two fits; got {fit!r:.80}.")
+        if fit.method != "mle" or fit.status in NO_MAXIMUM:
+            raise ParameterError(
+                f"The test needs two maxima of the likelihood, but {fit.family} has method "
+                f"{fit.method} and status {fit.status}."
+            )
+    if small._kind != large._kind:
+        raise DataError(
+            "One fit is of a process and one is not. To test that, use independence_test()."
+        )
+    if not _same_data(small, large):
+        raise DataError("The two fits are not to the same data.")
+    df, statistic = large.n_params - small.n_params, 2 * (large.loglik - small.loglik)
+    if df < 1:
+        raise ParameterError(
+            f"{large.family} must have more identified parameters than {small.family}, but has "
+            f"{large.n_params} against {small.n_params}. Give the smaller fit first."
+        )
+    inner, outer = (Structure.of(fit.family._model) for fit in (small, large))
+    place = embedding(inner, np.array(list(small.distribution.params.values())), outer)
+    notes = (
+        [_DOUBTS[place].format(small=small.family, large=large.family)] if place in _DOUBTS else []
+    )
+    if statistic < -1e-3:
+        notes.append(
+            "The larger family fits worse, so it is not at its maximum or does not contain the "
+            "smaller."
+        )
+    if notes:
+        warn(" ".join(notes), FitWarning)
+    return LikelihoodRatioTest(
+        max(statistic, 0.0), df, float(special.chdtrc(df, max(statistic, 0.0))), tuple(notes)
+    )

@@ -1,1 +1,0 @@
-"""Samples, objectives, the optimiser, diagnosis and intervals."""

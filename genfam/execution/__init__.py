@@ -1,0 +1,1 @@
+"""Running chunks of work here, on a pool or on a cluster."""

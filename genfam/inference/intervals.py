@@ -1,0 +1,125 @@
+"""Confidence intervals: Wald's, from the profile likelihood, and by the bootstrap."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from genfam.errors import FitWarning, ParameterError, warn
+from genfam.execution import parallel
+from genfam.inference.estimate import Estimate, Estimates, estimate_many
+from genfam.inference.profile import Profile
+from genfam.likelihood.structure import Structure
+from genfam.model.parameters import Domain
+from genfam.numerics.randomness import Seed
+from genfam.optimize.diagnosis import NO_MAXIMUM
+from genfam.problems.base import Design
+from genfam.symbolic.calculus import gradient
+from genfam.symbolic.expr import Array, Expr
+
+
+class Intervals(dict[str, tuple[float, float]]):
+    """Name -> (low, high), which also knows its `method` and `level`."""
+
+    def __init__(self, pairs: Iterable[Any] = (), method: str = "", level: float = np.nan) -> None:
+        super().__init__(pairs)
+        self.method, self.level = method, level
+
+    def __repr__(self) -> str:
+        rows = ", ".join(f"{name!r}: ({low:.6g}, {high:.6g})" for name, (low, high) in self.items())
+        return f"<{100 * self.level:g}% {self.method} intervals {{{rows}}}>"
+
+
+def normal_quantile(level: float) -> float:
+    """How many standard errors a two-sided interval of that level spans to either side."""
+    if (
+        isinstance(level, bool)
+        or not isinstance(level, (int, float, np.floating))
+        or not 0 < level < 1
+    ):
+        raise ParameterError(f"level must be between 0 and 1, such as 0.95; got {level!r}.")
+    return float(-special.ndtri((1 - level) / 2))
+
+
+def wald(domain: Domain, value: Any, se: Any, level: float) -> tuple[Any, Any]:
+    """Symmetric on the log or logit scale, so that it stays inside the domain."""
+    reach = normal_quantile(level) * se
+    if np.isinf(domain.low) and np.isinf(domain.high):
+        return value - reach, value + reach
+    with np.errstate(all="ignore"):
+        reach = reach / np.subtract(value, domain.low) + reach / np.subtract(domain.high, value)
+        return domain.value_at(domain.to_line(value) - reach), domain.value_at(
+            domain.to_line(value) + reach
+        )
+
+
+def profile(design: Design, estimate: Estimate, level: float) -> list[tuple[float, float]]:
+    """The values that a likelihood-ratio test does not reject, for each parameter."""
+    goal, objective = normal_quantile(level), design.objective()
+    profiles = (Profile.of(objective, estimate, j) for j in range(len(estimate.values)))
+    pairs = (sorted((p.limit(-1, goal), p.limit(1, goal))) for p in profiles)
+    return [(low, high) for low, high in pairs]
+
+
+def standard_error(structure: Structure, estimate: Estimate, function: Expr, x: Array) -> Array:
+    """The delta method, for a formula in `X` and the parameters at each x."""
+    slopes = np.reshape(
+        structure.run(gradient(function, structure.symbols), estimate.values[None], x), (-1, len(x))
+    )
+    slopes[~estimate.root.any(axis=1)] = 0
+    result: Array = np.linalg.norm(estimate.root.T @ slopes, axis=0)
+    return result
+
+
+def _replicates(
+    design: Design, start: Array, seed: np.random.SeedSequence, count: int
+) -> Estimates:
+    return estimate_many(design.resampled(np.random.default_rng(seed), count), start)
+
+
+def chunk_size(n: float) -> int:
+    """How many data sets of n observations to fit in one batch."""
+    return int(np.clip(200_000 // n, 1, 250))
+
+
+def usable(fits: Estimates) -> Array:
+    """Which refits count. A warning gives the number of those that do not."""
+    kept: Array = ~np.isin(fits.status, NO_MAXIMUM)
+    if not kept.all():
+        warn(
+            f"{np.sum(~kept)} of {len(kept)} bootstrap fits found no maximum and were left out, "
+            "so the result is less reliable.",
+            FitWarning,
+        )
+    return kept
+
+
+def bootstrap(
+    design: Design,
+    estimate: Estimate,
+    replicates: int = 999,
+    rng: Seed = 0,
+    executor: Executor | None = None,
+) -> Array:
+    """The estimates from resampled data, one row each. Each climbs from the original estimate."""
+    count = parallel.positive_count("replicates", replicates, 2)
+    chunks = parallel.seeded_chunks(count, chunk_size(design.objective().length), rng)
+    tasks = [(design, estimate.values, *chunk) for chunk in chunks]
+    fits = Estimates.joined(list(parallel.run(_replicates, tasks, executor, "Bootstrap")))
+    result: Array = fits.values[usable(fits)]
+    return result
+
+
+def percentiles(draws: Array, level: float) -> Array:
+    """The two ends of a percentile interval, over the first axis."""
+    normal_quantile(level)
+    if not len(draws):
+        return np.full((2, *draws.shape[1:]), np.nan)
+    result: Array = np.quantile(
+        draws, [(1 - level) / 2, (1 + level) / 2], axis=0, method="inverted_cdf"
+    )
+    return result

@@ -1,0 +1,52 @@
+"""Whether, and where, a distribution lies inside a family."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from genfam.likelihood.estimators import LEVEL, METHODS
+from genfam.likelihood.objective import Objective
+from genfam.likelihood.observations import Observations
+from genfam.likelihood.redundancy import redundancy
+from genfam.likelihood.structure import Structure
+from genfam.likelihood.terms import Term
+from genfam.model.law import X
+from genfam.model.probability import Scale
+from genfam.optimize import multistart
+from genfam.optimize.diagnosis import diagnose
+from genfam.optimize.pruning import winners
+from genfam.symbolic.expr import Array
+
+_LOG_ODDS = np.linspace(-9, 9, 41)
+
+
+def embedding(
+    small: Structure, values: Array, large: Structure
+) -> Literal["interior", "boundary", "outside"]:
+    """Fit the large family to the small one's exact quantiles, and see what kind of point that is.
+
+    "boundary" covers all that voids the chi-squared law: a bound, a limit, or parameters that
+    lose their effect there.
+    """
+    x = small.quantiles(values[None], _LOG_ODDS)
+    low, high = large.outer_ends(large.laws[0].support)
+    if not np.all((x > low) & (x < high)):
+        return "outside"
+    law = large.laws[0]
+    term = Term(
+        -100 * (law.at(law.p.to(Scale.ODDS).u, X) - LEVEL) ** 2, {X: x, LEVEL: _LOG_ODDS[None]}
+    )
+    climb = multistart.search(
+        attrs.evolve(Objective.of(large, Observations.exact(x), METHODS["mle"]), terms=[term])
+    )
+    best = climb[winners(climb, np.isfinite(climb.local.value))]
+    if not len(best.z) or best.local.value[0] < -0.02:
+        return "outside"
+    found = diagnose(best)
+    irregular = (
+        found.running[0] or found.on_bound.any() or found.n_params[0] < redundancy(large).rank
+    )
+    return "boundary" if irregular else "interior"

@@ -1,0 +1,1 @@
+"""SciPy's distributions as baselines, and ours as SciPy's."""

@@ -1,0 +1,297 @@
+"""The functions of a SciPy distribution as nodes of a graph, with derivatives by differences."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy import special
+
+from genfam.model.borrowed import Borrowed
+from genfam.model.parameters import Domain
+from genfam.numerics import quadrature as quad
+from genfam.silence import silenced
+from genfam.symbolic.expr import BOUND, Array, slot
+from genfam.symbolic.program import Index, Kernel
+
+_OFFSETS = np.array([-2.0, -1.0, 1.0, 2.0])
+_STEPS = (1e-3, 1e-4, 1e-5, 1e-6)
+_SMALL_TAIL = 1e-5
+
+Settings = tuple[tuple[str, Any], ...]
+
+
+def scipy_stats() -> Any:
+    """scipy.stats, which is slow to load."""
+    return importlib.import_module("scipy.stats")
+
+
+@functools.cache
+def _private_copy(name: str, settings: Settings) -> Any:
+    """A distribution of scipy.stats that later changes to SciPy's own instance do not reach."""
+    stock = getattr(scipy_stats(), name)
+    dist = type(stock)(**stock._updated_ctor_param())
+    vars(dist).update(settings)
+    return dist
+
+
+@attrs.frozen(cache_hash=True)
+class Standard:
+    """A SciPy distribution at loc 0 and scale 1, in the coordinate s of its support."""
+
+    source: Any
+    """Its name in scipy.stats, so that it compares and pickles by that; or else the object."""
+    domains: tuple[Domain, ...]
+    finite: tuple[bool, bool]
+    """Whether each end is finite for all shapes."""
+    settings: Settings = ()
+    """The options of a named distribution that differ from SciPy's defaults."""
+    held: tuple[tuple[int, float], ...] = ()
+    """The place and value of each shape that is infinite, and so is no parameter."""
+
+    @property
+    def dist(self) -> Any:
+        named = isinstance(self.source, str)
+        return _private_copy(self.source, self.settings) if named else self.source
+
+    def _with_held(self, shapes: Sequence[Any]) -> list[Any]:
+        every = list(shapes)
+        for place, value in self.held:
+            every.insert(place, value)
+        return every
+
+    def without_held(self, items: Sequence[Any]) -> list[Any]:
+        """Of one item for each of SciPy's shapes, those for the shapes that are parameters."""
+        return [item for place, item in enumerate(items) if place not in dict(self.held)]
+
+    def call(self, method: str, *args: Any) -> Array:
+        """A method's values for flat arrays, with NaN where SciPy raises."""
+        try:
+            with silenced():
+                values = getattr(self.dist, method)(args[0], *self._with_held(args[1:]))
+            return np.array(values, dtype=float)
+        except ArithmeticError:
+            if (n := len(args[0])) == 1:
+                return np.full(1, np.nan)
+            halves = (slice(n // 2), slice(n // 2, n))
+            return np.concatenate([self.call(method, *quad.take(args, half)) for half in halves])
+
+    def ends(self, *shapes: Array) -> tuple[Array, Array]:
+        """The ends of the support, which are NaN where SciPy refuses the shapes."""
+        with silenced():
+            low, high = self.dist.support(*self._with_held(shapes))
+        return np.asarray(low, dtype=float), np.asarray(high, dtype=float)
+
+    def span(self, *shapes: Array) -> tuple[Any, Any]:
+        """The ends that the coordinate is measured from."""
+        low, high = self.ends(*shapes)
+        return low if self.finite[0] else -np.inf, high if self.finite[1] else np.inf
+
+    def point(self, s: Array, low: Any, high: Any) -> Any:
+        """The point at s."""
+        if all(self.finite):
+            gap = (high - low) * special.expit(-np.abs(s))
+            return np.where(s < 0, low + gap, high - gap)
+        return low + np.exp(s) if self.finite[0] else high - np.exp(-s) if self.finite[1] else s
+
+    def coordinate(self, z: Array, low: Any, high: Any) -> Any:
+        """The s of a point, where an end is finite."""
+        below = np.log(z - low) if self.finite[0] else 0
+        return below - (np.log(high - z) if self.finite[1] else 0)
+
+    def log_stretch(self, s: Array, *shapes: Array) -> Any:
+        """The log of the slope of `point`."""
+        if all(self.finite):
+            low, high = self.ends(*shapes)
+            return np.log(high - low) + special.log_expit(s) + special.log_expit(-s)
+        return (self.finite[0] - self.finite[1]) * s
+
+
+def _along(values: Array, centre: Array) -> tuple[Array, Array, Array]:
+    """The first and second five-point differences, and a measure of their error."""
+    far_left, left, right, far_right = values - centre
+    near = np.stack([(right - left) / 2, right + left])
+    far = np.stack([(far_right - far_left) / 4, (far_right + far_left) / 4])
+    noise = 1e-11 * (1 + np.abs(centre))
+    doubt = (np.abs(near - far) / (np.abs(near).sum(axis=0) * [[1], [1e-2]] + noise * 1e4)).max(
+        axis=0
+    )
+    first, second = near + (near - far) / 3
+    return first, second, doubt
+
+
+def _differences(
+    function: Callable[..., Array], indices: Sequence[Index], at: Array, steps: Array
+) -> tuple[dict[Index, Array], Array]:
+    """Derivatives at the columns of `at`, from one call, and whether a smaller step is needed."""
+    lines = sorted({tuple(sorted(set(index))) for index in indices if index})
+    directions = np.array([np.isin(np.arange(len(at)), line) for line in lines])
+    moves = (directions[:, None, :] * _OFFSETS[:, None]).reshape(-1, len(at))
+    points = at[:, None] + np.vstack([np.zeros(len(at)), moves]).T[:, :, None] * steps[:, None]
+    values = function(*points.reshape(len(at), -1)).reshape(-1, at.shape[1])
+    found = {line: _along(values[1 + 4 * k : 5 + 4 * k], values[0]) for k, line in enumerate(lines)}
+    jets = {}
+    for index in filter(None, indices):
+        i, j = index[0], index[-1]
+        if i == j:
+            jets[index] = found[i,][len(index) - 1] / steps[i] ** len(index)
+        else:
+            mixed = found[index][1] - found[i,][1] - found[j,][1]
+            jets[index] = mixed / (2 * steps[i] * steps[j])
+    rough = ~(np.max([doubt for _, _, doubt in found.values()], axis=0) < 1e-3)
+    return jets, rough & np.isfinite(values[0])
+
+
+@attrs.frozen(cache_hash=True)
+class _Differenced(Kernel):
+    """A function of s and the shapes."""
+
+    law: Standard
+    name = "a SciPy distribution"
+
+    def values(self, s: Array, *shapes: Array) -> Array:
+        raise NotImplementedError
+
+    def _placed(self, at: Array, step: float) -> tuple[Array, Array]:
+        """The centre and step of each argument's differences, which stay inside its domain."""
+        at, steps = at.copy(), step * np.hypot(1, at)
+        for i, domain in enumerate(self.law.domains, 1):
+            below = np.maximum(at[i] - domain.low, 0.01 * domain.closed_low)
+            above = np.maximum(domain.high - at[i], 0.01 * domain.closed_high)
+            steps[i] = np.minimum(steps[i], step * np.minimum(below, above))
+            at[i] = np.clip(at[i], domain.low + 3 * steps[i], domain.high - 3 * steps[i])
+        return at, steps
+
+    def jets(self, wanted: Sequence[Index], *args: Any) -> dict[Index, Any]:
+        shape, indices = np.broadcast_shapes(*map(np.shape, args)), quad.closure(wanted)
+        at = np.array([np.broadcast_to(a, shape).ravel() for a in args], dtype=float)
+        jets = {index: np.full(at.shape[1], np.nan) for index in indices}
+        rows = np.flatnonzero(np.isfinite(at[1:]).all(axis=0) & ~np.isnan(at[0]))
+        if rows.size:
+            jets[()][rows] = self.values(*at[:, rows])
+        for step in _STEPS if len(indices) > 1 else ():
+            if not rows.size:
+                break
+            found, rough = _differences(self.values, indices, *self._placed(at[:, rows], step))
+            for index, values in found.items():
+                jets[index][rows] = values
+            rows = rows[rough]
+        return {index: values.reshape(shape) for index, values in jets.items()}
+
+
+@attrs.frozen(cache_hash=True)
+class End(_Differenced):
+    """An end of the support. It ignores s."""
+
+    which: int
+
+    def varies_with(self, i: int) -> bool:
+        return i > 0
+
+    def values(self, s: Array, *shapes: Array) -> Array:
+        return np.broadcast_to(self.law.ends(*shapes)[self.which], s.shape)
+
+
+@attrs.frozen(cache_hash=True)
+class Valid(_Differenced):
+    """1 where SciPy accepts the shapes, and otherwise -1. It ignores s."""
+
+    def varies_with(self, i: int) -> bool:
+        return False
+
+    def values(self, s: Array, *shapes: Array) -> Array:
+        return np.where(np.isnan(self.law.ends(*shapes)[0] + 0 * s), -1.0, 1.0)
+
+
+@attrs.frozen(cache_hash=True)
+class _Inside(_Differenced):
+    """-1 where s is at or beyond an end that is finite only for some shapes, and otherwise 1."""
+
+    def values(self, s: Array, *shapes: Array) -> Array:
+        low, high = self.law.ends(*shapes)
+        z = self.law.point(s, *self.law.span(*shapes))
+        below = (not self.law.finite[0]) & np.isfinite(low) & (z <= low)
+        above = (not self.law.finite[1]) & np.isfinite(high) & (z >= high)
+        return np.where(below | above, -1.0, 1.0)
+
+
+@attrs.frozen(cache_hash=True)
+class _OfPoint(_Differenced, Borrowed):
+    """A function that SciPy gives at a point z, and that is nearly linear in s by a finite end."""
+
+    def inside(self) -> Kernel:
+        return _Inside(self.law)
+
+    def at(self, z: Array, s: Array, *shapes: Array) -> Array:
+        raise NotImplementedError
+
+    def values(self, s: Array, *shapes: Array) -> Array:
+        low, high = self.law.span(*shapes)
+        z = self.law.point(s, low, high)
+        # By an end other than 0, z has lost digits of s. So interpolate between two exact points.
+        near = np.minimum(z - low, high - z) < 1e-4 * np.abs(z)
+        result = np.empty(len(s))
+        if not near.all():
+            result[~near] = self.at(*quad.take([z, s, *shapes], ~near))
+        if near.any():
+            z, s, low, high, *rest = quad.take([z, s, low, high, *shapes], near)
+            first = np.clip(z, np.nextafter(low, high), np.nextafter(high, low))
+            second = np.nextafter(first, np.where(z - low < high - z, high, low))
+            s1, s2 = (self.law.coordinate(v, low, high) for v in (first, second))
+            v1, v2 = self.at(first, s1, *rest), self.at(second, s2, *rest)
+            slope = (v2 - v1) / (s2 - s1)
+            result[near] = np.where(np.isfinite(slope), v1 + slope * (s - s1), v1)
+        return result
+
+
+@attrs.frozen(cache_hash=True)
+class LogDensity(_OfPoint):
+    """The log of the density of s."""
+
+    def at(self, z: Array, s: Array, *shapes: Array) -> Array:
+        result: Array = self.law.call("logpdf", z, *shapes) + self.law.log_stretch(s, *shapes)
+        return result
+
+
+def _is_rounded(log_tail: Array) -> Array:
+    """Whether a small tail has underflowed, or bears the mark of having been taken from 1."""
+    units = np.exp(log_tail) * 2.0**53
+    whole = (units > 0.5) & (np.abs(units - np.round(units)) < 2e-14 * units)
+    faint = (log_tail < -700) & (log_tail > -746)
+    result: Array = ~np.isfinite(log_tail) | faint | (whole & (log_tail < np.log(_SMALL_TAIL)))
+    return result
+
+
+@attrs.frozen(cache_hash=True)
+class LogOdds(_OfPoint):
+    """log(F/S). A tail that SciPy has lost is found by integrating its density."""
+
+    def at(self, z: Array, s: Array, *shapes: Array) -> Array:
+        log_cdf, log_sf = (self.law.call(name, z, *shapes) for name in ("logcdf", "logsf"))
+        side = np.where((log_cdf < -1) | (log_sf > -0.5), -1.0, 1.0)
+        log_tail = np.where(side < 0, log_cdf, log_sf)
+        rows = np.flatnonzero(_is_rounded(log_tail) & np.isfinite(s))
+        if rows.size:
+            better = self._integrated(*quad.take([side, s, *shapes], rows))
+            agrees = np.abs(np.exp(better) - np.nan_to_num(np.exp(log_tail[rows]))) < 1e-13
+            log_tail[rows] = np.where(agrees, better, log_tail[rows])
+        result: Array = side * (np.log1p(-np.exp(log_tail)) - log_tail)
+        return result
+
+    def _integrated(self, side: Array, s: Array, *shapes: Array) -> Array:
+        density = LogDensity(self.law)
+        jets = density.jets([(0,)], s, *shapes)
+        result: Array = jets[()] - np.log(-side * jets[0,])
+        # Differences of a huge log density are noise, but there its slope alone is enough.
+        rows = np.flatnonzero(np.isfinite(result) & (np.abs(jets[()]) < 1e8))
+        if rows.size:
+            slots = [slot(i + 3) for i in range(len(shapes))]
+            fall = density(slot(1) + slot(0) * BOUND, *slots) - slot(2)
+            args = quad.take([side, s, jets[()], *shapes], rows)
+            scale = np.minimum(1 / np.abs(jets[0,]), np.hypot(1, s))[rows]
+            result[rows] = jets[()][rows] + quad.half_line(fall, ((),), scale, args)[()]
+        return result

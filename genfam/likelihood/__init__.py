@@ -1,0 +1,1 @@
+"""The function that a fit maximises, in unconstrained parameters and with exact derivatives."""

@@ -1,0 +1,310 @@
+"""The function to maximise, with its exact derivatives, for many points and data sets at once."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from genfam.likelihood.estimators import Likelihood, Method
+from genfam.likelihood.observations import LARGE, Observations, layout
+from genfam.likelihood.structure import Structure
+from genfam.likelihood.terms import Term
+from genfam.likelihood.transform import FRAME, Chart, chart
+from genfam.model.law import Constraint
+from genfam.model.parameters import real
+from genfam.numerics.checked import Checked
+from genfam.numerics.rounding import MAGNIFICATION, TRIALS, nudged
+from genfam.symbolic.calculus import gradient, hessian
+from genfam.symbolic.elementary import sign
+from genfam.symbolic.expr import Array, Expr, substitute_all
+from genfam.symbolic.program import BLOCK, Program, compiled
+
+_ALLOWED_ERROR = 4e-7
+"""In an objective's value. It is an estimate on the high side, and 1e-6 is promised."""
+_SCREEN_SIZE = 24
+"""Rounding error changes smoothly along the data, so this many entries a term show its size."""
+
+
+@attrs.define(eq=False)
+class Local:
+    """The objective near each of some points."""
+
+    table: Array
+    """One row a point: the peak, the value, the gradient, and the Hessian's upper triangle."""
+    k: int
+
+    @property
+    def peak(self) -> Array:
+        """The log of the largest product of a density and its gap; large on a spike."""
+        return self.table[:, 0]
+
+    @property
+    def value(self) -> Array:
+        """-inf where it, or a derivative, cannot be computed."""
+        return self.table[:, 1]
+
+    @property
+    def gradient(self) -> Array:
+        return self.table[:, 2 : 2 + self.k]
+
+    @property
+    def hessian(self) -> Array:
+        return self.table.take(_symmetric(self.k) + (2 + self.k), axis=1)
+
+    def __getitem__(self, rows: Any) -> Local:
+        return Local(self.table[rows], self.k)
+
+    def __setitem__(self, rows: Any, other: Local) -> None:
+        self.table[rows] = other.table
+
+    def joined(self, other: Local) -> Local:
+        """These points, and then the other's."""
+        return Local(np.concatenate([self.table, other.table]), self.k)
+
+
+def _in_coordinates(at: Chart, formulas: Sequence[Expr]) -> list[Expr]:
+    return substitute_all(formulas, dict(zip(at.structure.symbols, at.formulas, strict=True)))
+
+
+@functools.lru_cache(maxsize=1024)
+def _program(at: Chart, formula: Expr, columns: tuple[Expr, ...], derivatives: bool) -> Program:
+    outputs = _in_coordinates(at, [formula])
+    if derivatives:
+        first = gradient(outputs[0], at.z)
+        outputs += first + hessian(first, at.z)
+    return Program((*columns, *at.z, *FRAME, *at.structure.held), outputs)
+
+
+@functools.lru_cache(maxsize=512)
+def _conditions(at: Chart) -> tuple[Program, list[Any]]:
+    """The conditions that a finite objective does not already imply."""
+    plain = [c for c in at.structure.constraints if c.domain != real]
+    placing = [at.structure.free[j] for j in at.at_data]
+    plain += [Constraint(p.symbol, p.domain) for p in placing]
+    outputs = _in_coordinates(at, [c.value for c in plain])
+    return Program((*at.z, *FRAME, *at.structure.held), outputs), [c.domain for c in plain]
+
+
+@functools.cache
+def _symmetric(k: int) -> Array:
+    """For each entry of a k by k matrix, its place in the upper triangle."""
+    places = np.zeros((k, k), dtype=int)
+    places[np.triu_indices(k)] = np.arange(k * (k + 1) // 2)
+    return np.maximum(places, places.T)
+
+
+@functools.lru_cache(maxsize=1024)
+def _error_program(
+    structure: Structure, formula: Expr, columns: tuple[Expr, ...], trial: int, at: Chart | None
+) -> Program:
+    """For the size of a formula's rounding error, in the parameters or in a chart's coordinates."""
+    inputs = structure.symbols if at is None else (*at.z, *FRAME)
+    formula = formula if at is None else _in_coordinates(at, [formula])[0]
+    change = nudged(formula, trial) - formula
+    return Program((*columns, *inputs, *structure.held), [sign(change) * change / MAGNIFICATION])
+
+
+def _weighted(outputs: list[Array], weights: Array, n_rows: int) -> Array:
+    sums = np.empty((len(outputs), n_rows))
+    for place, output in zip(sums, outputs, strict=True):
+        if output.ndim < 2 or output.shape[1] == 1:
+            place[:] = (output * weights.sum(axis=1, keepdims=True))[:, 0]
+        else:
+            place[:] = output.dot(weights[0]) if len(weights) == 1 else np.vecdot(output, weights)
+    return sums
+
+
+def _sums(
+    term: Term, program: Program, sets: Array, inputs: list[Any], total: Array, peak: Array
+) -> None:
+    """Add a term's weighted sums to `total`, by output and row, in blocks that stay in cache."""
+    n, shared = term.length, len(next(iter(term.columns.values()))) == 1
+    height, width = max(1, BLOCK // n), min(n, BLOCK)
+    for top in range(0, len(sets), height):
+        rows = slice(top, top + height)
+        own = slice(0, 1) if shared else sets[rows]
+        count = len(sets[rows])
+        args = [(a[top] if count == 1 else a[rows, None]) if a.ndim else a for a in inputs]
+        for left in range(0, n, width):
+            block = own, slice(left, left + width)
+            values = *(column[block] for column in term.columns.values()), *args
+            outputs = program(*values)
+            weights = (
+                np.ones((1, min(width, n - left))) if term.weights is None else term.weights[block]
+            )
+            sums = _weighted(outputs, weights, count)
+            # A probability that has saturated keeps its value, but its derivatives are 0 times inf.
+            if term.log_gap is None and (np.isfinite(sums[0]) & np.isnan(sums.sum(axis=0))).any():
+                sums[1:] = _weighted(program.absorbing(*values)[1:], weights, count)
+            total[:, rows] += sums
+            if (room := term.log_room) is not None:
+                peak[rows] = np.fmax(peak[rows], (outputs[0] + room[block]).max(axis=1))
+
+
+@attrs.frozen(eq=False)
+class Objective:
+    """Terms, as a function of a chart's coordinates."""
+
+    chart: Chart
+    terms: Sequence[Term]
+    frame: Array
+    """One row of `chart.FRAME` for each data set."""
+    total: Array
+    """The number of observations in each."""
+    barrier: float = 0.0
+    """The weight with which the structure's log barrier is added."""
+    guarded: bool = False
+    """Whether a point counts as out of bounds where rounding error is more than is allowed."""
+
+    @classmethod
+    def of(cls, structure: Structure, data: Observations, method: Method) -> Objective:
+        """The objective of a method, for independent observations."""
+        data = data.counted() if method.name == "mle" else data
+        where = layout(structure, data, covering=method.covers)
+        terms = method.terms(Likelihood(structure, structure.laws[0]), data, where)
+        if len(data.lower) == 1:
+            terms = [term.merged() if term.length <= LARGE else term for term in terms]
+        return cls(chart(structure), terms, where.frame, data.total)
+
+    @property
+    def structure(self) -> Structure:
+        return self.chart.structure
+
+    @property
+    def length(self) -> int:
+        """How many values of a formula one point costs."""
+        return sum(term.length for term in self.terms)
+
+    def reduced(self, size: int) -> Objective:
+        """Nearly the same function from about `size` entries a term; itself, if that small."""
+        terms = [term.reduced(size) for term in self.terms]
+        return (
+            self
+            if all(a is b for a, b in zip(terms, self.terms, strict=True))
+            else attrs.evolve(self, terms=terms)
+        )
+
+    def subset(self, sets: Array) -> Objective:
+        """The objective of some of the data sets."""
+        terms = [term.subset(sets) for term in self.terms]
+        return attrs.evolve(self, terms=terms, frame=self.frame[sets], total=self.total[sets])
+
+    def allowed_error(self, value: Array, sets: Array) -> Array:
+        """The rounding error that a value may have. No sum of so many terms can do much better."""
+        result: Array = _ALLOWED_ERROR + 1e-13 * (np.abs(value) + self.total[sets])
+        return result
+
+    def _table(self, z: Array, sets: Array, derivatives: bool) -> Array:
+        """`Local.table`, transposed."""
+        k = z.shape[1]
+        frame = self.frame[0] if len(self.frame) == 1 else self.frame[sets].T
+        inputs = [*np.ascontiguousarray(z.T), *frame, *self.structure.held_values]
+        table = np.zeros((1 + (k + 1) * (k + 2) // 2 if derivatives else 2, len(z)))
+        table[0] = -np.inf
+        with np.errstate(all="ignore"):
+            for term in self.terms:
+                program = _program(self.chart, term.formula, tuple(term.columns), derivatives)
+                _sums(term, program, sets, inputs, table[1:], table[0])
+            if self.barrier:
+                program = _program(self.chart, self.structure.barrier, (), derivatives)
+                table[1:] += self.barrier * np.array(
+                    np.broadcast_arrays(*program(*inputs), table[0])[:-1]
+                )
+            usable = np.isfinite(table[1:].sum(axis=0))
+            if self.guarded:
+                error = self.reduced(_SCREEN_SIZE)._rounding_error(inputs, sets, 0, self.chart)
+                # A spike must stay in reach, or the way up to it would pass for a ridge.
+                usable &= (error < self.allowed_error(table[1], sets) / 2) | (
+                    (table[0] > 0) & (error < 1e-3)
+                )
+        program, domains = _conditions(self.chart)
+        for domain, value in zip(domains, program(*inputs) if domains else (), strict=True):
+            usable &= domain.contains(value) | (value == np.inf)
+        if np.count_nonzero(usable) < len(z):
+            table[:2, ~usable], table[2:, ~usable] = -np.inf, 0
+        return table
+
+    def value(self, z: Array, sets: Array) -> Array:
+        """The objective at each row of z, for the data set that `sets` names."""
+        result: Array = self._table(z, sets, False)[1]
+        return result
+
+    def local(self, z: Array, sets: Array) -> Local:
+        """The same with its first and second derivatives."""
+        return Local(self._table(z, sets, True).T, z.shape[1])
+
+    def at_values(self, values: Array, sets: Array) -> Array:
+        """The objective from the parameters themselves, as a user would recompute it."""
+        structure, total = self.structure, np.zeros((1, len(values)))
+        with np.errstate(all="ignore"):
+            for term in self.terms:
+                program = compiled(
+                    (*term.columns, *structure.symbols, *structure.held), (term.formula,)
+                )
+                _sums(
+                    attrs.evolve(term, log_gap=None),
+                    program,
+                    sets,
+                    [*values.T, *structure.held_values],
+                    total,
+                    total[0],
+                )
+        return np.where(np.isfinite(total[0]) & structure.allows(values), total[0], -np.inf)
+
+    def _rounding_error(
+        self, inputs: list[Any], sets: Array, trial: int, at: Chart | None
+    ) -> Array:
+        total = np.zeros((1, len(sets)))
+        for term in self.terms:
+            program = _error_program(self.structure, term.formula, tuple(term.columns), trial, at)
+            _sums(attrs.evolve(term, log_gap=None), program, sets, inputs, total, total[0])
+        return np.where(np.isnan(total[0]), np.inf, total[0])
+
+    def rounding_error(self, values: Array, sets: Array) -> Array:
+        """About the error of `at_values`. Only a point that is in doubt gets a close look."""
+        error, rows, stage = np.zeros(len(sets)), np.arange(len(sets)), self.reduced(_SCREEN_SIZE)
+        with np.errstate(all="ignore"):
+            for trial in range(TRIALS):
+                inputs = [*values[rows].T, *self.structure.held_values]
+                error[rows] = np.maximum(
+                    error[rows], stage._rounding_error(inputs, sets[rows], trial, None)
+                )
+                rows = rows[error[rows] > self.allowed_error(np.zeros(len(rows)), sets[rows]) / 300]
+                if not rows.size:
+                    break
+                stage = self.reduced(20_000)
+        return error
+
+    def reported(self, values: Array, sets: Array) -> Array:
+        """`at_values`, from high precision where doubles lose it; NaN if that is out of reach."""
+        result = self.at_values(values, sets)
+        in_doubt = self.rounding_error(values, sets) > self.allowed_error(result, sets)
+        for row in np.flatnonzero((in_doubt | np.isinf(result)) & self.structure.allows(values)):
+            parts = [self._precisely(term, values[row], sets[row]) for term in self.terms]
+            result[row] = (
+                sum(parts) if np.isfinite(result[row]) or np.isfinite(sum(parts)) else -np.inf
+            )
+        return result
+
+    def _precisely(self, term: Term, values: Array, data_set: int) -> float:
+        structure = self.structure
+        checked = Checked(term.formula, (*term.columns, *structure.symbols, *structure.held))
+        weights = np.ones(term.length) if term.weights is None else term.weights[data_set]
+        args = [
+            *(c[data_set, weights > 0] for c in term.columns.values()),
+            *values,
+            *structure.held_values,
+        ]
+        weights, (entries,) = (
+            weights[weights > 0],
+            compiled(checked.inputs, (term.formula,)).full(*args),
+        )
+        with np.errstate(all="ignore"):
+            error = checked.errors(args) * np.maximum(1, np.abs(entries)) * weights.sum()
+            rows = np.flatnonzero(~(error < _ALLOWED_ERROR / len(self.terms)))
+            entries[rows] = checked.mended(args, rows)
+            return float(entries @ weights)

@@ -1,0 +1,259 @@
+"""Data sets of one length, as arrays, and where they lie."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from genfam.data.sample import Sample, refuse_rows
+from genfam.errors import DataError
+from genfam.likelihood.equivariance import units
+from genfam.likelihood.structure import Structure, scores
+from genfam.model.law import X
+from genfam.symbolic.expr import Array
+from genfam.symbolic.printing import number
+
+LARGE = 100_000
+"""Above this many values, a copy of the data is worth avoiding."""
+NEXT_TO_ZERO = 1e-200
+"""Stands for a time of 0 on the log scale, where the density is the same at both."""
+
+
+@attrs.frozen(eq=False)
+class Observations:
+    """The columns of a `Sample`, with one row for each data set."""
+
+    lower: Array
+    upper: Array
+    entry: Array | None = None
+    weights: Array | None = None
+
+    @classmethod
+    def exact(cls, times: Array) -> Observations:
+        """Complete samples, one a row."""
+        ordered = np.sort(times, axis=1)
+        return cls(ordered, ordered)
+
+    @classmethod
+    def of(cls, samples: Sequence[Sample]) -> Observations:
+        """Samples of one length."""
+        if all(s.is_complete for s in samples):
+            return cls.exact(
+                samples[0].lower[None]
+                if len(samples) == 1
+                else np.stack([s.lower for s in samples])
+            )
+        lower, upper, entry, weights = map(
+            np.stack, zip(*(s._columns() for s in samples), strict=True)
+        )
+        return cls(
+            lower,
+            upper,
+            None if np.isinf(entry).all() else entry,
+            None if (weights == 1).all() else weights,
+        )
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether they are sorted exact times and nothing more."""
+        return self.lower is self.upper and self.entry is None and self.weights is None
+
+    def counted(self) -> Observations:
+        """For one large complete sample with many ties: its distinct values, with their counts."""
+        if not self.is_complete or len(self.lower) > 1 or self.lower.size <= LARGE:
+            return self
+        new = np.append(True, self.lower[0, 1:] != self.lower[0, :-1])
+        if np.count_nonzero(new) > len(new) / 4:
+            return self
+        values, counts = self.lower[:, new], np.diff(np.flatnonzero(new), append=len(new))
+        return Observations(values, values, None, counts[None].astype(float))
+
+    @property
+    def total(self) -> Array:
+        """The number of observations in each data set."""
+        return (
+            np.full(len(self.lower), float(self.lower.shape[1]))
+            if self.weights is None
+            else self.weights.sum(axis=1)
+        )
+
+
+def off_closed_ends(sample: Sample, structure: Structure) -> Sample:
+    """The sample with its times moved one rounding inside a threshold that they are exactly on.
+
+    That is done only where it changes nothing, since the density is finite and positive there.
+    """
+    law = structure.laws[0]
+    for end, inward in zip(structure.outer_ends(law.support), (np.inf, -np.inf), strict=True):
+        if np.isfinite(end) and (on := (sample.lower == end) & (sample.upper == end)).any():
+            if on.all():
+                break
+            step = np.nextafter(end, inward) - end if end else np.copysign(NEXT_TO_ZERO, inward)
+            x = end + step * np.array([1, 64])
+            logs = structure.run([law.at(law.log_pdf, X)], scores(structure).values, x)[0]
+            if np.allclose(logs[:, 0], logs[:, 1], rtol=0, atol=1e-9):
+                lower, upper = (np.where(on, x[0], c) for c in (sample.lower, sample.upper))
+                sample = Sample.intervals(lower, upper, sample.entry, sample.weights)
+    return sample
+
+
+def check_support(sample: Sample, ends: tuple[float, float], family: str) -> None:
+    """Refuse a sample that no member of the family could give, or that says nothing of it."""
+    low, high = ends
+    counted = True if sample.weights is None else sample.weights > 0
+    exact, support = (
+        sample.lower == sample.upper,
+        f"the support of {family}, ({number(low)}, {number(high)})",
+    )
+    for end, kind, bounds in (
+        (low, "left", f"lower {number(low)} and upper"),
+        (high, "right", f"upper {number(high)} and lower"),
+    ):
+        refuse_rows(
+            exact & (sample.lower == end) & counted,
+            sample.lower,
+            f"the time {{}} is on the edge of {support}. If it was too close to the edge to "
+            f"record, make it {kind}-censored, with {bounds} the limit of detection "
+            "(Sample.intervals). Do not nudge it: the fit would depend on the nudge.",
+        )
+    for column, outside in (
+        (sample.lower, ((sample.lower < low) & (sample.lower > -np.inf)) | (sample.lower >= high)),
+        (sample.upper, (sample.upper <= low) | ((sample.upper > high) & (sample.upper < np.inf))),
+    ):
+        refuse_rows(outside & counted, column, f"the time {{}} is outside {support}.")
+    if not np.any(((sample.upper < high) | exact) & counted):
+        raise DataError(
+            "There is no observed failure: every time is right-censored, so the likelihood has "
+            "no maximum."
+        )
+    if sample.entry is not None and not np.any((sample.time > sample.entry) & counted):
+        raise DataError(
+            "Every entry time equals its unit's last time, so no unit was ever at risk."
+        )
+    if not np.any((sample.lower > low) & counted):
+        raise DataError("Every time is left-censored, so the likelihood has no maximum.")
+
+
+@attrs.frozen(eq=False)
+class Layout:
+    """Where each data set lies, on the scale on which the family's support is the whole line."""
+
+    ends: tuple[float, float]
+    points: Array
+    """One representative time for each observation, sorted."""
+    frame: Array
+    """See `chart.FRAME`."""
+    spread: Array
+
+    def position(self, x: Array) -> Array:
+        """The place of x on that scale."""
+        return _position(x, self.ends)
+
+    def stretch(self, x: Array) -> Array:
+        """The length of x that one unit of that scale covers there."""
+        low, high = self.ends
+        with np.errstate(all="ignore"):
+            result: Array = (
+                np.ones_like(x)
+                if np.isinf(self.ends).all()
+                else 1 / (1 / (x - low) + 1 / (high - x))
+            )
+        return result
+
+    def log_gaps(self, x: Array) -> Array:
+        """For each x, the log of the distance to the second nearest other value.
+
+        The very nearest may be a near-tie, on which a spike would pass for a maximum.
+        """
+        if (at_zero := np.abs(x) == NEXT_TO_ZERO).any():
+            return self.log_gaps(
+                np.where(at_zero, self.points[:, [0 if self.ends[0] == 0 else -1]], x)
+            )
+        if x.shape[1] > LARGE:
+            # One gap in proportion to the spread serves, and saves several copies of the data.
+            gaps = np.empty(x.shape, dtype=np.float32)
+            for i in range(0, x.shape[1], LARGE):
+                gaps[:, i : i + LARGE] = np.log(
+                    self.stretch(x[:, i : i + LARGE]) * self.spread[:, None] / 1000
+                )
+            return gaps
+        sets, n = self.points.shape
+        with np.errstate(all="ignore"):
+            t = self.position(x)
+            distinct = t if x is self.points else self.position(self.points)
+            repeated = distinct[:, 1:] == distinct[:, :-1]
+            if repeated.any():
+                distinct = np.sort(np.where(np.pad(repeated, ((0, 0), (1, 0))), np.inf, distinct))
+            padded = np.pad(distinct, ((0, 0), (2, 2)), constant_values=np.inf)
+            around = [padded[:, i : i + n] for i in (1, 0, 3, 4)]
+            if distinct is not t:
+                place = np.stack([np.searchsorted(distinct[i], t[i]) for i in range(sets)]).clip(
+                    max=n - 1
+                )
+                around = [np.take_along_axis(column, place, axis=1) for column in around]
+            left, far_left, right, far_right = (np.abs(column - t) for column in around)
+            nearest = np.minimum(left, right)
+            second = np.minimum(np.maximum(left, right), np.minimum(far_left, far_right))
+            gap = np.where(
+                np.isfinite(second),
+                second,
+                np.where(np.isfinite(nearest), nearest, self.spread[:, None]),
+            )
+            result: Array = np.log(gap * self.stretch(x))
+        return result
+
+
+def _position(x: Array, ends: tuple[float, float]) -> Array:
+    low, high = ends
+    if np.isinf(ends).all():
+        return x.copy()
+    with np.errstate(all="ignore"):
+        if np.isinf(low):
+            return np.asarray(-np.log(high - x))
+        return np.asarray(np.log(x - low) if np.isinf(high) else np.log(x - low) - np.log(high - x))
+
+
+def layout(structure: Structure, data: Observations, *, covering: bool = True) -> Layout:
+    """Measure the data sets. Unless it is `covering`, a support need only hold their medians."""
+    low, high = ends = structure.outer_ends(structure.laws[0].support)
+    if data.is_complete and not (np.abs(data.lower[:, [0, -1]]) == NEXT_TO_ZERO).any():
+        points = data.lower
+        first, last = points[:, 0], points[:, -1]
+    else:
+        counted = (
+            np.ones(data.lower.shape, dtype=bool) if data.weights is None else data.weights > 0
+        )
+        points = np.where(data.upper < high, data.upper, data.lower)
+        usable = counted & (points > low) & (points < high) & (np.abs(points) != NEXT_TO_ZERO)
+        points = np.sort(
+            np.where(
+                usable, points, np.take_along_axis(points, usable.argmax(axis=1)[:, None], axis=1)
+            ),
+            axis=1,
+        )
+        first, last = (
+            np.where(counted, data.upper, np.inf).min(axis=1),
+            np.where(counted, data.lower, -np.inf).max(axis=1),
+        )
+    n = points.shape[1]
+    marks = points[:, [0, n // 4, n // 2, (3 * n) // 4, n - 1]]
+
+    def width(t: Array, otherwise: Array | float) -> Array:
+        inner, whole = t[:, 3] - t[:, 1], t[:, 4] - t[:, 0]
+        return np.where(inner > 0, inner, np.where(whole > 0, whole, otherwise))
+
+    median = marks[:, 2]
+    first, last = (first, last) if covering else (median, median)
+    unit = (
+        median if is_lifetime(structure) else width(marks, np.where(median == 0, 1, np.abs(median)))
+    )
+    origin = median if units(structure).origin else np.zeros(len(median))
+    spread = width(_position(marks, ends), unit if np.isinf(ends).all() else 1.0)
+    return Layout(ends, points, np.stack([np.log(unit), origin, first, last], axis=1), spread)
+
+
+def is_lifetime(structure: Structure) -> bool:
+    """Whether the family lives on positive numbers, so that a median is a natural unit."""
+    return structure.outer_ends(structure.laws[0].support)[0] >= 0 and not units(structure).origin

@@ -1,0 +1,115 @@
+"""What a fit maximises, as sums of one formula over columns of data, for many data sets at once."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from genfam.symbolic.expr import Array, Expr
+
+
+@attrs.frozen(eq=False)
+class Term:
+    """The weighted sum of a formula. Each column has one row for each data set."""
+
+    formula: Expr
+    columns: Mapping[Expr, Array]
+    weights: Array | None = None
+    log_gap: Array | None = None
+    """For a log density: the log of the distance to other observations, to recognise a spike."""
+    law: int = 0
+    """Which of the structure's laws that density belongs to."""
+
+    @property
+    def length(self) -> int:
+        return int(next(iter(self.columns.values())).shape[1])
+
+    @property
+    def repeats(self) -> Array:
+        """Each weight over the least. A value that occurs so often may hold a peak so narrow."""
+        assert self.weights is not None
+        least = np.where(self.weights > 0, self.weights, np.inf).min(axis=1, keepdims=True)
+        return np.asarray(np.maximum(self.weights / least, 1))
+
+    @functools.cached_property
+    def log_room(self) -> Array | None:
+        """What to add to a log density, to judge whether it is a spike."""
+        if self.log_gap is None or self.weights is None:
+            return self.log_gap
+        result: Array = self.log_gap - np.log(self.repeats) / 2
+        return result
+
+    def _map(self, pick: Array, weights: Array | None) -> Term:
+        def picked(column: Array) -> Array:
+            return np.take_along_axis(column, pick, axis=1)
+
+        gap = None if self.log_gap is None else picked(self.log_gap)
+        return Term(
+            self.formula, {s: picked(c) for s, c in self.columns.items()}, weights, gap, self.law
+        )
+
+    def subset(self, sets: Array) -> Term:
+        """The term of some of the data sets."""
+        weights, log_gap = (None if a is None else a[sets] for a in (self.weights, self.log_gap))
+        columns = {name: column[sets] for name, column in self.columns.items()}
+        return attrs.evolve(self, columns=columns, weights=weights, log_gap=log_gap)
+
+    def only(self, wanted: Array) -> list[Term]:
+        """The term over the wanted entries, if any. Short rows are padded with no weight."""
+        if wanted.all() or not wanted.any():
+            return [self] if wanted.all() else []
+        counts = wanted.sum(axis=1, keepdims=True)
+        pick = np.argsort(~wanted, axis=1, kind="stable")[:, : counts.max()]
+        real = np.arange(pick.shape[1]) < counts
+        pick = np.where(real, pick, pick[:, :1])
+        weights = real * (
+            1.0 if self.weights is None else np.take_along_axis(self.weights, pick, axis=1)
+        )
+        term = self._map(pick, None if self.weights is None and real.all() else weights)
+        # A data set without such entries borrows a harmless one.
+        for column in term.columns.values():
+            column[counts[:, 0] == 0] = column[np.argmax(counts), 0]
+        return [term]
+
+    def merged(self) -> Term:
+        """For one data set: equal entries as one, with their weights added."""
+        stacked = np.concatenate(list(self.columns.values()))
+        _, first, place = np.unique(
+            stacked[0] if len(stacked) == 1 else stacked.T,
+            axis=0,
+            return_index=True,
+            return_inverse=True,
+        )
+        if len(first) == self.length:
+            return self
+        weights = np.bincount(place.ravel(), None if self.weights is None else self.weights[0])
+        return self._map(first[None], weights[None].astype(float))
+
+    def reduced(self, size: int) -> Term:
+        """About `size` entries that stand for all, closer together toward the extremes."""
+        n = self.length
+        if n <= 1.25 * size:
+            return self
+        edges = np.unique(
+            np.round(
+                np.r_[
+                    np.arange(8), n * np.sin(np.linspace(0, np.pi / 2, size)) ** 2, n - np.arange(8)
+                ]
+            ).astype(int)
+        )
+        middle = (edges[:-1] + edges[1:] - 1) // 2
+        key = next(iter(self.columns.values()))
+        if self.weights is None and (key[:, 1:] >= key[:, :-1]).all():
+            return self._map(
+                np.tile(middle, (len(key), 1)), np.tile(np.diff(edges).astype(float), (len(key), 1))
+            )
+        order = np.argsort(key, axis=1)
+        weights = (
+            np.ones(key.shape)
+            if self.weights is None
+            else np.take_along_axis(self.weights, order, axis=1)
+        )
+        return self._map(order[:, middle], np.add.reduceat(weights, edges[:-1], axis=1))

@@ -1,0 +1,211 @@
+"""The optimiser's coordinates: every parameter on the whole line, and free of the data's units."""
+
+from __future__ import annotations
+
+import functools
+
+import attrs
+import numpy as np
+
+from genfam.likelihood.equivariance import Flow, units
+from genfam.likelihood.structure import Structure
+from genfam.model.law import Law, X
+from genfam.numerics.logscale import expit
+from genfam.symbolic.calculus import derivative
+from genfam.symbolic.elementary import exp
+from genfam.symbolic.expr import ZERO, Array, Expr, substitute, symbol, symbols
+from genfam.symbolic.program import Program, compiled
+
+FRAME = LOG_UNIT, ORIGIN, FIRST, LAST = tuple(
+    map(symbol, ("#log_unit", "#origin", "#first", "#last"))
+)
+"""Four numbers for each data set: its unit, its origin, and the span that a support must cover."""
+
+_LOG_LIMIT = 640.0  # the parameter stays a normal double, with room for the unit
+_ROUNDING_LIMIT = 24.0  # nearer than this to a finite end other than zero, few digits are left
+
+
+@attrs.frozen(eq=False)
+class Chart:
+    """Each free parameter as a formula in the coordinates z and the `FRAME`."""
+
+    structure: Structure
+    z: tuple[Expr, ...]
+    formulas: tuple[Expr, ...]
+    low: Array
+    high: Array
+    """The limits of each coordinate. A closed end of a domain lies beyond, at infinity."""
+    at_data: dict[int, int]
+    """The parameters that place an end of the support, and which end (-1 or 1)."""
+    rates: tuple[tuple[Expr, Expr, Expr], ...]
+    """Each parameter's power of the unit, and its offsets in the log unit and in the origin."""
+    knee: Array
+    """Where each coordinate's own growth turns geometric on a typical ridge."""
+    range: Array
+    """How far from zero the search looks in each coordinate, before it follows ridges further."""
+
+    def limits(self, confined: Array) -> tuple[Array, Array]:
+        """The limits for each row, narrowed to the range for those that are confined."""
+        reach = np.where(confined[:, None], self.range, np.inf)
+        return np.maximum(self.low, -reach), np.minimum(self.high, reach)
+
+    def _run(self, outputs: tuple[Expr, ...], z: Array, frame: Array) -> Array:
+        results = compiled((*self.z, *FRAME, *self.structure.held), outputs)(
+            *z.T, *frame.T, *self.structure.held_values
+        )
+        return np.reshape([np.broadcast_to(r, len(z)) for r in results], (len(outputs), len(z))).T
+
+    def values(self, z: Array, frame: Array) -> Array:
+        """The parameters at each row of z."""
+        return self._run(self.formulas, z, frame)
+
+    def jacobian(self, z: Array, frame: Array) -> Array:
+        """The derivatives of the parameters (rows) in the coordinates (columns)."""
+        result = self._run(_jacobian(self), z, frame).reshape(len(z), len(self.z), len(self.z))
+        return np.where(np.isnan(result), 0, result)
+
+    def placing(self, j: int, ends: Array, frame: Array) -> Array:
+        """The values of coordinate j that put its end of the support at each row of `ends`."""
+        side, (log_unit, _, first, last) = self.at_data[j], frame.T[..., None]
+        far, edge = _moving_end(self.structure, side)[1], first if side < 0 else last
+        with np.errstate(all="ignore"):
+            log_room = np.log(np.abs(ends - far)) if np.isfinite(far) else log_unit
+            result: Array = log_room - np.log(side * (ends - edge))
+        return result
+
+    @property
+    def places_end(self) -> Array:
+        """For each coordinate, whether it is in `at_data`."""
+        return np.array([j in self.at_data for j in range(len(self.z))], dtype=bool)
+
+    def coordinates(self, values: Array, frame: Array) -> Array:
+        """The inverse of `values`."""
+        structure = self.structure
+        log_unit, origin = frame.T[:2]
+        z = np.empty(values.shape)
+        with np.errstate(all="ignore"):
+            for j, p in enumerate(structure.free):
+                value, domain = values[:, j], p.domain
+                if side := self.at_data.get(j):
+                    end = structure.run([_moving_end(structure, side)[0]], values)[0]
+                    z[:, j] = self.placing(j, end, frame)[:, 0]
+                    continue
+                power, offset, shift = (r[:, 0] for r in structure.run(self.rates[j], values))
+                value = value - origin * shift - log_unit * offset
+                if domain.low == 0 and np.isinf(domain.high):
+                    z[:, j] = np.log(value) - log_unit * power
+                else:
+                    z[:, j] = domain.to_line(value * np.exp(-log_unit * power))
+        return z
+
+    def run(self, z: Array, frame: Array, law: Law, function: Expr, x: Array) -> Array:
+        """A function of a law, for each row of z and x. The parameters themselves may overflow."""
+        inputs = x, *z.T[..., None], *frame.T[..., None], *self.structure.held_values
+        result: Array = _in_chart(self, law, function)(*inputs)[0]
+        return result
+
+    def is_linked(self, j: int) -> bool:
+        """Whether parameter j changes with other coordinates than its own."""
+        return bool(set(symbols(self.formulas[j])) & set(self.z) - {self.z[j]})
+
+
+@functools.lru_cache(maxsize=512)
+def _jacobian(chart: Chart) -> tuple[Expr, ...]:
+    return tuple(derivative(formula, z) for formula in chart.formulas for z in chart.z)
+
+
+@functools.lru_cache(maxsize=512)
+def _in_chart(chart: Chart, law: Law, function: Expr) -> Program:
+    formula = substitute(
+        law.at(function, X), dict(zip(chart.structure.symbols, chart.formulas, strict=True))
+    )
+    return Program((X, *chart.z, *FRAME, *chart.structure.held), [formula])
+
+
+def _rates(flow: Flow | None, k: int) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
+    return ((ZERO,) * k,) * 2 if flow is None else (flow.power, flow.offset)
+
+
+def _limit(end: float, other: float) -> float:
+    """How far a coordinate may go toward that end of a domain."""
+    if np.isinf(end):
+        return 2 * _ROUNDING_LIMIT if np.isinf(other) else _LOG_LIMIT
+    return _LOG_LIMIT if end == 0 else _ROUNDING_LIMIT
+
+
+def _moving_end(structure: Structure, side: int) -> tuple[Expr, float]:
+    """An end of the support (zero if it is infinite), and how far out it can go."""
+    support = structure.laws[0].support
+    end = support.low if side < 0 else support.high
+    return ZERO if end is None else end, structure.outer_ends(support)[side > 0]
+
+
+def _solved(expression: Expr, unknown: Expr, target: Expr) -> Expr | None:
+    """The unknown at which the expression is `target`, if it occurs once in plain arithmetic."""
+    if expression is unknown:
+        return target
+    places = [i for i, arg in enumerate(expression.args) if unknown in symbols(arg)]
+    if len(places) != 1:
+        return None
+    other = expression.args[places[0] - 1]
+    undone = {
+        "add": [target - other] * 2,
+        "sub": [target + other, other - target],
+        "mul": [target / other] * 2,
+        "div": [target * other, other / target],
+        "neg": [-target],
+    }.get(expression.op.name)
+    return (
+        None if undone is None else _solved(expression.args[places[0]], unknown, undone[places[0]])
+    )
+
+
+@functools.lru_cache(maxsize=512)
+def chart(structure: Structure, unlinked: int | None = None) -> Chart:
+    """The chart of a structure. At z = 0 each parameter has its neutral value, such as a = 1.
+
+    The parameter `unlinked` does not follow the unit, so that holding its coordinate holds it.
+    """
+    k, found = len(structure.free), units(structure)
+    z = tuple(symbol(f"#z{j}") for j in range(k))
+    plain = {p.symbol: p.domain.from_line(z[j]) for j, p in enumerate(structure.free)}
+    (power, offset), (_, shift) = _rates(found.scale, k), _rates(found.origin, k)
+    rates = tuple(
+        (ZERO,) * 3 if j == unlinked else (power[j], offset[j], shift[j]) for j in range(k)
+    )
+    formulas, low, high = [], np.empty(k), np.empty(k)
+    for j, p in enumerate(structure.free):
+        domain = p.domain
+        low[j], high[j] = -_limit(domain.low, domain.high), _limit(domain.high, domain.low)
+        if domain.low == 0 and np.isinf(domain.high):
+            formula = exp(z[j] + LOG_UNIT * rates[j][0])
+        else:
+            formula = (
+                plain[p.symbol] * exp(LOG_UNIT * rates[j][0])
+                + LOG_UNIT * rates[j][1]
+                + ORIGIN * rates[j][2]
+            )
+        formulas.append(substitute(formula, plain))
+    at_data: dict[int, int] = {}
+    for side in (-1, 1):
+        end, far = _moving_end(structure, side)
+        # A parameter that moves both ends would undo what the other end's has placed.
+        other = symbols(_moving_end(structure, -side)[0])
+        for j in sorted(reversed(range(k)), key=lambda j: structure.symbols[j] in other):
+            # The end may come close to the nearest observation, and no further.
+            edge = FIRST if side < 0 else LAST
+            wanted = edge + (
+                (far - edge) * expit(-z[j]) if np.isfinite(far) else side * exp(LOG_UNIT - z[j])
+            )
+            if (
+                j not in at_data
+                and (solved := _solved(end, structure.symbols[j], wanted)) is not None
+            ):
+                formulas[j] = substitute(
+                    solved, dict(zip(structure.symbols, formulas, strict=True))
+                )
+                at_data[j], low[j], high[j] = side, -_ROUNDING_LIMIT, _ROUNDING_LIMIT
+                break
+    has_unit = np.array([rate is not ZERO for rate in power], dtype=bool)
+    knee, reach = np.where(has_unit, 2.0, 8.0), np.log(np.where(has_unit, 1e18, 1e8))
+    return Chart(structure, z, tuple(formulas), low, high, at_data, rates, knee, reach)

@@ -1,0 +1,1 @@
+"""Finding and judging the maxima of an objective."""

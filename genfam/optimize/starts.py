@@ -1,0 +1,143 @@
+"""Starting points: widely spread shapes, each moved to where the data lies, and the sub-models."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+
+import attrs
+import numpy as np
+
+from genfam.likelihood.equivariance import units
+from genfam.likelihood.observations import is_lifetime
+from genfam.likelihood.transform import Chart
+from genfam.model.parameters import real
+from genfam.symbolic.expr import Array
+
+_QUARTILES = np.log([1 / 3, 1, 3])
+_MOST_SUB_MODELS = 14
+_POINTS_A_CELL = 6
+
+
+@attrs.frozen(eq=False)
+class Starts:
+    """Points in a chart's coordinates, which serve for any data.
+
+    They come in cells. The points of a cell share the generators' parameters, and differ in the
+    baseline's. The first point of all is the neutral one.
+    """
+
+    z: Array
+    """Axes: cell, point, coordinate."""
+    jitter: Array
+    """To be added in proportion to the log of the unit, where the family cannot follow units."""
+    kind: Array
+    """For each cell, 0 for the whole model or the number of a sub-model."""
+    free: Array
+    """For each cell, the coordinates that its model leaves free."""
+    inner: Array
+    """The coordinates that differ within a cell."""
+    neighbours: Array
+    """For each cell, the nearest of its kind."""
+
+
+def _sub_models(chart: Chart) -> Array:
+    """The value of each held coordinate in each sub-model, and NaN for the free ones."""
+    structure = chart.structure
+    k, place = len(structure.free), {name: j for j, name in enumerate(structure.names)}
+    groups = ([place[n] for n in names] for names, _ in structure.groups[1:])
+    # A shift is neutral at 0, wherever the data puts that. A cut-off has no neutral value.
+    cuts = {j for j in chart.at_data if structure.free[j].domain != real}
+    layers = [own for group in groups if (own := [j for j in group if j not in cuts])]
+    neutral = [list(itertools.chain(*layers[i:])) for i in range(len(layers))] + layers
+    neutral += [[j] for layer in reversed(layers) for j in layer]
+    faces = [
+        {j: side * np.inf}
+        for j, p in enumerate(structure.free)
+        for side, closed in ((-1, p.domain.closed_low), (1, p.domain.closed_high))
+        if closed and j not in chart.at_data
+    ]
+    held = faces + [dict.fromkeys(js, 0.0) for js in neutral]
+    held += [a | b for a, b in itertools.combinations(faces, 2) if a.keys() != b.keys()]
+    distinct = list(dict.fromkeys(tuple(sorted(h.items())) for h in held))[:_MOST_SUB_MODELS]
+    table = np.full((1 + len(distinct), k), np.nan)
+    for row, pairs in zip(table[1:], distinct, strict=True):
+        for j, value in pairs:
+            row[j] = value
+    return table
+
+
+def _located(chart: Chart, z: Array) -> Array:
+    """The same shapes, with the median or spread of standardised data."""
+    structure, found = chart.structure, units(chart.structure)
+    if found.scale is None:
+        return z
+    frame = np.tile([0.0, 0.0, 0.5 if is_lifetime(structure) else -1.5, 2.0], (len(z), 1))
+    values, target = chart.values(z, frame), frame.copy()
+    if is_lifetime(structure):
+        target[:, 0] = np.log(structure.quantiles(values, _QUARTILES[1:2])[:, 0])
+    else:
+        low, median, high = structure.quantiles(values, _QUARTILES).T
+        target[:, 0], target[:, 1] = np.log(high - low), median * bool(found.origin)
+    moved = chart.coordinates(values, target)
+    moved[:, list(chart.at_data)] = z[:, list(chart.at_data)]
+    return np.where(np.isfinite(moved) & np.isfinite(z), moved, z)
+
+
+def _evenly(count: int, dimensions: int, round_: int) -> Array:
+    """Points that fill the cube from -1 to 1 evenly, by Roberts's additive recurrence."""
+    ratio = 2.0
+    for _ in range(40):
+        ratio = (1 + ratio) ** (1 / (dimensions + 1))
+    place = np.arange(count) + round_ * count * (np.arange(count) > 0)
+    result: Array = 2 * ((0.5 + place[:, None] / ratio ** np.arange(1, dimensions + 1)) % 1) - 1
+    return result
+
+
+@functools.lru_cache(maxsize=512)
+def starts(chart: Chart, round_: int) -> Starts:
+    """Fixed points. The generators' parameters range from 5e-5 to 2e4, most densely around 1."""
+    structure, rng = chart.structure, np.random.default_rng(round_)
+    k, held = len(structure.free), _sub_models(chart)
+    inner = np.isin(
+        structure.names, [n for names, sees_x in structure.groups if sees_x for n in names]
+    )
+    is_real = np.array(
+        [np.isinf([p.domain.low, p.domain.high]).all() for p in structure.free], dtype=bool
+    )
+    cells: list[Array] = []
+    neighbours = []
+    for kind, row in enumerate(held):
+        outer = np.isnan(row) & ~inner
+        count = max(
+            (1, 12, 36, 112)[min(3, outer.sum())],
+            (1, 3, 6, 12, 24, 48)[min(5, np.sum(np.isnan(row) & inner))],
+        )
+        # A sub-model gets fewer, unless it is a hard problem by itself.
+        count = count if not kind else (count + 1) // 2 if k > 5 else min(8, (count + 2) // 3 + 1)
+        cube = np.zeros((count, k))
+        cube[:, outer] = _evenly(count, outer.sum(), round_)
+        distance = np.linalg.norm(cube[:, None] - cube, axis=2)
+        nearest = np.argsort(distance, axis=1, kind="stable")[
+            :, np.minimum(np.arange(1, 6), min(count - 1, outer.sum() + 1))
+        ]
+        neighbours.append(
+            sum(map(len, cells))
+            + (nearest if outer.any() else np.tile(np.arange(count)[:, None], 5))
+        )
+        cells.append(cube * (3.5 + 6.5 * cube**2) * np.where(is_real, 0.55, 1))
+    kinds = np.repeat(np.arange(len(held)), list(map(len, cells)))
+    shape = len(kinds), _POINTS_A_CELL, k
+    width = rng.choice([1.0, 2.2, 4.0, 5.5], (*shape[:2], 1)) * np.where(is_real, 0.5, 1) * inner
+    z = np.concatenate(cells)[:, None] + width * rng.uniform(-1, 1, shape)
+    z[np.unique(kinds, return_index=True)[1], 0] = 0
+    z += [0 if p.domain.start is None else p.domain.to_line(p.domain.start) for p in structure.free]
+    free = np.isnan(held[kinds])[:, None]
+    z = np.where(free, z, held[kinds][:, None])
+    with np.errstate(all="ignore"):
+        z = np.where(
+            free, _located(chart, z.reshape(len(kinds) * _POINTS_A_CELL, k)).reshape(shape), z
+        )
+    lost = inner & free & (units(structure).scale is None)
+    jitter = lost * rng.choice([-2, -1, -1, -0.5, 0, 0, 0.5, 1, 1, 2], shape)
+    return Starts(z, jitter, kinds, free[:, 0], inner, np.concatenate(neighbours))

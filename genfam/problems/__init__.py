@@ -1,0 +1,1 @@
+"""What is fitted to what: each kind of problem supplies its parameters and its objective."""

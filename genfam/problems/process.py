@@ -1,0 +1,141 @@
+"""The likelihood of a series, as a problem for the common optimiser.
+
+Rounding keeps order, so it commutes with the minimum: a rounded series is itself a minification
+process, whose innovations are rounded. Its likelihood from the cells is therefore exact.
+"""
+
+from __future__ import annotations
+
+import functools
+
+import attrs
+import numpy as np
+
+from genfam import generators
+from genfam.api.family import Family
+from genfam.api.generator import Generator
+from genfam.data.sample import Sample, refuse_rows
+from genfam.likelihood.estimators import Likelihood
+from genfam.likelihood.objective import Objective
+from genfam.likelihood.observations import Layout, Observations, check_support, layout
+from genfam.likelihood.structure import Structure
+from genfam.likelihood.terms import Term
+from genfam.likelihood.transform import chart
+from genfam.model.law import X
+from genfam.model.parameters import Parameter, interval, unused_names
+from genfam.problems import paths, recording
+from genfam.problems.base import Design
+from genfam.symbolic.elementary import exp, log, log1p
+from genfam.symbolic.expr import ZERO, Array, symbol
+from genfam.symbolic.printing import number
+
+RHO = interval(0, 1, closed="right")
+_RISES, _TIES, _ANY_TIE = symbol("#rises"), symbol("#ties"), symbol("#any_tie")
+
+
+def tilt() -> Generator:
+    """The generator that makes the innovation from the marginal, at alpha = 1/rho."""
+    return generators.marshall_olkin
+
+
+@functools.lru_cache(maxsize=256)
+def structure_of(family: Family) -> Structure:
+    """The marginal's parameters and then rho; the marginal's law and then the innovation's."""
+    model, tilted = family._model, tilt()(family)._model
+    (name,) = unused_names(["rho"], {p.name for p in model.parameters})
+    rho = Parameter(name, RHO)
+    innovation = tilted.law.replace({tilted.inputs[-1]: 1 / rho.symbol})
+    marginal = Structure.of(model)
+    return attrs.evolve(
+        marginal,
+        free=(*marginal.free, rho),
+        laws=(model.law, innovation),
+        groups=(*marginal.groups, ((name,), False)),
+    )
+
+
+def _ties(of: Likelihood, lower: Array, upper: Array, tied: Array, where: Layout) -> list[Term]:
+    """A rounded value stays if the innovation is in its cell, or above it with no restart."""
+    rho, terms = of.structure.symbols[-1], []
+    for term in of.censored(lower, upper, None, tied, where):
+        reached = ZERO if term.formula is of.before() else of.after()
+        formula = reached + log((1 - rho) + rho * exp(term.formula - reached))
+        terms.append(attrs.evolve(term, formula=formula))
+    return terms
+
+
+def _terms(structure: Structure, lower: Array, upper: Array, where: Layout) -> list[Term]:
+    """A fall weighs what the innovation gives it, and a rise rho times that."""
+    marginal, innovation = (Likelihood(structure, law) for law in structure.laws)
+    rho, exact, change = structure.symbols[-1], lower is upper, np.diff(lower, axis=1)
+    tied = change == 0
+    terms = marginal.terms(Observations(lower[:, :1], upper[:, :1]), where)
+    lower, upper = lower[:, 1:], upper[:, 1:]
+    if not tied.size:
+        return terms
+    terms += innovation.terms(Observations(lower, upper, weights=1.0 - tied), where)
+    rises = (change > 0).sum(axis=1, keepdims=True, dtype=float)
+    terms.append(Term(_RISES * log(rho), {_RISES: rises}))
+    if not exact:
+        return terms + _ties(innovation, lower, upper, tied, where)
+    ties = tied.sum(axis=1, keepdims=True, dtype=float)
+    # The flag keeps rho = 1 open to a series without ties, where 0 log 0 would be NaN.
+    terms.append(Term(_TIES * log1p(-rho * _ANY_TIE), {_TIES: ties, _ANY_TIE: np.sign(ties)}))
+    return terms + Term(innovation.after(), {X: lower}).only(tied)
+
+
+@attrs.frozen(eq=False)
+class Series(Design):
+    """Consecutive values of a process whose marginal is in a family."""
+
+    family: Family
+    y: Array
+    resolution: float | None
+    values: Array | None = None
+    """The parameters from which the bootstrap draws its paths."""
+
+    def __attrs_post_init__(self) -> None:
+        if self.resolution is not None:
+            recording.check_grid(self.y, self.resolution)
+            lower, upper = self.cells(self.y)
+            refuse_rows(
+                lower >= upper,
+                self.y,
+                "the value {} is outside the support of the marginal, "
+                f"({', '.join(map(number, self._ends))}).",
+            )
+        else:
+            refuse_rows(
+                np.isin(self.y, self._ends),
+                self.y,
+                "the value {} is on the edge of the marginal's support. If it was rounded to "
+                "that, give resolution.",
+            )
+            check_support(Sample(self.y), self._ends, str(self.family))
+
+    @property
+    def _ends(self) -> tuple[float, float]:
+        return structure_of(self.family).outer_ends(self.family._model.law.support)
+
+    def cells(self, y: Array) -> tuple[Array, Array]:
+        """The limits of the true values, had y been recorded as this series was."""
+        return recording.cells(y, self.resolution, self.y[np.argmin(np.abs(self.y))], self._ends)
+
+    def objective_of(self, rows: Array) -> Objective:
+        """The log-likelihood of each row, recorded as this series was."""
+        structure, (lower, upper) = structure_of(self.family), self.cells(rows)
+        data = Observations.exact(rows) if lower is upper else Observations(lower, upper)
+        where = layout(structure, data)
+        terms = _terms(structure, lower, upper, where)
+        if len(rows) == 1:
+            terms = [term.merged() for term in terms]
+        return Objective(chart(structure), terms, where.frame, data.total)
+
+    def objective(self) -> Objective:
+        return self.objective_of(self.y[None])
+
+    def resampled(self, rng: np.random.Generator, count: int) -> Objective:
+        """Paths of the fitted process. Resampling the values would destroy their dependence."""
+        assert self.values is not None
+        marginal, rho = self.family(*self.values[:-1]), self.values[-1]
+        return self.objective_of(paths.simulate(marginal, rho, (count, len(self.y)), rng))

@@ -1,0 +1,1 @@
+"""Plugins and definitions by name, and the text form of a family."""

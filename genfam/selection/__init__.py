@@ -1,0 +1,1 @@
+"""Choosing among families: comparing, searching, and telling which are the same."""

@@ -1,0 +1,249 @@
+"""Ranking several families on one sample."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+from scipy import special
+
+from genfam.api.family import Family
+from genfam.api.fit import CRITERIA, Fit
+from genfam.api.fitting import fit_quietly
+from genfam.data.sample import Sample, as_sample
+from genfam.errors import (
+    DataError,
+    FamilyError,
+    FitWarning,
+    FormulaError,
+    GenfamError,
+    ParameterError,
+    listing,
+    warn,
+)
+from genfam.execution import parallel
+from genfam.optimize.diagnosis import NO_MAXIMUM
+from genfam.plots.kinds import draw
+from genfam.registry import text
+from genfam.registry.plugins import disabled_hint, registry
+from genfam.tables import Table, Tabular
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+RANKINGS = CRITERIA | {"loglik": "log-likelihood"}
+_MEANINGS = {
+    "boundary": "the best value is on a bound or at a limit, so some errors are missing",
+    "unidentified": "some parameters act only together, and k counts those that are identified",
+    "unbounded": "the likelihood has only spikes, so the family is not ranked",
+    "failed": "no maximum was found, so the family is not ranked",
+}
+
+
+def check_ranking(by: str, known: Iterable[str] = RANKINGS) -> None:
+    """Refuse an unknown criterion."""
+    if by not in list(known):
+        raise ParameterError(f"by must be one of {', '.join(known)}; got {by!r}.")
+
+
+def score(fit: Fit, by: str) -> float:
+    """The fit's criterion, where lower is better; NaN without a maximum."""
+    return (
+        math.nan
+        if fit.status in NO_MAXIMUM
+        else -fit.loglik
+        if by == "loglik"
+        else float(getattr(fit, by))
+    )
+
+
+def ranked(fits: Iterable[Fit], by: str) -> tuple[Fit, ...]:
+    """Best first, and those without a maximum last. Of equal fits the smaller family leads."""
+    return tuple(
+        sorted(
+            fits,
+            key=lambda f: (
+                f.status in NO_MAXIMUM,
+                round(np.nan_to_num(score(f, by), posinf=1e200), 5),
+                len(f.params),
+            ),
+        )
+    )
+
+
+@attrs.frozen(eq=False, repr=False)
+class Comparison(Tabular):
+    """Fits to one sample, best first. It prints as a table."""
+
+    fits: tuple[Fit, ...]
+    failures: Mapping[str, str]
+    """The families that could not be fitted at all, and why."""
+    by: str
+    sample: Sample
+
+    @property
+    def best(self) -> Fit:
+        """The first fit."""
+        if not self.fits:
+            raise GenfamError(f"No family could be fitted. {' '.join(self.failures.values())}")
+        return self.fits[0]
+
+    def _scores(self) -> list[float]:
+        return [score(fit, self.by) for fit in self.fits]
+
+    @property
+    def deltas(self) -> tuple[float, ...]:
+        """Each fit's distance from the best, in the criterion that ranks them."""
+        scores = self._scores()
+        return tuple(s - scores[0] for s in scores)
+
+    @property
+    def weights(self) -> tuple[float, ...]:
+        """Akaike weights, from the criterion that ranks them or else the AIC. They sum to 1."""
+        name = self.by if self.by in CRITERIA else "aic"
+        aic = np.nan_to_num([getattr(fit, name) for fit in self.fits], nan=np.inf, posinf=np.inf)
+        return tuple(
+            (special.softmax(-aic / 2) if np.isfinite(aic).any() else np.zeros(len(aic))).tolist()
+        )
+
+    def __iter__(self) -> Iterator[Fit]:
+        return iter(self.fits)
+
+    def __len__(self) -> int:
+        return len(self.fits)
+
+    def __getitem__(self, place: int) -> Fit:
+        return self.fits[place]
+
+    def table(self) -> Table:
+        """One row for each family."""
+        shown = "aic" if self.by not in CRITERIA else self.by
+        columns = ("family", "k", "loglik", CRITERIA[shown], "delta", "weight", "status")
+        rows: list[Sequence[Any]] = [
+            (
+                str(fit.family),
+                fit.n_params,
+                fit.loglik,
+                getattr(fit, shown),
+                delta,
+                weight,
+                fit.status,
+            )
+            for fit, delta, weight in zip(self.fits, self.deltas, self.weights, strict=True)
+        ]
+        rows += [(name, None, None, None, None, None, "failed") for name in self.failures]
+        seen = {fit.status for fit in self.fits}
+        notes = [f"{status}: {meaning}." for status, meaning in _MEANINGS.items() if status in seen]
+        notes += [f"{name} failed: {reason}" for name, reason in self.failures.items()]
+        heading = [
+            f"n = {self.sample}. Ranked by {RANKINGS.get(self.by, self.by)}, with Akaike weights."
+        ]
+        return Table(columns, rows, heading, notes, dict.fromkeys(columns[2:6], ".3f"))
+
+    def plot(self, kind: str = "survival", ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw the best fits against the data, as `Fit.plot` does. `top` says how many."""
+        return draw(self, kind, ax, options)
+
+    def to_dicts(self) -> list[dict[str, Any]]:
+        """`Fit.to_dict` of each row, with its delta and weight. A failure has null figures."""
+        rows = [
+            fit.to_dict() | {"delta": delta if math.isfinite(delta) else None, "weight": weight}
+            for fit, delta, weight in zip(self.fits, self.deltas, self.weights, strict=True)
+        ]
+        blank = dict.fromkeys(["loglik", "n_params", *CRITERIA, "delta"]) | {
+            "weight": 0.0,
+            "status": "failed",
+        }
+        head = {"method": "mle", "n": self.sample.n, "params": {}, "se": {}}
+        return rows + [
+            {"family": name, **head, **blank, "notes": [reason]}
+            for name, reason in self.failures.items()
+        ]
+
+
+def attempt(
+    family: Family, sample: Sample, also: Sequence[Mapping[str, float]] = ()
+) -> Fit | Exception:
+    """A fit, or whatever prevented it. A plugin may raise anything, and must not end the rest."""
+    try:
+        return fit_quietly(family, sample, also=also)
+    except Exception as error:
+        return (
+            error
+            if isinstance(error, GenfamError)
+            else GenfamError(f"{type(error).__name__}: {error}")
+        )
+
+
+def _check_default(item: Family | str) -> None:
+    with contextlib.suppress(FormulaError):  # A comparison lists that among its failures.
+        text.family(item)
+
+
+def default_families() -> list[Family | str]:
+    """What the installed plugins propose for a first comparison."""
+    if proposed := registry().ask("genfam_defaults", _check_default):
+        return proposed
+    raise FamilyError(
+        "There are no families to compare, since no plugin proposes a default set."
+        f"{disabled_hint()} Name the families, on the command line each with --model."
+    )
+
+
+def compare(
+    data: Any,
+    families: Iterable[Family | str] | None = None,
+    by: str = "aic",
+    *,
+    executor: Executor | None = None,
+) -> Comparison:
+    """Fit each family by maximum likelihood, and rank them by aic, aicc, bic, hqic or loglik.
+
+    Without `families` it takes a default set. A family that cannot be fitted is listed in
+    `failures`, and the rest are ranked. One warning names all that are not regular maxima.
+
+    >>> import genfam as gf
+    >>> print(gf.compare(gf.datasets.load("guinea_pigs"), ["weibull", "lognormal"]).best.family)
+    lognormal
+    """
+    check_ranking(by)
+    sample, failures, chosen = as_sample(data), {}, []
+    for item in (
+        default_families()
+        if families is None
+        else [families]
+        if isinstance(families, (str, Family))
+        else families
+    ):
+        try:
+            chosen.append(text.family(item))
+        except FormulaError as error:
+            failures[str(item)] = str(error)
+    if not chosen and not failures:
+        raise FamilyError("There are no families to compare.")
+    tasks = [(family, sample) for family in dict.fromkeys(chosen)]
+    results = list(parallel.run(attempt, tasks, executor, "Fitting"))
+    if results and all(isinstance(result, DataError) for result in results):
+        raise DataError(*results[0].args)  # type: ignore[union-attr]
+    failures |= {
+        str(family): str(r)
+        for (family, _), r in zip(tasks, results, strict=True)
+        if not isinstance(r, Fit)
+    }
+    fits = ranked((attrs.evolve(r, sample=sample) for r in results if isinstance(r, Fit)), by)
+    doubtful = [f"{fit.family} ({fit.status})" for fit in fits if fit.status != "converged"] + [
+        f"{name} (failed)" for name in failures
+    ]
+    if caution := sample._caution:
+        warn(caution, FitWarning)
+    if doubtful:
+        warn(
+            f"Not every fit is a regular maximum: {listing(doubtful)}. Each fit's notes say more.",
+            FitWarning,
+        )
+    return Comparison(fits, failures, by, sample)

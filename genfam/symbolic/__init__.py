@@ -1,0 +1,1 @@
+"""Formulas as graphs: their derivatives, and their back ends in NumPy, mpmath, text and LaTeX."""

@@ -1,0 +1,210 @@
+"""The NumPy back end: a graph laid out as a list of calls."""
+
+from __future__ import annotations
+
+import copy
+import functools
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from genfam.errors import FormulaError
+from genfam.symbolic.expr import Array, Expr, Op, Symbol, add, div, mul, neg, raw, sub, walk
+
+BLOCK = 8192
+"""Values taken at a time, so that the intermediate arrays stay in the processor's cache."""
+
+Index = tuple[int, ...]
+"""Which derivative: () is the value, (i,) the first in argument i, and (i, j) a second."""
+
+
+class Kernel:
+    """A function whose value and derivatives come from one numerical calculation."""
+
+    name: str
+    is_integral = False
+    """Whether it takes a quadrature, which is slow in high precision."""
+
+    def jets(self, wanted: Sequence[Index], *args: Any) -> dict[Index, Any]:
+        """The value and at least the derivatives in `wanted`."""
+        raise NotImplementedError
+
+    def precise(self, ctx: Any, *args: Any) -> Any:
+        """The value, in the mpmath context `ctx`."""
+        raise FormulaError(f"{self.name} cannot run in high precision.")
+
+    def varies_with(self, i: int) -> bool:
+        """Whether argument `i` is a true argument, and not a help in evaluating."""
+        return True
+
+    def nudged(self, trial: int) -> Kernel:
+        """The same with its own inner errors changed, if it can show them; see `rounding`."""
+        return self
+
+    def __call__(self, *args: Expr) -> Expr:
+        return Jet(self, ())(*args)
+
+
+@attrs.frozen(cache_hash=True)
+class Jet(Op):
+    """One derivative of a kernel."""
+
+    kernel: Kernel
+    index: Index
+    name = "jet"
+
+    def fast(self, *args: Any) -> Any:
+        return self.kernel.jets([self.index], *args)[self.index]
+
+    def precise(self, ctx: Any, *args: Any) -> Any:
+        def value(*moved: Any) -> Any:
+            return self.kernel.precise(ctx, *moved)
+
+        if not self.index:
+            return value(*args)
+        return ctx.diff(value, args, [self.index.count(i) for i in range(len(args))])
+
+    def partial(self, node: Expr, i: int) -> Expr | None:
+        if not self.kernel.varies_with(i):
+            return None
+        if len(self.index) == 2:
+            raise FormulaError(f"{self.kernel.name} has no third derivative.")
+        return Jet(self.kernel, tuple(sorted((*self.index, i))))(*node.args)
+
+
+_Step = tuple[Any, Callable[..., Any], tuple[Any, ...]]
+
+
+def _shared(outputs: Sequence[Expr], inputs: Sequence[Expr]) -> list[Expr]:
+    """The outputs with signs moved outward, and with a + b and b + a as one node."""
+    new = {node: node for node in inputs}
+    for node in walk(outputs, new):
+        op, args = node.op, [new[a] for a in node.args]
+        signs = [a.op is neg for a in args]
+        if op in (add, sub, mul, div) and any(signs):
+            a, b = (arg.args[0] if sign else arg for arg, sign in zip(args, signs, strict=True))
+            if op in (mul, div):
+                new[node] = _ordered(op, a, b) if all(signs) else -_ordered(op, a, b)
+            elif signs[0] == (signs[1] != (op is sub)):
+                new[node] = -_ordered(add, a, b) if signs[0] else _ordered(add, a, b)
+            else:
+                new[node] = raw(sub, b, a) if signs[0] else raw(sub, a, b)
+        else:
+            new[node] = neg(*args) if op is neg else _ordered(op, *args)
+    return [new[node] for node in outputs]
+
+
+def _ordered(op: Op, *args: Expr) -> Expr:
+    return raw(op, *(sorted(args, key=id) if op is add or op is mul else args))
+
+
+def _steps(nodes: list[Expr]) -> list[_Step]:
+    """(result, function, arguments) for each node. The jets of a kernel share one call."""
+    wanted: dict[Any, list[Index]] = {}
+    for node in nodes:
+        if isinstance(node.op, Jet):
+            wanted.setdefault((node.op.kernel, node.args), []).append(node.op.index)
+    steps: list[_Step] = []
+    for node in nodes:
+        op = node.op
+        if isinstance(op, Symbol):
+            raise FormulaError(f"No value was given for {op.name}.")
+        if isinstance(op, Jet):
+            call = (op.kernel, node.args)
+            if call in wanted:
+                steps.append((call, functools.partial(op.kernel.jets, wanted.pop(call)), node.args))
+            steps.append((node, operator.itemgetter(op.index), (call,)))
+        else:
+            steps.append((node, op.fast, node.args))
+    return steps
+
+
+def _absorbing_product(a: Any, b: Any) -> Any:
+    return np.where((a == 0) | (b == 0), 0.0, a * b)
+
+
+class Program:
+    """Evaluates `outputs` for arrays of `inputs`, which broadcast. It never warns."""
+
+    def __init__(self, inputs: Sequence[Expr], outputs: Sequence[Expr]) -> None:
+        outputs = _shared(outputs, inputs)
+        place: dict[Any, int] = {node: i for i, node in enumerate(inputs)}
+        steps = _steps(walk(outputs, place))
+        last_use = {arg: i for i, (_, _, args) in enumerate(steps) for arg in args}
+        self._registers: list[Any] = [None] * len(inputs)
+        self._tape: list[tuple[Callable[..., Any], int, int, int, list[int] | None]] = []
+        known: set[Any] = set()
+        kept = {*inputs, *outputs}
+        spare: list[int] = []
+        for i, (result, function, args) in enumerate(steps):
+            sources = [place[a] for a in args]
+            if known.issuperset(args):
+                known.add(result)
+                place[result] = len(self._registers)
+                with np.errstate(all="ignore"):
+                    self._registers.append(function(*(self._registers[s] for s in sources)))
+                continue
+            # Reusing a register frees its array at once, and the next one takes that warm memory.
+            spare += {
+                place[a] for a in args if last_use[a] == i and a not in kept and a not in known
+            }
+            if not spare:
+                spare.append(len(self._registers))
+                self._registers.append(None)
+            place[result] = spare.pop()
+            first, second = [*sources, -1][:2]
+            self._tape.append(
+                (function, place[result], first, second, sources if len(args) > 2 else None)
+            )
+        self._outputs = [place[node] for node in outputs]
+
+    def __call__(self, *values: Any) -> list[Any]:
+        """Run once. An output has only the shape of the inputs that it depends on."""
+        r = self._registers.copy()
+        r[: len(values)] = values
+        with np.errstate(all="ignore"):
+            for function, target, first, second, many in self._tape:
+                if many:
+                    r[target] = function(*[r[i] for i in many])
+                elif second < 0:
+                    r[target] = function(r[first])
+                else:
+                    r[target] = function(r[first], r[second])
+        return [r[i] for i in self._outputs]
+
+    @functools.cached_property
+    def absorbing(self) -> Program:
+        """The same, but slower, where zero times anything is zero.
+
+        That is the limit in the derivatives of a probability such as exp(-exp(u)), which reaches
+        0 or 1 long before its inner parts overflow.
+        """
+        twin = copy.copy(self)
+        twin._tape = [
+            (_absorbing_product, *step[1:]) if step[0] is mul.fast else step for step in self._tape
+        ]
+        return twin
+
+    def full(self, *values: Any) -> list[Array]:
+        """Run block by block, and give every output the whole broadcast shape."""
+        arrays = [np.asarray(v, dtype=float) for v in values]
+        shape = np.broadcast_shapes(*{a.shape for a in arrays})
+        flat = [
+            a.ravel()[0] if a.size == 1 else np.broadcast_to(a, shape).reshape(-1) for a in arrays
+        ]
+        results = [np.empty(shape) for _ in self._outputs]
+        for start in range(0, results[0].size, BLOCK):
+            block = slice(start, start + BLOCK)
+            parts = self(*[a[block] if a.ndim else a for a in flat])
+            for result, part in zip(results, parts, strict=True):
+                result.reshape(-1)[block] = part
+        return results
+
+
+@functools.lru_cache(maxsize=2048)
+def compiled(inputs: tuple[Expr, ...], outputs: tuple[Expr, ...]) -> Program:
+    """The program for these outputs, built once."""
+    return Program(inputs, outputs)
