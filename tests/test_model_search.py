@@ -10,14 +10,14 @@ import genfam as gf
 from genfam.baselines import exponential, weibull
 from genfam.generators import lehmann2
 from genfam.selection.cross_validation import training_weights
-from genfam.selection.equivalents import Twins
+from genfam.selection.equivalents import Equivalents
 
 pytestmark = pytest.mark.filterwarnings("ignore::genfam.FitWarning")
 DATA = gf.datasets.load("guinea_pigs")
 
 
 def are_twins(first, second):
-    twins = Twins()
+    twins = Equivalents()
     assert twins.meet(gf.family(first)) is None
     return twins.meet(gf.family(second)) is not None
 

@@ -38,13 +38,13 @@ class Properties:
     def _compute(self, function: Callable[..., Array], *arguments: Any, **options: Any) -> Values:
         arrays = [self._argument(a) for a in arguments]
         try:
-            batch, flat, layout = flatten(self._model, self._values, *arrays)
+            batch, flat, extent = flatten(self._model, self._values, *arrays)
         except ValueError:
             shapes = listing(str(a.shape) for a in arrays)
             raise DataError(f"Arguments of shapes {shapes} do not broadcast.") from None
         with np.errstate(all="ignore"):
             result = function(batch, *flat, **options)
-        return result.reshape(layout + result.shape[1:])[()]
+        return result.reshape(extent + result.shape[1:])[()]
 
     def _each(self, function: Callable[[Batch], Any]) -> Any:
         """One object for a single distribution, and otherwise an array of objects."""

@@ -17,6 +17,7 @@ from genfam.model.derived import Named, Reparameterised
 from genfam.model.model import Model, check_depth
 from genfam.model.parameters import Domain, Parameter
 from genfam.model.steps import Source
+from genfam.status import Status
 from genfam.symbolic.expr import Expr, as_expr, symbol, symbols
 
 
@@ -143,7 +144,7 @@ class Family:
         """Fit a `Sample`, or a list, array or Series of times. No start values are needed.
 
         `method` is "mle", "mps" (product of spacings), "ls", "wls", "cvm" or "ad". With `start`
-        (a dict, a sequence, a distribution or a fit) it climbs from there and searches no further.
+        (a dict, a sequence, a distribution or a fit) it optimises from there, with no search.
         Any status but "converged" also gives a `FitWarning`.
 
         >>> from genfam.baselines import exponential
@@ -158,7 +159,7 @@ class Family:
         `start` is as for `fit`, and may hold an array with one value for each sample.
         """
         fits = fit_many_quietly(self, samples, start, method)
-        if (fits.status != "converged").any():
+        if (fits.status != Status.CONVERGED).any():
             warn(f"Not every fit of {self} is a regular maximum: {fits.tally()}.", FitWarning)
         return fits
 

@@ -12,6 +12,7 @@ import numpy as np
 import numpy.typing as npt
 
 from genfam.api.distribution import Distribution
+from genfam.arguments import normal_quantile
 from genfam.data.sample import Sample
 from genfam.errors import FitWarning, ParameterError, warn
 from genfam.inference import bands, intervals
@@ -26,9 +27,9 @@ from genfam.likelihood.redundancy import redundancy
 from genfam.likelihood.structure import Structure
 from genfam.model.parameters import Parameter
 from genfam.numerics.randomness import Seed
-from genfam.optimize.diagnosis import NO_MAXIMUM
 from genfam.plots.kinds import draw
-from genfam.problems.base import Design, Independent
+from genfam.problems.base import OneSample, Problem
+from genfam.status import NO_MAXIMUM, Status
 from genfam.symbolic.expr import Array
 from genfam.tables import Table, Tabular
 
@@ -89,8 +90,8 @@ class Fit(Diagnosed):
     """What a saved file calls this class of fit."""
 
     @property
-    def _design(self) -> Design:
-        return Independent.of(self.family._model, self.sample, METHODS[self.method])
+    def _design(self) -> Problem:
+        return OneSample.of(self.family._model, self.sample, METHODS[self.method])
 
     @property
     def _structure(self) -> Structure:
@@ -161,7 +162,7 @@ class Fit(Diagnosed):
 
     def _check_interval(self, method: str, level: float, known: tuple[str, ...]) -> bool:
         """Refuse an interval that is not valid here; False if there is no maximum."""
-        intervals.normal_quantile(level)
+        normal_quantile(level)
         if method not in known:
             raise ParameterError(f"method must be one of {', '.join(known)}; got {method!r}.")
         estimator = METHODS[self.method]
@@ -224,7 +225,7 @@ class Fit(Diagnosed):
                 self._design.objective(), self._estimate, list(self.params).index(name)
             )
             for side in (-1, 1):
-                walk = curve.walk(side, intervals.normal_quantile(level), longest=0.15)
+                walk = curve.walk(side, normal_quantile(level), longest=0.15)
                 points += [(curve.value_of(z), self.loglik - drop**2 / 2) for z, drop in walk]
         values, loglik = np.array(sorted(points)).T
         return values, loglik
@@ -382,7 +383,7 @@ class Fit(Diagnosed):
 
     def _warned(self) -> Self:
         """The fit, after its one warning if it is no regular maximum."""
-        if self.status != "converged":
+        if self.status != Status.CONVERGED:
             warn(
                 f"The fit of {self.family} has status {self.status}. {' '.join(self.notes)}",
                 FitWarning,

@@ -20,8 +20,8 @@ from genfam.likelihood.observations import Observations
 from genfam.likelihood.structure import Structure
 from genfam.model.model import Model
 from genfam.numerics.inputs import unmasked
-from genfam.optimize.diagnosis import NO_MAXIMUM
-from genfam.problems.base import Independent
+from genfam.problems.base import OneSample
+from genfam.status import NO_MAXIMUM
 from genfam.symbolic.expr import Array
 
 if TYPE_CHECKING:
@@ -85,8 +85,8 @@ def fit_quietly(
 ) -> Fit:
     """A fit without its warning, for callers that report many. `also` adds points to the search."""
     sample = as_sample(data)
-    design = Independent.of(family._model, sample, method_named(method))
-    return Fit(family, sample, method, estimate(design, start_values(family._model, start), also))
+    problem = OneSample.of(family._model, sample, method_named(method))
+    return Fit(family, sample, method, estimate(problem, start_values(family._model, start), also))
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -139,7 +139,7 @@ def _batches(
                     "one sample, use fit."
                 )
             try:
-                checked.append(Independent.of(model, as_sample(data), method).sample)
+                checked.append(OneSample.of(model, as_sample(data), method).sample)
             except DataError as error:
                 raise DataError(f"Sample {i + 1} (index {i}): {error}") from None
         samples, lengths = checked, np.array([len(sample) for sample in checked])

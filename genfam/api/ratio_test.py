@@ -10,7 +10,7 @@ from genfam.api.fit import Fit
 from genfam.errors import DataError, FitWarning, ParameterError, warn
 from genfam.inference.nesting import embedding
 from genfam.likelihood.structure import Structure
-from genfam.optimize.diagnosis import NO_MAXIMUM
+from genfam.status import NO_MAXIMUM
 
 
 @attrs.frozen

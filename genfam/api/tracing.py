@@ -76,18 +76,18 @@ def parameters(
 
 
 def _as_written(
-    error: Exception, frames: Sequence[FrameType], modules: Sequence[str]
+    error: Exception, standardisations: Sequence[FrameType], modules: Sequence[str]
 ) -> str | None:
     """The author's name for the function that failed, which may not be that of the ufunc in it."""
     libraries = [
         i for i, name in enumerate(modules) if name.partition(".")[0] in ("numpy", "scipy")
     ]
     if libraries:
-        return frames[libraries[0]].f_code.co_name
+        return standardisations[libraries[0]].f_code.co_name
     if isinstance(error, UnknownFunctionError):
         caller = next(
             f
-            for f, name in zip(frames[::-1], modules[::-1], strict=True)
+            for f, name in zip(standardisations[::-1], modules[::-1], strict=True)
             if name != Expr.__module__
         )
         places = [vars(sys.modules[m]) for m in ("numpy", "scipy.special")] + [caller.f_globals]
@@ -102,14 +102,18 @@ def call(function: Callable[..., Any], args: Iterable[Any]) -> Any:
     try:
         return function(*args)
     except (TypeError, AttributeError, ValueError, ArithmeticError) as error:
-        frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
-        modules = [frame.f_globals.get("__name__", "") for frame in frames]
+        standardisations = [
+            standardisation for standardisation, _ in traceback.walk_tb(error.__traceback__)
+        ]
+        modules = [
+            standardisation.f_globals.get("__name__", "") for standardisation in standardisations
+        ]
         if any(module.startswith("scipy.stats") for module in modules):
             raise FormulaError(
                 "A formula cannot call scipy.stats. Write its cdf with ndtr, gammainc or betainc "
                 "from genfam.formula, or pass the distribution to gf.from_scipy or gf.t_x."
             ) from None
-        if called := _as_written(error, frames, modules):
+        if called := _as_written(error, standardisations, modules):
             raise UnknownFunctionError(called) from None
         if isinstance(error, GenfamError):
             raise

@@ -16,8 +16,8 @@ from genfam.cli.definitions import define_option
 from genfam.cli.output import echo_json, json_option
 from genfam.errors import AccuracyWarning, FamilyError, FitWarning, ParameterError, listing, warn
 from genfam.io.loading import load
-from genfam.optimize.diagnosis import NO_MAXIMUM
 from genfam.registry import text
+from genfam.status import NO_MAXIMUM, Status
 from genfam.tables import Table, printable
 
 _DRAWS_A_BLOCK = 100_000
@@ -38,7 +38,7 @@ def model_options(command: Command) -> Command:
 
 def _saved(path: str) -> Distribution:
     fit = load(path)
-    if fit.status != "converged":
+    if fit.status != Status.CONVERGED:
         verdict = ", so its values are not estimates" if fit.status in NO_MAXIMUM else ""
         sentences = [f"The fit in {path} has status {fit.status}{verdict}.", *fit.notes]
         warn(printable(" ".join(sentences)), FitWarning)

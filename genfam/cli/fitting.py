@@ -22,6 +22,7 @@ from genfam.likelihood.estimators import METHODS
 from genfam.plots import canvas
 from genfam.registry import text
 from genfam.selection import comparison
+from genfam.status import Status
 
 MODEL_HELP = 'A family, such as "kumaraswamy(inverse(flexible_weibull), b=1)".'
 
@@ -176,7 +177,7 @@ def fit(
         limits = [_limits(f, interval, level, executor) if interval else {} for f in fits]
     for f in fits:
         # The notes are in the output, but nobody may read them there if it is for a program.
-        if f.status != "converged" and (as_json or latex):
+        if f.status != Status.CONVERGED and (as_json or latex):
             warn(f"The fit of {f.family} has status {f.status}. Its notes say more.", FitWarning)
     if save:
         fits[0].save(save)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
+from genfam.arguments import normal_quantile
 from genfam.data.sample import Sample
 from genfam.errors import AccuracyWarning, DataError, warn
-from genfam.inference.intervals import normal_quantile
 from genfam.symbolic.expr import Array
 
 _SETTLED = 1e-8

@@ -42,13 +42,6 @@ def reporting(reporter: Reporter | None) -> Iterator[None]:
         _reporter.reset(token)
 
 
-def positive_count(name: str, value: Any, least: int = 1) -> int:
-    """A whole number from `least`, or an error that names it."""
-    if isinstance(value, bool) or not isinstance(value, (int, np.integer)) or value < least:
-        raise ParameterError(f"{name} must be a whole number, at least {least}; got {value!r}.")
-    return int(value)
-
-
 def seeded_chunks(total: int, size: int, rng: Seed) -> list[tuple[np.random.SeedSequence, int]]:
     """A seed and a count for each chunk. They depend on `rng` alone, never on the workers."""
     counts = [min(size, total - start) for start in range(0, total, size)]

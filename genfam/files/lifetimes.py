@@ -25,7 +25,7 @@ _FEWEST_FOR_A_SUM = 10
 
 
 @attrs.frozen(eq=False)
-class Observations:
+class Lifetimes:
     """Intervals, with NaN where a cell was missing."""
 
     lower: Array
@@ -34,14 +34,14 @@ class Observations:
     row: Array
     """The row of the file's data from which each came."""
 
-    def take(self, chosen: Array) -> Observations:
+    def take(self, chosen: Array) -> Lifetimes:
         """Some of them."""
         weight = None if self.weight is None else self.weight[chosen]
-        return Observations(self.lower[chosen], self.upper[chosen], weight, self.row[chosen])
+        return Lifetimes(self.lower[chosen], self.upper[chosen], weight, self.row[chosen])
 
-    def with_survivors(self, times: Array, weight: Array | None, row: Array) -> Observations:
+    def with_survivors(self, times: Array, weight: Array | None, row: Array) -> Lifetimes:
         """These, and units that were still running at those times, in the file's order."""
-        joined = Observations(
+        joined = Lifetimes(
             np.append(self.lower, times),
             np.append(self.upper, np.full(len(times), np.inf)),
             None if self.weight is None or weight is None else np.append(self.weight, weight),
@@ -50,7 +50,7 @@ class Observations:
         return joined.take(np.argsort(joined.row, kind="stable"))
 
 
-def observe(values: Values, left_out: Counter[str], doubts: Doubts) -> Observations:
+def observe(values: Values, left_out: Counter[str], doubts: Doubts) -> Lifetimes:
     """The complete observations. Rows with a missing cell are refused, or counted in `left_out`."""
     roles, kinds = values.body.roles, _kinds(values)
     lower, upper = _ends(values)
@@ -64,7 +64,7 @@ def observe(values: Values, left_out: Counter[str], doubts: Doubts) -> Observati
         lower, upper = _watched_until(values, lower, upper, kinds)
     if values.body.options.inspected:
         lower = _since_inspection(values, lower, upper)
-    found = Observations(lower, upper, values.low.get("weight"), np.arange(len(lower), dtype="i"))
+    found = Lifetimes(lower, upper, values.low.get("weight"), np.arange(len(lower), dtype="i"))
     if "suspension_times" in roles:
         found = _with_suspensions(values, found)
     if roles.keys() & {"withdrawals", "at_risk"}:
@@ -75,7 +75,7 @@ def observe(values: Values, left_out: Counter[str], doubts: Doubts) -> Observati
     return _complete(values, found, left_out, doubts)
 
 
-def cautions(values: Values, found: Observations) -> Iterator[str]:
+def cautions(values: Values, found: Lifetimes) -> Iterator[str]:
     """Warnings of ends that were read as they stand, and may not be meant so."""
     if "lower" not in values.low and values.low["time"] is values.high["time"]:
         return
@@ -230,7 +230,7 @@ def _since_inspection(values: Values, lower: Array, upper: Array) -> Array:
     return np.where(lower == upper, previous, lower)
 
 
-def _with_suspensions(values: Values, failures: Observations) -> Observations:
+def _with_suspensions(values: Values, failures: Lifetimes) -> Lifetimes:
     """Add a second column of times, at which other units were still running."""
     times, ends = values.low["suspension_times"], values.high["suspension_times"]
     given, failed = ~np.isnan(times), ~np.isnan(failures.lower)
@@ -244,7 +244,7 @@ def _with_suspensions(values: Values, failures: Observations) -> Observations:
     return kept.with_survivors(times[given], weight, failures.row[given])
 
 
-def _with_withdrawals(values: Values, failures: Observations) -> Observations:
+def _with_withdrawals(values: Values, failures: Lifetimes) -> Lifetimes:
     """Add the units that leave a life table without failing."""
     low, at = values.low, values.body.options.withdrawn_at
     lower, upper, rows = failures.lower, failures.upper, failures.row
@@ -277,8 +277,8 @@ def _with_withdrawals(values: Values, failures: Observations) -> Observations:
 
 
 def _complete(
-    values: Values, found: Observations, left_out: Counter[str], doubts: Doubts
-) -> Observations:
+    values: Values, found: Lifetimes, left_out: Counter[str], doubts: Doubts
+) -> Lifetimes:
     gaps = np.isnan(found.lower) | np.isnan(found.upper)
     if found.weight is not None:
         gaps |= np.isnan(found.weight)

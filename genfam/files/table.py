@@ -20,7 +20,7 @@ from genfam.files.body import Body
 from genfam.files.doubts import Doubts
 from genfam.files.grid import Grid, quote
 from genfam.files.layout import find_layout
-from genfam.files.lifetimes import Observations, cautions, observe
+from genfam.files.lifetimes import Lifetimes, cautions, observe
 from genfam.files.options import (
     Codes,
     Column,
@@ -285,7 +285,7 @@ def _table(grid: Grid, options: Options) -> Table:
     return Table(sample, headers, lines, notes, (*doubts.values(), *cautions(values, found)))
 
 
-def _sample(values: Values, found: Observations) -> Sample:
+def _sample(values: Values, found: Lifetimes) -> Sample:
     entry = values.low["entry"][found.row] if "entry" in values.low else None
     exact = found.lower == found.upper
     infinite = np.isinf(found.lower) & (exact | (found.upper == np.inf))

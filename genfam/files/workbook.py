@@ -19,6 +19,7 @@ from genfam.files.grid import UNSAVED, Batch, Exact, Grid, Row, batched, is_blan
 from genfam.files.marks import is_value
 from genfam.files.names import plain
 from genfam.files.options import Options, flag
+from genfam.silence import silenced
 
 MAX_UNPACKED = 500_000_000
 _LAST_ROW = 1 << 20
@@ -31,7 +32,7 @@ _LONGEST_TAG = 200
 def _guarded() -> Iterator[None]:
     """openpyxl raises errors of every kind at damage, and warns of styles that do not matter."""
     try:
-        with warnings.catch_warnings():
+        with silenced():
             warnings.filterwarnings("ignore", module="openpyxl")
             yield
     except (DataError, MemoryError):

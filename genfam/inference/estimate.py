@@ -11,12 +11,14 @@ import numpy as np
 from genfam.inference.notes import explain
 from genfam.likelihood.objective import Objective
 from genfam.optimize import multistart
-from genfam.optimize.diagnosis import NO_MAXIMUM, diagnose
+from genfam.optimize.diagnosis import diagnose
 from genfam.optimize.guards import reliably
 from genfam.optimize.pruning import is_sub_model, winners
+from genfam.optimize.settings import COARSE, SMALLEST, SPIKE, TIGHTER_LIMITS
 from genfam.optimize.starts import starts
-from genfam.optimize.trust_region import SMALLEST, SPIKE, Climb, State
-from genfam.problems.base import Design
+from genfam.optimize.trust_region import Runs, State
+from genfam.problems.base import Problem
+from genfam.status import NO_MAXIMUM, Status
 from genfam.symbolic.expr import Array, symbols
 
 
@@ -26,7 +28,7 @@ class Optimum:
 
     params: dict[str, float]
     loglik: float
-    status: str
+    status: Status
 
 
 @attrs.frozen(eq=False)
@@ -39,7 +41,7 @@ class Estimate:
     """See `Diagnosis.root`."""
     loglik: float
     n_params: int
-    status: str
+    status: Status
     notes: tuple[str, ...]
     optima: tuple[Optimum, ...]
 
@@ -64,57 +66,62 @@ class Estimates:
         )
 
 
-def _checked(climb: Climb) -> tuple[Array, Array, Array]:
+def _checked(runs: Runs) -> tuple[Array, Array, Array]:
     """The parameters, the objective recomputed from them, and whether that can be trusted.
 
     It cannot where a parameter is beyond the range of doubles, or where rounding error could pass
     for a gain.
     """
-    objective = climb.objective
-    values = objective.chart.values(climb.z, objective.frame[climb.sets])
-    recomputed = objective.at_values(values, climb.sets)
+    objective = runs.objective
+    values = objective.transform.values(runs.z, objective.standardisation[runs.sets])
+    recomputed = objective.at_values(values, runs.sets)
     with np.errstate(all="ignore"):
-        structure, allowed = objective.structure, objective.allowed_error(recomputed, climb.sets)
+        structure, allowed = objective.structure, objective.allowed_error(recomputed, runs.sets)
         barrier = (
             objective.barrier * structure.run([structure.barrier], values)[0][:, 0]
             if objective.barrier
             else 0
         )
-        agree = np.abs(recomputed + barrier - climb.local.value) < allowed / 2
+        agree = np.abs(recomputed + barrier - runs.local.value) < allowed / 2
     trusted = agree & ~((np.abs(values) < SMALLEST) & (values != 0)).any(axis=1)
-    return values, recomputed, trusted & (climb.rounding_error() < allowed)
+    return values, recomputed, trusted & (runs.rounding_error() < allowed)
 
 
-def _climbed(objective: Objective, start: Array | None, also: Array | None = None) -> Climb:
-    """`start` and `also` are values of the parameters: to climb from, and to add to the search."""
-    chart, frame = objective.chart, objective.frame
+def _optimised(objective: Objective, start: Array | None, also: Array | None = None) -> Runs:
+    """`start` and `also` are values of the parameters: to start from, and to add to the search."""
+    transform, standardisation = objective.transform, objective.standardisation
     if start is not None:
-        z = chart.coordinates(np.broadcast_to(start, (len(frame), len(chart.z))), frame)
+        z = transform.coordinates(
+            np.broadcast_to(start, (len(standardisation), len(transform.z))), standardisation
+        )
         z = np.nan_to_num(z, nan=0, posinf=np.inf, neginf=-np.inf)
         return reliably(
-            objective, lambda part, sets: multistart.climb_from(part, z[sets], np.arange(len(sets)))
+            objective,
+            lambda part, sets: multistart.optimise_from(part, z[sets], np.arange(len(sets))),
         )
     extra = None
     if also is not None and len(also):
         first = np.zeros(len(also), dtype=int)
-        extra = chart.coordinates(also, frame[first]), first
+        extra = transform.coordinates(also, standardisation[first]), first
     return reliably(objective, lambda part, _: multistart.search(part, extra))
 
 
 def estimate_many(objective: Objective, start: Array | None) -> Estimates:
     """Fit every data set of the objective, from `start` or by a search."""
-    climb = _climbed(objective, start)
-    values, recomputed, trusted = _checked(climb)
-    best = winners(climb, trusted)
-    found = diagnose(climb[best])
-    status = np.where(trusted[best] | (found.status == "unbounded"), found.status, "failed")
-    shape = len(objective.frame), values.shape[1]
+    runs = _optimised(objective, start)
+    values, recomputed, trusted = _checked(runs)
+    best = winners(runs, trusted)
+    found = diagnose(runs[best])
+    status = np.where(
+        trusted[best] | (found.status == Status.UNBOUNDED), found.status, Status.FAILED
+    )
+    shape = len(objective.standardisation), values.shape[1]
     result = Estimates(
         np.full(shape, np.nan),
         np.full(shape, np.nan),
         np.full(shape[0], np.nan),
         np.full(shape[0], shape[1]),
-        np.full(shape[0], "failed", dtype="U12"),
+        np.full(shape[0], Status.FAILED, dtype="U12"),
     )
     parts = (
         values[best],
@@ -124,99 +131,106 @@ def estimate_many(objective: Objective, start: Array | None) -> Estimates:
         status,
     )
     for column, part in zip(attrs.astuple(result, recurse=False), parts, strict=True):
-        column[climb.sets[best]] = part
+        column[runs.sets[best]] = part
     return result
 
 
-def _within_doubles(climb: Climb, trusted: Array) -> tuple[Climb, bool]:
-    """Climb again, under tighter limits, if the best row is not trusted and cannot be reported.
+def _within_doubles(runs: Runs, trusted: Array) -> tuple[Runs, bool]:
+    """Optimise again, under tighter limits, if the best run is not trusted and cannot be reported.
 
     The flag says that the data's unit, raised to a large power, was the obstacle.
     """
-    objective, chart = climb.objective, climb.objective.chart
-    ideal = winners(climb, np.isfinite(climb.local.value))
-    if trusted[ideal[0]] or climb.state[ideal[0]] == State.INVALID:
-        return climb, False
+    objective, transform = runs.objective, runs.objective.transform
+    ideal = winners(runs, np.isfinite(runs.local.value))
+    if trusted[ideal[0]] or runs.state[ideal[0]] == State.INVALID:
+        return runs, False
     powers = np.isin(
-        chart.structure.names, [s.op.name for s in symbols(*(rates[0] for rates in chart.rates))]
+        transform.structure.names,
+        [s.op.name for s in symbols(*(rates[0] for rates in transform.rates))],
     )
-    largest_power = np.where(powers, np.log(600 / max(abs(objective.frame[0, 0]), 1e-3)), np.inf)
-    for limit in (600, 100, 18, 12, 7):
+    largest_power = np.where(
+        powers, np.log(600 / max(abs(objective.standardisation[0, 0]), 1e-3)), np.inf
+    )
+    for limit in TIGHTER_LIMITS:
         tighter = attrs.evolve(
-            chart,
-            low=np.maximum(chart.low, -limit),
-            high=np.minimum(chart.high, np.minimum(limit, largest_power)),
+            transform,
+            low=np.maximum(transform.low, -limit),
+            high=np.minimum(transform.high, np.minimum(limit, largest_power)),
         )
-        if np.all(np.isinf(z := climb.z[ideal]) | ((z >= tighter.low) & (z <= tighter.high))):
+        if np.all(np.isinf(z := runs.z[ideal]) | ((z >= tighter.low) & (z <= tighter.high))):
             continue
-        again = multistart.climb_from(
-            attrs.evolve(objective, chart=tighter), z, np.zeros(1, dtype=int)
+        again = multistart.optimise_from(
+            attrs.evolve(objective, transform=tighter), z, np.zeros(1, dtype=int)
         )
-        if climb.state[ideal[0]] == State.SPIKE:
+        if runs.state[ideal[0]] == State.SPIKE:
             again.state[:] = State.SPIKE
         if (sound := _checked(again)[2]).any():
-            if again.local.value[sound].max() <= climb.real_value[trusted].max(initial=-np.inf):
+            if again.local.value[sound].max() <= runs.real_value[trusted].max(initial=-np.inf):
                 break
             return again[sound], bool((z > largest_power).any())
-    return climb, False
+    return runs, False
 
 
-def _optima(climb: Climb, values: Array, loglik: Array, rows: Array) -> tuple[Optimum, ...]:
+def _optima(runs: Runs, values: Array, loglik: Array, rows: Array) -> tuple[Optimum, ...]:
     found: list[Optimum] = []
     seen: list[float] = []
-    for row, status in zip(rows, diagnose(climb[rows]).status, strict=True):
-        if status != "failed" and all(abs(v - climb.local.value[row]) > 1e-3 for v in seen):
-            seen.append(climb.local.value[row])
-            params = dict(zip(climb.objective.structure.names, values[row].tolist(), strict=True))
-            found.append(Optimum(params, float(loglik[row]), str(status)))
+    for row, status in zip(rows, diagnose(runs[rows]).status, strict=True):
+        if status != Status.FAILED and all(abs(v - runs.local.value[row]) > COARSE for v in seen):
+            seen.append(runs.local.value[row])
+            params = dict(zip(runs.objective.structure.names, values[row].tolist(), strict=True))
+            found.append(Optimum(params, float(loglik[row]), Status(status)))
     return tuple(found)
 
 
 def completed(objective: Objective, start: Mapping[str, Any]) -> Array:
     """A row of start values for each data set, with a neutral one for each that is not given."""
-    chart, names = objective.chart, objective.structure.names
-    values = np.empty((len(objective.frame), len(names)))
+    transform, names = objective.transform, objective.structure.names
+    values = np.empty((len(objective.standardisation), len(names)))
     if start.keys() != set(names):
-        neutral = starts(chart, 0).z[0, 0]
-        values[:] = chart.values(np.tile(neutral, (len(values), 1)), objective.frame)
+        neutral = starts(transform, 0).z[0, 0]
+        values[:] = transform.values(np.tile(neutral, (len(values), 1)), objective.standardisation)
     for name, value in start.items():
         values[:, names.index(name)] = value
     return values
 
 
 def estimate(
-    design: Design,
+    problem: Problem,
     start: Mapping[str, float] | None = None,
     also: Sequence[Mapping[str, float]] = (),
 ) -> Estimate:
-    """Fit one data set: climb from `start`, or search, from the points in `also` too."""
-    objective = design.objective()
+    """Fit one data set: optimise from `start`, or search, from the points in `also` too."""
+    objective = problem.objective()
     extra = np.array([completed(objective, point)[0] for point in also])
-    whole = _climbed(objective, None if start is None else completed(objective, start), extra)
+    whole = _optimised(objective, None if start is None else completed(objective, start), extra)
     values, recomputed, trusted = _checked(whole)
-    climb, units_in_the_way = _within_doubles(whole, trusted)
-    if climb is not whole:
-        values, recomputed, trusted = _checked(climb)
-    (row,) = winners(climb, trusted)
-    best = climb[[row]]
+    runs, units_in_the_way = _within_doubles(whole, trusted)
+    if runs is not whole:
+        values, recomputed, trusted = _checked(runs)
+    (row,) = winners(runs, trusted)
+    best = runs[[row]]
     if is_sub_model(best)[0]:
         best.free[:] = np.isfinite(best.z)
     found = diagnose(best)
-    if not trusted[row] and found.status[0] != "unbounded":
-        found = attrs.evolve(found, status=np.array(["failed"]), loose=np.ones_like(found.loose))
-    status, notes = str(found.status[0]), list(explain(best, found, values[row].tolist()))
+    if not trusted[row] and found.status[0] != Status.UNBOUNDED:
+        found = attrs.evolve(
+            found, status=np.array([Status.FAILED]), no_error=np.ones_like(found.no_error)
+        )
+    status, notes = Status(found.status[0]), list(explain(best, found, values[row].tolist()))
     if units_in_the_way:
         notes.append(
             "A higher value needs a parameter beyond the range of floating point in these units. "
             "Divide the data by its median and fit again."
         )
-    if status != "unbounded" and np.any((whole.state == State.SPIKE) & (whole.local.peak > SPIKE)):
+    if status != Status.UNBOUNDED and np.any(
+        (whole.state == State.SPIKE) & (whole.local.peak > SPIKE)
+    ):
         notes.append(
             "Elsewhere the likelihood grows without limit, as the density piles on one "
             "observation. Such spikes are no fit, and were set aside."
         )
-    beyond = trusted & (climb.handicap > 0) & (climb.state != State.SPIKE)
-    if beyond.any() and (gain := recomputed[beyond].max() - recomputed[row]) > 1e-3:
+    beyond = trusted & (runs.penalty > 0) & (runs.state != State.SPIKE)
+    if beyond.any() and (gain := recomputed[beyond].max() - recomputed[row]) > COARSE:
         far = values[beyond][np.argmax(recomputed[beyond])]
         point = ", ".join(
             f"{name} = {v:.3g}" for name, v in zip(objective.structure.names, far, strict=True)
@@ -226,21 +240,21 @@ def estimate(
             f"(near {point}). "
             "That is too little to prefer it to a maximum, but a simpler family may fit as well."
         )
-    if design.method.name == "mle" and not trusted[row]:
-        recomputed[row] = objective.reported(values[[row]], climb.sets[[row]])[0]
-    elif design.method.name != "mle":
+    if problem.method.name == "mle" and not trusted[row]:
+        recomputed[row] = objective.reported(values[[row]], runs.sets[[row]])[0]
+    elif problem.method.name != "mle":
         shown = trusted | (np.arange(len(values)) == row)
-        recomputed[shown] = design.likelihood().reported(values[shown], climb.sets[shown])
+        recomputed[shown] = problem.likelihood().reported(values[shown], runs.sets[shown])
         if recomputed[row] == -np.inf and status not in NO_MAXIMUM:
             notes.append("This fit rules out some observations, so its log-likelihood is -inf.")
-    value = climb.local.value
-    local = trusted & climb.resting & ~is_sub_model(climb)
+    value = runs.local.value
+    local = trusted & runs.resting & ~is_sub_model(runs)
     others = [i for i in np.argsort(-value, kind="stable") if local[i] and i != row]
-    rows = np.array(([row] if status != "unbounded" else []) + others, dtype=int)
-    optima = _optima(climb, values, recomputed, rows)
-    if status == "unbounded" and optima:
+    rows = np.array(([row] if status != Status.UNBOUNDED else []) + others, dtype=int)
+    optima = _optima(runs, values, recomputed, rows)
+    if status == Status.UNBOUNDED and optima:
         notes.append("The local maxima in optima are not reported, since a sub-model fits better.")
-    se = found.se[0] if design.method.has_errors else np.full(values.shape[1], np.nan)
+    se = found.se[0] if problem.method.has_errors else np.full(values.shape[1], np.nan)
     return Estimate(
         values[row],
         se,
@@ -248,6 +262,6 @@ def estimate(
         float(recomputed[row]),
         int(found.n_params[0]),
         status,
-        (*notes, *design.cautions),
+        (*notes, *problem.cautions),
         optima,
     )

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 from scipy import special
 
+from genfam.arguments import positive_count
 from genfam.data.sample import Sample
 from genfam.errors import DataError
 from genfam.execution import parallel
@@ -21,7 +22,7 @@ from genfam.likelihood.structure import Structure
 from genfam.model import evaluation
 from genfam.model.model import Model
 from genfam.numerics.randomness import Seed
-from genfam.optimize.diagnosis import NO_MAXIMUM
+from genfam.status import NO_MAXIMUM
 from genfam.symbolic.expr import Array
 from genfam.tables import Table, Tabular
 
@@ -140,7 +141,7 @@ def goodness_of_fit(
     """The statistics, with p-values from a parametric bootstrap if there are any replicates."""
     ordered = ordered_times(sample)
     observed, n = statistics(model, values[None], ordered)[0], ordered.shape[1]
-    if not parallel.positive_count("bootstrap", replicates, 0):
+    if not positive_count("bootstrap", replicates, 0):
         law = importlib.import_module("scipy.stats").kstwo  # slow to load, and needed only here
         return GoodnessOfFit(*observed.tolist(), float(law.sf(observed[0], n)))  # type: ignore[call-arg]
     tasks = [

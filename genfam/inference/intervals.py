@@ -7,17 +7,17 @@ from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from genfam.errors import FitWarning, ParameterError, warn
+from genfam.arguments import normal_quantile, positive_count
+from genfam.errors import FitWarning, warn
 from genfam.execution import parallel
 from genfam.inference.estimate import Estimate, Estimates, estimate_many
 from genfam.inference.profile import Profile
 from genfam.likelihood.structure import Structure
 from genfam.model.parameters import Domain
 from genfam.numerics.randomness import Seed
-from genfam.optimize.diagnosis import NO_MAXIMUM
-from genfam.problems.base import Design
+from genfam.problems.base import Problem
+from genfam.status import NO_MAXIMUM
 from genfam.symbolic.calculus import gradient
 from genfam.symbolic.expr import Array, Expr
 
@@ -34,17 +34,6 @@ class Intervals(dict[str, tuple[float, float]]):
         return f"<{100 * self.level:g}% {self.method} intervals {{{rows}}}>"
 
 
-def normal_quantile(level: float) -> float:
-    """How many standard errors a two-sided interval of that level spans to either side."""
-    if (
-        isinstance(level, bool)
-        or not isinstance(level, (int, float, np.floating))
-        or not 0 < level < 1
-    ):
-        raise ParameterError(f"level must be between 0 and 1, such as 0.95; got {level!r}.")
-    return float(-special.ndtri((1 - level) / 2))
-
-
 def wald(domain: Domain, value: Any, se: Any, level: float) -> tuple[Any, Any]:
     """Symmetric on the log or logit scale, so that it stays inside the domain."""
     reach = normal_quantile(level) * se
@@ -57,9 +46,9 @@ def wald(domain: Domain, value: Any, se: Any, level: float) -> tuple[Any, Any]:
         )
 
 
-def profile(design: Design, estimate: Estimate, level: float) -> list[tuple[float, float]]:
+def profile(problem: Problem, estimate: Estimate, level: float) -> list[tuple[float, float]]:
     """The values that a likelihood-ratio test does not reject, for each parameter."""
-    goal, objective = normal_quantile(level), design.objective()
+    goal, objective = normal_quantile(level), problem.objective()
     profiles = (Profile.of(objective, estimate, j) for j in range(len(estimate.values)))
     pairs = (sorted((p.limit(-1, goal), p.limit(1, goal))) for p in profiles)
     return [(low, high) for low, high in pairs]
@@ -76,9 +65,9 @@ def standard_error(structure: Structure, estimate: Estimate, function: Expr, x: 
 
 
 def _replicates(
-    design: Design, start: Array, seed: np.random.SeedSequence, count: int
+    problem: Problem, start: Array, seed: np.random.SeedSequence, count: int
 ) -> Estimates:
-    return estimate_many(design.resampled(np.random.default_rng(seed), count), start)
+    return estimate_many(problem.resampled(np.random.default_rng(seed), count), start)
 
 
 def chunk_size(n: float) -> int:
@@ -99,16 +88,16 @@ def usable(fits: Estimates) -> Array:
 
 
 def bootstrap(
-    design: Design,
+    problem: Problem,
     estimate: Estimate,
     replicates: int = 999,
     rng: Seed = 0,
     executor: Executor | None = None,
 ) -> Array:
-    """The estimates from resampled data, one row each. Each climbs from the original estimate."""
-    count = parallel.positive_count("replicates", replicates, 2)
-    chunks = parallel.seeded_chunks(count, chunk_size(design.objective().length), rng)
-    tasks = [(design, estimate.values, *chunk) for chunk in chunks]
+    """The estimates from resampled data, one row each. Each starts at the original estimate."""
+    count = positive_count("replicates", replicates, 2)
+    chunks = parallel.seeded_chunks(count, chunk_size(problem.objective().length), rng)
+    tasks = [(problem, estimate.values, *chunk) for chunk in chunks]
     fits = Estimates.joined(list(parallel.run(_replicates, tasks, executor, "Bootstrap")))
     result: Array = fits.values[usable(fits)]
     return result

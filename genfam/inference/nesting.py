@@ -39,14 +39,14 @@ def embedding(
     term = Term(
         -100 * (law.at(law.p.to(Scale.ODDS).u, X) - LEVEL) ** 2, {X: x, LEVEL: _LOG_ODDS[None]}
     )
-    climb = multistart.search(
+    runs = multistart.search(
         attrs.evolve(Objective.of(large, Observations.exact(x), METHODS["mle"]), terms=[term])
     )
-    best = climb[winners(climb, np.isfinite(climb.local.value))]
+    best = runs[winners(runs, np.isfinite(runs.local.value))]
     if not len(best.z) or best.local.value[0] < -0.02:
         return "outside"
     found = diagnose(best)
     irregular = (
-        found.running[0] or found.on_bound.any() or found.n_params[0] < redundancy(large).rank
+        found.diverging[0] or found.on_bound.any() or found.n_params[0] < redundancy(large).rank
     )
     return "boundary" if irregular else "interior"

@@ -8,20 +8,22 @@ import numpy as np
 
 from genfam.errors import listing
 from genfam.likelihood.redundancy import redundancy
-from genfam.optimize.diagnosis import FAR, NO_MAXIMUM, Diagnosis
-from genfam.optimize.trust_region import Climb, State
+from genfam.optimize.diagnosis import Diagnosis
+from genfam.optimize.settings import FAR
+from genfam.optimize.trust_region import Runs, State
+from genfam.status import NO_MAXIMUM, Status
 from genfam.symbolic.printing import number
 
 
-def _limits(climb: Climb, among: list[int]) -> list[str]:
+def _limits(runs: Runs, among: list[int]) -> list[str]:
     """Where those of these parameters that are far out are heading."""
-    chart, z = climb.objective.chart, climb.z[0]
+    transform, z = runs.objective.transform, runs.z[0]
     texts = []
     for j in among:
         if abs(z[j]) > FAR / 2:
-            p = chart.structure.free[j]
+            p = transform.structure.free[j]
             end = number(p.domain.high if z[j] > 0 else p.domain.low)
-            if side := chart.at_data.get(j):
+            if side := transform.support_ends.get(j):
                 nearest = (
                     f"the limit set by the {'smallest' if side < 0 else 'largest'} observation"
                 )
@@ -30,9 +32,9 @@ def _limits(climb: Climb, among: list[int]) -> list[str]:
     return texts
 
 
-def _spike(climb: Climb) -> str:
-    z = np.nan_to_num(climb.z[0], posinf=0, neginf=0)
-    limits = _limits(climb, [j for j in range(len(z)) if abs(z[j]) >= min(FAR, np.abs(z).max())])
+def _spike(runs: Runs) -> str:
+    z = np.nan_to_num(runs.z[0], posinf=0, neginf=0)
+    limits = _limits(runs, [j for j in range(len(z)) if abs(z[j]) >= min(FAR, np.abs(z).max())])
     return (
         "The likelihood grows without limit as the density piles on an observation"
         f"{f' ({listing(limits)})' if limits else ''}, and there is no real maximum to report. "
@@ -41,18 +43,18 @@ def _spike(climb: Climb) -> str:
     )
 
 
-def explain(climb: Climb, diagnosis: Diagnosis, values: list[float]) -> Iterator[str]:
-    """The notes for a climb of one row."""
-    structure, status = climb.objective.structure, diagnosis.status[0]
+def explain(runs: Runs, diagnosis: Diagnosis, values: list[float]) -> Iterator[str]:
+    """The notes for one run."""
+    structure, status = runs.objective.structure, diagnosis.status[0]
     names, found = structure.names, redundancy(structure)
-    if status == "unbounded":
-        yield _spike(climb)
-    elif climb.state[0] == State.INVALID:
+    if status == Status.UNBOUNDED:
+        yield _spike(runs)
+    elif runs.state[0] == State.INVALID:
         yield (
             "The objective is not finite at any starting point. Check the data against the "
             "family's support and fixed values, or give other start values."
         )
-    elif status == "failed":
+    elif status == Status.FAILED:
         yield (
             "The climb stopped while it was still rising, so these values are no maximum. Give "
             "start values, fix a parameter, or fit a simpler family."
@@ -70,12 +72,12 @@ def explain(climb: Climb, diagnosis: Diagnosis, values: list[float]) -> Iterator
         )
     if status in NO_MAXIMUM:
         return
-    for j in np.flatnonzero(climb.on_kink[0]):
+    for j in np.flatnonzero(runs.on_kink[0]):
         yield (
             f"{names[j]} puts an end of the support exactly on one of the data's times. The "
             "maximum is a corner there, so it has no standard error; use a profile interval."
         )
-    for j in np.flatnonzero(diagnosis.on_bound[0] & ~climb.on_kink[0]):
+    for j in np.flatnonzero(diagnosis.on_bound[0] & ~runs.on_kink[0]):
         yield (
             f"{names[j]} is on its bound, {number(values[j])}, so it has no standard error. The "
             f"sub-model with fix({names[j]}={number(values[j])}) fits as well."
@@ -87,7 +89,7 @@ def explain(climb: Climb, diagnosis: Diagnosis, values: list[float]) -> Iterator
             "use a profile interval."
         )
     for j, p in enumerate(structure.free):
-        heading = np.sign(climb.z[0, j]) * (diagnosis.loose[0, j] and abs(climb.z[0, j]) > FAR)
+        heading = np.sign(runs.z[0, j]) * (diagnosis.no_error[0, j] and abs(runs.z[0, j]) > FAR)
         end = p.domain.low if heading < 0 else p.domain.high
         cuts = (c for c in structure.constraints if c.value is p.symbol and c.failure)
         if heading and np.isfinite(end) and any(end in (c.domain.low, c.domain.high) for c in cuts):
@@ -98,10 +100,10 @@ def explain(climb: Climb, diagnosis: Diagnosis, values: list[float]) -> Iterator
             "profile interval."
         )
     held = diagnosis.on_bound[0] | diagnosis.on_edge[0] | diagnosis.rough[0]
-    loose = [int(j) for j in np.flatnonzero(diagnosis.loose[0] & ~held)]
-    named = listing(names[j] for j in loose)
-    if diagnosis.running[0]:
-        limits = _limits(climb, loose)
+    no_error = [int(j) for j in np.flatnonzero(diagnosis.no_error[0] & ~held)]
+    named = listing(names[j] for j in no_error)
+    if diagnosis.diverging[0]:
+        limits = _limits(runs, no_error)
         yield (
             "The best value is only approached as parameters run to a "
             f"limit{f' ({listing(limits)})' if limits else ''}. "
@@ -120,7 +122,7 @@ def explain(climb: Climb, diagnosis: Diagnosis, values: list[float]) -> Iterator
                 "The climb was still gaining where it had to end, so the family can fit better "
                 "than this."
             )
-    elif weak := [names[j] for j in loose if names[j] not in found.names]:
+    elif weak := [names[j] for j in no_error if names[j] not in found.names]:
         yield (
             f"The data do not determine {listing(weak)} here: other values fit equally well, so "
             "there is no standard error. Fix one of them or fit a simpler family."

@@ -9,11 +9,11 @@ import numpy as np
 
 from genfam.inference.estimate import Estimate
 from genfam.likelihood.objective import Objective
-from genfam.likelihood.transform import chart
-from genfam.optimize.diagnosis import FAR
+from genfam.likelihood.transform import transform_of
 from genfam.optimize.guards import reliably
+from genfam.optimize.settings import FAR, SCREEN_SIZE
 from genfam.optimize.starts import starts
-from genfam.optimize.trust_region import Climb, State
+from genfam.optimize.trust_region import Runs, State
 from genfam.symbolic.expr import Array
 
 _MOST_POINTS = 120
@@ -29,20 +29,20 @@ class Profile:
     seeds: Array
     """The estimate and the other maxima. The highest point may pass from one branch to another."""
     first_step: float
-    loose: bool
+    no_error: bool
     """Whether the parameter has no standard error."""
 
     @classmethod
     def of(cls, objective: Objective, estimate: Estimate, j: int) -> Profile:
-        if objective.chart.is_linked(j):
-            objective = attrs.evolve(objective, chart=chart(objective.structure, j))
-        at, frame = objective.chart, objective.frame
+        if objective.transform.is_linked(j):
+            objective = attrs.evolve(objective, transform=transform_of(objective.structure, j))
+        at, standardisation = objective.transform, objective.standardisation
         points = np.array(
             [estimate.values, *(list(o.params.values()) for o in estimate.optima[1:4])]
         )
-        seeds = at.coordinates(points, frame[np.zeros(len(points), dtype=int)])
+        seeds = at.coordinates(points, standardisation[np.zeros(len(points), dtype=int)])
         with np.errstate(all="ignore"):
-            step = estimate.se[j] / abs(at.jacobian(seeds[:1], frame)[0, j, j])
+            step = estimate.se[j] / abs(at.jacobian(seeds[:1], standardisation)[0, j, j])
         return cls(
             objective,
             j,
@@ -54,7 +54,9 @@ class Profile:
 
     def value_of(self, z: Array) -> float:
         """The parameter at a point."""
-        return float(self.objective.chart.values(z[None], self.objective.frame)[0, self.j])
+        return float(
+            self.objective.transform.values(z[None], self.objective.standardisation)[0, self.j]
+        )
 
     def _highest(self, place: float, guesses: list[Array]) -> tuple[Array, float]:
         """The best point with coordinate j at `place`, and the root of twice its drop."""
@@ -67,22 +69,20 @@ class Profile:
         z[:, self.j] = place
         free = np.tile(np.arange(z.shape[1]) != self.j, (len(z), 1))
         sets = np.zeros(len(z), dtype=int)
-        climb = reliably(
-            self.objective, lambda part, _: Climb.start(part, z, sets, free).advance(40)
-        )
-        spike = climb.state == State.SPIKE
+        runs = reliably(self.objective, lambda part, _: Runs.start(part, z, sets, free).advance(40))
+        spike = runs.state == State.SPIKE
         sound = spike | (
-            climb.rounding_error() < self.objective.allowed_error(climb.local.value, climb.sets)
+            runs.rounding_error() < self.objective.allowed_error(runs.local.value, runs.sets)
         )
-        value = np.where(sound & (spike.all() | ~spike), climb.local.value, -np.inf)
-        return climb.z[value.argmax()], float(np.sqrt(2 * max(self.top - value.max(), 0)))
+        value = np.where(sound & (spike.all() | ~spike), runs.local.value, -np.inf)
+        return runs.z[value.argmax()], float(np.sqrt(2 * max(self.top - value.max(), 0)))
 
     def _afresh(self, place: float) -> list[Array]:
         """The search's best starting points with coordinate j at `place`."""
-        points = starts(self.objective.chart, 0)
+        points = starts(self.objective.transform, 0)
         z = points.z[points.kind == 0].reshape(-1, self.seeds.shape[1]).copy()
         z[:, self.j] = place
-        value = self.objective.reduced(24).value(z, np.zeros(len(z), dtype=int))
+        value = self.objective.reduced(SCREEN_SIZE).value(z, np.zeros(len(z), dtype=int))
         return list(z[np.argsort(-value)[: 2 * z.shape[1] - 2]])
 
     def walk(
@@ -92,7 +92,7 @@ class Profile:
 
         No step raises the root drop by much more than `longest`.
         """
-        at, j = self.objective.chart, self.j
+        at, j = self.objective.transform, self.j
         end = (at.low if side < 0 else at.high)[j]
         z, trend, drop, step = (
             self.seeds[seed].copy(),
@@ -149,10 +149,10 @@ class Profile:
         outermost = outermost if drops[outermost] < goal else 0
         z, drop = [(self.seeds[outermost], 0.0), *self.walk(side, goal, seed=outermost)][-1]
         # A profile that ends only because other parameters overflow has not ended.
-        at, start = self.objective.chart, self.seeds[0]
+        at, start = self.objective.transform, self.seeds[0]
         stopped = ((z <= at.low) | (z >= at.high)) & np.isfinite(z)
-        stopped[list(at.at_data)] = False
-        overflowed = (stopped & (self.loose | (np.abs(start) < np.abs(z) / 2))).any()
+        stopped[list(at.support_ends)] = False
+        overflowed = (stopped & (self.no_error | (np.abs(start) < np.abs(z) / 2))).any()
         if (
             drop > goal - 1e-3
             and not overflowed

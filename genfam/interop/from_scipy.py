@@ -14,11 +14,11 @@ import numpy as np
 from genfam.api.family import Family
 from genfam.errors import FamilyError, suggestion
 from genfam.interop.scipy_kernels import (
-    End,
     LogDensity,
     LogOdds,
     Settings,
     Standard,
+    SupportEnd,
     Valid,
     scipy_stats,
 )
@@ -168,7 +168,7 @@ def _end(
     if (at == at[0]).all():
         return as_expr(at[0])
     same = (shape for shape, row in zip(shapes, draws, strict=True) if (row == at).all())
-    return next(same, End(standard, which)(ZERO, *shapes))
+    return next(same, SupportEnd(standard, which)(ZERO, *shapes))
 
 
 def _check_not_circular(standard: Standard, name: str, shapes: Array) -> None:

@@ -184,7 +184,7 @@ class _Differenced(Kernel):
 
 
 @attrs.frozen(cache_hash=True)
-class End(_Differenced):
+class SupportEnd(_Differenced):
     """An end of the support. It ignores s."""
 
     which: int

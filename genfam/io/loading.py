@@ -13,8 +13,8 @@ from genfam.io import record
 from genfam.io.writing import PathLike
 from genfam.likelihood.estimators import method_named
 from genfam.model.steps import Definition
-from genfam.optimize.diagnosis import NO_MAXIMUM
 from genfam.registry import definitions, text
+from genfam.status import NO_MAXIMUM
 from genfam.timeseries.process import MinificationFit
 
 _KINDS: dict[str, type[Fit]] = {Fit._kind: Fit, MinificationFit._kind: MinificationFit}

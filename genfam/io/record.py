@@ -17,7 +17,7 @@ from genfam.errors import DataError
 from genfam.inference.estimate import Estimate, Optimum
 from genfam.io.writing import PathLike, write_atomically
 from genfam.model.steps import Definition
-from genfam.optimize.diagnosis import STATUSES
+from genfam.status import STATUSES
 from genfam.symbolic.expr import Array
 
 FORMAT = "genfam-fit"

@@ -1,7 +1,7 @@
 """How parameters change with the units of x, found from the formulas alone.
 
-If a family is closed under x -> c x, some flow of its parameters undoes a change of c. That flow
-solves a linear system in the derivatives of the cdf, so no plugin has to declare it.
+If a family is closed under x -> c x, some change of its parameters undoes a change of c. Its
+rates solve a linear system in the derivatives of the cdf, so no plugin has to declare it.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ _Column = tuple[int, int | None, bool]
 
 
 @attrs.frozen
-class Flow:
+class Equivariance:
     """For each parameter, the rates at which it is multiplied and added to. Both are formulas."""
 
     power: tuple[Expr, ...]
@@ -28,14 +28,14 @@ class Flow:
 
 
 @attrs.frozen
-class Units:
-    """The flows that follow a change of scale and of origin; None where the family has none."""
+class Equivariances:
+    """How the parameters follow a change of scale and of origin; None where the family has none."""
 
-    scale: Flow | None
-    origin: Flow | None
+    scale: Equivariance | None
+    origin: Equivariance | None
 
 
-def _solve(structure: Structure, target: Array, columns: list[_Column]) -> Flow | None:
+def _solve(structure: Structure, target: Array, columns: list[_Column]) -> Equivariance | None:
     found = scores(structure)
     if not columns or not target.any():
         return None
@@ -49,7 +49,7 @@ def _solve(structure: Structure, target: Array, columns: list[_Column]) -> Flow 
 
     matrix = np.stack([*(effect(*column) for column in columns), -target.ravel()], axis=1)
     matrix = matrix / np.maximum(np.abs(matrix).max(axis=1, keepdims=True), 1e-300)
-    # With redundant parameters there are many flows; the earliest columns are the plainest.
+    # With redundant parameters there are many solutions; the earliest columns are the plainest.
     kept: list[int] = []
     basis = np.zeros((len(matrix), 0))
     for i, column in enumerate(matrix.T[:-1]):
@@ -75,12 +75,12 @@ def _solve(structure: Structure, target: Array, columns: list[_Column]) -> Flow 
         (power if multiplies else offset)[j] += rate * (
             ONE if by is None else structure.symbols[by]
         )
-    return Flow(tuple(power), tuple(offset))
+    return Equivariance(tuple(power), tuple(offset))
 
 
 @functools.lru_cache(maxsize=512)
-def units(structure: Structure) -> Units:
-    """The flows of a structure. A rate is a constant or linear in the parameters without units."""
+def equivariances(structure: Structure) -> Equivariances:
+    """Those of a structure. A rate is a constant or linear in the parameters without units."""
     found, place = scores(structure), {name: j for j, name in enumerate(structure.names)}
     seeing = sorted({place[n] for names, sees_x in structure.groups if sees_x for n in names})
 
@@ -99,8 +99,8 @@ def units(structure: Structure) -> Units:
     linked = plain + [column for by in seeing for column in ways(seeing, by)]
     others = [j for j in place.values() if j not in seeing][:6]
     widest = linked + [column for by in (None, *seeing) for column in ways(others, by)]
-    flows = (
+    solutions = (
         _solve(structure, found.x * found.by_x, columns) for columns in (plain, linked, widest)
     )
-    scale = next(filter(None, flows), None)
-    return Units(scale, _solve(structure, found.by_x, [c for c in plain if not c[2]]))
+    scale = next(filter(None, solutions), None)
+    return Equivariances(scale, _solve(structure, found.by_x, [c for c in plain if not c[2]]))

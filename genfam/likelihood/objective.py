@@ -9,11 +9,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from genfam.likelihood.estimators import Likelihood, Method
-from genfam.likelihood.observations import LARGE, Observations, layout
+from genfam.likelihood.contributions import Contributions
+from genfam.likelihood.estimators import Method
+from genfam.likelihood.observations import LARGE, Observations, extent_of
 from genfam.likelihood.structure import Structure
 from genfam.likelihood.terms import Term
-from genfam.likelihood.transform import FRAME, Chart, chart
+from genfam.likelihood.transform import STANDARDISATION, Transform, transform_of
 from genfam.model.law import Constraint
 from genfam.model.parameters import real
 from genfam.numerics.checked import Checked
@@ -23,6 +24,8 @@ from genfam.symbolic.elementary import sign
 from genfam.symbolic.expr import Array, Expr, substitute_all
 from genfam.symbolic.program import BLOCK, Program, compiled
 
+SUM_ROUNDING = 1e-13
+"""The relative rounding error of a long sum of logs."""
 _ALLOWED_ERROR = 4e-7
 """In an objective's value. It is an estimate on the high side, and 1e-6 is promised."""
 _SCREEN_SIZE = 24
@@ -66,27 +69,29 @@ class Local:
         return Local(np.concatenate([self.table, other.table]), self.k)
 
 
-def _in_coordinates(at: Chart, formulas: Sequence[Expr]) -> list[Expr]:
+def _in_coordinates(at: Transform, formulas: Sequence[Expr]) -> list[Expr]:
     return substitute_all(formulas, dict(zip(at.structure.symbols, at.formulas, strict=True)))
 
 
 @functools.lru_cache(maxsize=1024)
-def _program(at: Chart, formula: Expr, columns: tuple[Expr, ...], derivatives: bool) -> Program:
+def _program(at: Transform, formula: Expr, columns: tuple[Expr, ...], derivatives: bool) -> Program:
     outputs = _in_coordinates(at, [formula])
     if derivatives:
         first = gradient(outputs[0], at.z)
         outputs += first + hessian(first, at.z)
-    return Program((*columns, *at.z, *FRAME, *at.structure.held), outputs)
+    return Program((*columns, *at.z, *STANDARDISATION, *at.structure.held), outputs)
 
 
 @functools.lru_cache(maxsize=512)
-def _conditions(at: Chart) -> tuple[Program, list[Any]]:
+def _conditions(at: Transform) -> tuple[Program, list[Any]]:
     """The conditions that a finite objective does not already imply."""
     plain = [c for c in at.structure.constraints if c.domain != real]
-    placing = [at.structure.free[j] for j in at.at_data]
+    placing = [at.structure.free[j] for j in at.support_ends]
     plain += [Constraint(p.symbol, p.domain) for p in placing]
     outputs = _in_coordinates(at, [c.value for c in plain])
-    return Program((*at.z, *FRAME, *at.structure.held), outputs), [c.domain for c in plain]
+    return Program((*at.z, *STANDARDISATION, *at.structure.held), outputs), [
+        c.domain for c in plain
+    ]
 
 
 @functools.cache
@@ -99,10 +104,10 @@ def _symmetric(k: int) -> Array:
 
 @functools.lru_cache(maxsize=1024)
 def _error_program(
-    structure: Structure, formula: Expr, columns: tuple[Expr, ...], trial: int, at: Chart | None
+    structure: Structure, formula: Expr, columns: tuple[Expr, ...], trial: int, at: Transform | None
 ) -> Program:
-    """For the size of a formula's rounding error, in the parameters or in a chart's coordinates."""
-    inputs = structure.symbols if at is None else (*at.z, *FRAME)
+    """For the size of a formula's rounding error, in the parameters or in a transform's coordinates."""
+    inputs = structure.symbols if at is None else (*at.z, *STANDARDISATION)
     formula = formula if at is None else _in_coordinates(at, [formula])[0]
     change = nudged(formula, trial) - formula
     return Program((*columns, *inputs, *structure.held), [sign(change) * change / MAGNIFICATION])
@@ -147,12 +152,12 @@ def _sums(
 
 @attrs.frozen(eq=False)
 class Objective:
-    """Terms, as a function of a chart's coordinates."""
+    """Terms, as a function of a transform's coordinates."""
 
-    chart: Chart
+    transform: Transform
     terms: Sequence[Term]
-    frame: Array
-    """One row of `chart.FRAME` for each data set."""
+    standardisation: Array
+    """One row of `transform.STANDARDISATION` for each data set."""
     total: Array
     """The number of observations in each."""
     barrier: float = 0.0
@@ -164,15 +169,15 @@ class Objective:
     def of(cls, structure: Structure, data: Observations, method: Method) -> Objective:
         """The objective of a method, for independent observations."""
         data = data.counted() if method.name == "mle" else data
-        where = layout(structure, data, covering=method.covers)
-        terms = method.terms(Likelihood(structure, structure.laws[0]), data, where)
+        where = extent_of(structure, data, covering=method.covers)
+        terms = method.terms(Contributions(structure, structure.laws[0]), data, where)
         if len(data.lower) == 1:
             terms = [term.merged() if term.length <= LARGE else term for term in terms]
-        return cls(chart(structure), terms, where.frame, data.total)
+        return cls(transform_of(structure), terms, where.standardisation, data.total)
 
     @property
     def structure(self) -> Structure:
-        return self.chart.structure
+        return self.transform.structure
 
     @property
     def length(self) -> int:
@@ -191,37 +196,43 @@ class Objective:
     def subset(self, sets: Array) -> Objective:
         """The objective of some of the data sets."""
         terms = [term.subset(sets) for term in self.terms]
-        return attrs.evolve(self, terms=terms, frame=self.frame[sets], total=self.total[sets])
+        return attrs.evolve(
+            self, terms=terms, standardisation=self.standardisation[sets], total=self.total[sets]
+        )
 
     def allowed_error(self, value: Array, sets: Array) -> Array:
         """The rounding error that a value may have. No sum of so many terms can do much better."""
-        result: Array = _ALLOWED_ERROR + 1e-13 * (np.abs(value) + self.total[sets])
+        result: Array = _ALLOWED_ERROR + SUM_ROUNDING * (np.abs(value) + self.total[sets])
         return result
 
     def _table(self, z: Array, sets: Array, derivatives: bool) -> Array:
         """`Local.table`, transposed."""
         k = z.shape[1]
-        frame = self.frame[0] if len(self.frame) == 1 else self.frame[sets].T
-        inputs = [*np.ascontiguousarray(z.T), *frame, *self.structure.held_values]
+        standardisation = (
+            self.standardisation[0]
+            if len(self.standardisation) == 1
+            else self.standardisation[sets].T
+        )
+        inputs = [*np.ascontiguousarray(z.T), *standardisation, *self.structure.held_values]
         table = np.zeros((1 + (k + 1) * (k + 2) // 2 if derivatives else 2, len(z)))
         table[0] = -np.inf
         with np.errstate(all="ignore"):
             for term in self.terms:
-                program = _program(self.chart, term.formula, tuple(term.columns), derivatives)
+                program = _program(self.transform, term.formula, tuple(term.columns), derivatives)
                 _sums(term, program, sets, inputs, table[1:], table[0])
             if self.barrier:
-                program = _program(self.chart, self.structure.barrier, (), derivatives)
+                program = _program(self.transform, self.structure.barrier, (), derivatives)
                 table[1:] += self.barrier * np.array(
                     np.broadcast_arrays(*program(*inputs), table[0])[:-1]
                 )
             usable = np.isfinite(table[1:].sum(axis=0))
             if self.guarded:
-                error = self.reduced(_SCREEN_SIZE)._rounding_error(inputs, sets, 0, self.chart)
+                error = self.reduced(_SCREEN_SIZE)._rounding_error(inputs, sets, 0, self.transform)
                 # A spike must stay in reach, or the way up to it would pass for a ridge.
                 usable &= (error < self.allowed_error(table[1], sets) / 2) | (
                     (table[0] > 0) & (error < 1e-3)
                 )
-        program, domains = _conditions(self.chart)
+        program, domains = _conditions(self.transform)
         for domain, value in zip(domains, program(*inputs) if domains else (), strict=True):
             usable &= domain.contains(value) | (value == np.inf)
         if np.count_nonzero(usable) < len(z):
@@ -256,7 +267,7 @@ class Objective:
         return np.where(np.isfinite(total[0]) & structure.allows(values), total[0], -np.inf)
 
     def _rounding_error(
-        self, inputs: list[Any], sets: Array, trial: int, at: Chart | None
+        self, inputs: list[Any], sets: Array, trial: int, at: Transform | None
     ) -> Array:
         total = np.zeros((1, len(sets)))
         for term in self.terms:

@@ -9,7 +9,7 @@ import numpy as np
 
 from genfam.data.sample import Sample, refuse_rows
 from genfam.errors import DataError
-from genfam.likelihood.equivariance import units
+from genfam.likelihood.equivariance import equivariances
 from genfam.likelihood.structure import Structure, scores
 from genfam.model.law import X
 from genfam.symbolic.expr import Array
@@ -137,14 +137,14 @@ def check_support(sample: Sample, ends: tuple[float, float], family: str) -> Non
 
 
 @attrs.frozen(eq=False)
-class Layout:
+class Extent:
     """Where each data set lies, on the scale on which the family's support is the whole line."""
 
     ends: tuple[float, float]
     points: Array
     """One representative time for each observation, sorted."""
-    frame: Array
-    """See `chart.FRAME`."""
+    standardisation: Array
+    """See `transform.STANDARDISATION`."""
     spread: Array
 
     def position(self, x: Array) -> Array:
@@ -215,7 +215,7 @@ def _position(x: Array, ends: tuple[float, float]) -> Array:
         return np.asarray(np.log(x - low) if np.isinf(high) else np.log(x - low) - np.log(high - x))
 
 
-def layout(structure: Structure, data: Observations, *, covering: bool = True) -> Layout:
+def extent_of(structure: Structure, data: Observations, *, covering: bool = True) -> Extent:
     """Measure the data sets. Unless it is `covering`, a support need only hold their medians."""
     low, high = ends = structure.outer_ends(structure.laws[0].support)
     if data.is_complete and not (np.abs(data.lower[:, [0, -1]]) == NEXT_TO_ZERO).any():
@@ -249,11 +249,14 @@ def layout(structure: Structure, data: Observations, *, covering: bool = True) -
     unit = (
         median if is_lifetime(structure) else width(marks, np.where(median == 0, 1, np.abs(median)))
     )
-    origin = median if units(structure).origin else np.zeros(len(median))
+    origin = median if equivariances(structure).origin else np.zeros(len(median))
     spread = width(_position(marks, ends), unit if np.isinf(ends).all() else 1.0)
-    return Layout(ends, points, np.stack([np.log(unit), origin, first, last], axis=1), spread)
+    return Extent(ends, points, np.stack([np.log(unit), origin, first, last], axis=1), spread)
 
 
 def is_lifetime(structure: Structure) -> bool:
     """Whether the family lives on positive numbers, so that a median is a natural unit."""
-    return structure.outer_ends(structure.laws[0].support)[0] >= 0 and not units(structure).origin
+    return (
+        structure.outer_ends(structure.laws[0].support)[0] >= 0
+        and not equivariances(structure).origin
+    )

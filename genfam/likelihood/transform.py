@@ -1,4 +1,4 @@
-"""The optimiser's coordinates: every parameter on the whole line, and free of the data's units."""
+"""The unconstrained parameters z: each on the whole line, and free of the data's units."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import functools
 import attrs
 import numpy as np
 
-from genfam.likelihood.equivariance import Flow, units
+from genfam.likelihood.equivariance import Equivariance, equivariances
 from genfam.likelihood.structure import Structure
 from genfam.model.law import Law, X
 from genfam.numerics.logscale import expit
@@ -16,7 +16,7 @@ from genfam.symbolic.elementary import exp
 from genfam.symbolic.expr import ZERO, Array, Expr, substitute, symbol, symbols
 from genfam.symbolic.program import Program, compiled
 
-FRAME = LOG_UNIT, ORIGIN, FIRST, LAST = tuple(
+STANDARDISATION = LOG_UNIT, ORIGIN, FIRST, LAST = tuple(
     map(symbol, ("#log_unit", "#origin", "#first", "#last"))
 )
 """Four numbers for each data set: its unit, its origin, and the span that a support must cover."""
@@ -26,8 +26,8 @@ _ROUNDING_LIMIT = 24.0  # nearer than this to a finite end other than zero, few 
 
 
 @attrs.frozen(eq=False)
-class Chart:
-    """Each free parameter as a formula in the coordinates z and the `FRAME`."""
+class Transform:
+    """Each free parameter as a formula in the coordinates z and the `STANDARDISATION`."""
 
     structure: Structure
     z: tuple[Expr, ...]
@@ -35,7 +35,7 @@ class Chart:
     low: Array
     high: Array
     """The limits of each coordinate. A closed end of a domain lies beyond, at infinity."""
-    at_data: dict[int, int]
+    support_ends: dict[int, int]
     """The parameters that place an end of the support, and which end (-1 or 1)."""
     rates: tuple[tuple[Expr, Expr, Expr], ...]
     """Each parameter's power of the unit, and its offsets in the log unit and in the origin."""
@@ -49,24 +49,26 @@ class Chart:
         reach = np.where(confined[:, None], self.range, np.inf)
         return np.maximum(self.low, -reach), np.minimum(self.high, reach)
 
-    def _run(self, outputs: tuple[Expr, ...], z: Array, frame: Array) -> Array:
-        results = compiled((*self.z, *FRAME, *self.structure.held), outputs)(
-            *z.T, *frame.T, *self.structure.held_values
+    def _run(self, outputs: tuple[Expr, ...], z: Array, standardisation: Array) -> Array:
+        results = compiled((*self.z, *STANDARDISATION, *self.structure.held), outputs)(
+            *z.T, *standardisation.T, *self.structure.held_values
         )
         return np.reshape([np.broadcast_to(r, len(z)) for r in results], (len(outputs), len(z))).T
 
-    def values(self, z: Array, frame: Array) -> Array:
+    def values(self, z: Array, standardisation: Array) -> Array:
         """The parameters at each row of z."""
-        return self._run(self.formulas, z, frame)
+        return self._run(self.formulas, z, standardisation)
 
-    def jacobian(self, z: Array, frame: Array) -> Array:
+    def jacobian(self, z: Array, standardisation: Array) -> Array:
         """The derivatives of the parameters (rows) in the coordinates (columns)."""
-        result = self._run(_jacobian(self), z, frame).reshape(len(z), len(self.z), len(self.z))
+        result = self._run(_jacobian(self), z, standardisation).reshape(
+            len(z), len(self.z), len(self.z)
+        )
         return np.where(np.isnan(result), 0, result)
 
-    def placing(self, j: int, ends: Array, frame: Array) -> Array:
+    def placing(self, j: int, ends: Array, standardisation: Array) -> Array:
         """The values of coordinate j that put its end of the support at each row of `ends`."""
-        side, (log_unit, _, first, last) = self.at_data[j], frame.T[..., None]
+        side, (log_unit, _, first, last) = self.support_ends[j], standardisation.T[..., None]
         far, edge = _moving_end(self.structure, side)[1], first if side < 0 else last
         with np.errstate(all="ignore"):
             log_room = np.log(np.abs(ends - far)) if np.isfinite(far) else log_unit
@@ -75,20 +77,20 @@ class Chart:
 
     @property
     def places_end(self) -> Array:
-        """For each coordinate, whether it is in `at_data`."""
-        return np.array([j in self.at_data for j in range(len(self.z))], dtype=bool)
+        """For each coordinate, whether it is in `support_ends`."""
+        return np.array([j in self.support_ends for j in range(len(self.z))], dtype=bool)
 
-    def coordinates(self, values: Array, frame: Array) -> Array:
+    def coordinates(self, values: Array, standardisation: Array) -> Array:
         """The inverse of `values`."""
         structure = self.structure
-        log_unit, origin = frame.T[:2]
+        log_unit, origin = standardisation.T[:2]
         z = np.empty(values.shape)
         with np.errstate(all="ignore"):
             for j, p in enumerate(structure.free):
                 value, domain = values[:, j], p.domain
-                if side := self.at_data.get(j):
+                if side := self.support_ends.get(j):
                     end = structure.run([_moving_end(structure, side)[0]], values)[0]
-                    z[:, j] = self.placing(j, end, frame)[:, 0]
+                    z[:, j] = self.placing(j, end, standardisation)[:, 0]
                     continue
                 power, offset, shift = (r[:, 0] for r in structure.run(self.rates[j], values))
                 value = value - origin * shift - log_unit * offset
@@ -98,10 +100,10 @@ class Chart:
                     z[:, j] = domain.to_line(value * np.exp(-log_unit * power))
         return z
 
-    def run(self, z: Array, frame: Array, law: Law, function: Expr, x: Array) -> Array:
+    def run(self, z: Array, standardisation: Array, law: Law, function: Expr, x: Array) -> Array:
         """A function of a law, for each row of z and x. The parameters themselves may overflow."""
-        inputs = x, *z.T[..., None], *frame.T[..., None], *self.structure.held_values
-        result: Array = _in_chart(self, law, function)(*inputs)[0]
+        inputs = x, *z.T[..., None], *standardisation.T[..., None], *self.structure.held_values
+        result: Array = _transformed(self, law, function)(*inputs)[0]
         return result
 
     def is_linked(self, j: int) -> bool:
@@ -110,20 +112,20 @@ class Chart:
 
 
 @functools.lru_cache(maxsize=512)
-def _jacobian(chart: Chart) -> tuple[Expr, ...]:
-    return tuple(derivative(formula, z) for formula in chart.formulas for z in chart.z)
+def _jacobian(transform: Transform) -> tuple[Expr, ...]:
+    return tuple(derivative(formula, z) for formula in transform.formulas for z in transform.z)
 
 
 @functools.lru_cache(maxsize=512)
-def _in_chart(chart: Chart, law: Law, function: Expr) -> Program:
+def _transformed(transform: Transform, law: Law, function: Expr) -> Program:
     formula = substitute(
-        law.at(function, X), dict(zip(chart.structure.symbols, chart.formulas, strict=True))
+        law.at(function, X), dict(zip(transform.structure.symbols, transform.formulas, strict=True))
     )
-    return Program((X, *chart.z, *FRAME, *chart.structure.held), [formula])
+    return Program((X, *transform.z, *STANDARDISATION, *transform.structure.held), [formula])
 
 
-def _rates(flow: Flow | None, k: int) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
-    return ((ZERO,) * k,) * 2 if flow is None else (flow.power, flow.offset)
+def _rates(found: Equivariance | None, k: int) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
+    return ((ZERO,) * k,) * 2 if found is None else (found.power, found.offset)
 
 
 def _limit(end: float, other: float) -> float:
@@ -161,12 +163,12 @@ def _solved(expression: Expr, unknown: Expr, target: Expr) -> Expr | None:
 
 
 @functools.lru_cache(maxsize=512)
-def chart(structure: Structure, unlinked: int | None = None) -> Chart:
-    """The chart of a structure. At z = 0 each parameter has its neutral value, such as a = 1.
+def transform_of(structure: Structure, unlinked: int | None = None) -> Transform:
+    """The transform of a structure. At z = 0 each parameter has its neutral value, such as a = 1.
 
     The parameter `unlinked` does not follow the unit, so that holding its coordinate holds it.
     """
-    k, found = len(structure.free), units(structure)
+    k, found = len(structure.free), equivariances(structure)
     z = tuple(symbol(f"#z{j}") for j in range(k))
     plain = {p.symbol: p.domain.from_line(z[j]) for j, p in enumerate(structure.free)}
     (power, offset), (_, shift) = _rates(found.scale, k), _rates(found.origin, k)
@@ -186,7 +188,7 @@ def chart(structure: Structure, unlinked: int | None = None) -> Chart:
                 + ORIGIN * rates[j][2]
             )
         formulas.append(substitute(formula, plain))
-    at_data: dict[int, int] = {}
+    support_ends: dict[int, int] = {}
     for side in (-1, 1):
         end, far = _moving_end(structure, side)
         # A parameter that moves both ends would undo what the other end's has placed.
@@ -198,14 +200,14 @@ def chart(structure: Structure, unlinked: int | None = None) -> Chart:
                 (far - edge) * expit(-z[j]) if np.isfinite(far) else side * exp(LOG_UNIT - z[j])
             )
             if (
-                j not in at_data
+                j not in support_ends
                 and (solved := _solved(end, structure.symbols[j], wanted)) is not None
             ):
                 formulas[j] = substitute(
                     solved, dict(zip(structure.symbols, formulas, strict=True))
                 )
-                at_data[j], low[j], high[j] = side, -_ROUNDING_LIMIT, _ROUNDING_LIMIT
+                support_ends[j], low[j], high[j] = side, -_ROUNDING_LIMIT, _ROUNDING_LIMIT
                 break
     has_unit = np.array([rate is not ZERO for rate in power], dtype=bool)
     knee, reach = np.where(has_unit, 2.0, 8.0), np.log(np.where(has_unit, 1e18, 1e8))
-    return Chart(structure, z, tuple(formulas), low, high, at_data, rates, knee, reach)
+    return Transform(structure, z, tuple(formulas), low, high, support_ends, rates, knee, reach)

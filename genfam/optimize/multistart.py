@@ -1,14 +1,21 @@
-"""The search for the highest real maximum of each data set's objective."""
+"""The search for the highest real maximum of each data set's objective.
+
+Many runs start on reduced data. They advance in rounds, between which those that trail or repeat
+others are pruned. The survivors go on to the whole data, and follow any ridge to its end.
+"""
 
 from __future__ import annotations
 
+import logging
+
 import numpy as np
 
-from genfam.likelihood.estimators import UPPER
+from genfam.likelihood.contributions import UPPER
 from genfam.likelihood.objective import Objective
 from genfam.model.law import X
+from genfam.optimize import settings
 from genfam.optimize.diagnosis import diagnose, mark_slow_spikes
-from genfam.optimize.initial_runs import first_rows
+from genfam.optimize.initial_runs import initial_runs
 from genfam.optimize.pruning import (
     best_of,
     distinct,
@@ -19,187 +26,193 @@ from genfam.optimize.pruning import (
     to_beat,
     trailing,
 )
-from genfam.optimize.trust_region import Climb, State
+from genfam.optimize.trust_region import Runs, State
 from genfam.symbolic.expr import Array
 
-_SEARCH_SIZE = 160
-_MOST_STEPS = 400
-MARGIN = 1.0
-"""What a ridge must gain over a maximum, if it overtakes it only beyond the range of the search.
-
-Less is under two units of AIC, and no reason to trade estimates for parameters like 1e200.
-"""
+_log = logging.getLogger(__name__)
 
 
-def _released(climb: Climb, *, confined: bool = False) -> Climb:
-    """The best row of each sub-model, set free. One on a closed bound is moved just inside."""
-    kinds, real = kinds_of(climb), climb.real_value
-    rows = climb[(kinds > 0) & (ranks(real, kinds, climb.sets) == 0) & np.isfinite(real)]
-    return Climb.start(
-        climb.objective,
-        np.where(np.isinf(rows.z), 5 * np.sign(rows.z), rows.z),
-        rows.sets,
-        confined=confined,
-    )
+def _traced(stage: str, runs: Runs) -> Runs:
+    if _log.isEnabledFor(logging.DEBUG):
+        _log.debug("%s: %s", stage, runs.describe())
+    return runs
 
 
-def _revived(climb: Climb) -> Climb:
-    """The rows, and new ones for those that rest on a plateau which rises toward the middle.
+def _restart_from_submodels(runs: Runs, *, confined: bool = False) -> Runs:
+    """The best run of each sub-model, with all its parameters free and just off any bound."""
+    kinds, real = kinds_of(runs), runs.real_value
+    best = runs[(kinds > 0) & (ranks(real, kinds, runs.sets) == 0) & np.isfinite(real)]
+    z = np.where(np.isinf(best.z), settings.OFF_BOUND * np.sign(best.z), best.z)
+    return Runs.start(runs.objective, z, best.sets, confined=confined)
 
-    Far out in the log of a parameter every slope is tiny, whichever way it points.
-    """
-    z, bend = climb.z, np.einsum("rii->ri", climb.local.hessian)
+
+def _restart_from_plateaus(runs: Runs) -> Runs:
+    """The runs, and new ones for those that stopped on a plateau which rises toward the middle."""
+    z, bend = runs.z, np.einsum("rii->ri", runs.local.hessian)
     with np.errstate(invalid="ignore"):
-        stranded = climb.free & (np.abs(z) > 8) & (climb.local.gradient * z < 0) & (bend > 0)
-    rows = np.flatnonzero(stranded.any(axis=1) & climb.resting)
+        rises_inward = (runs.local.gradient * z < 0) & (bend > 0)
+    stranded = runs.free & (np.abs(z) > settings.PLATEAU) & rises_inward
+    rows = np.flatnonzero(stranded.any(axis=1) & runs.resting)
     if not rows.size:
-        return climb
-    nearer = np.where(stranded, 4 * np.sign(z), z)[rows]
-    return climb.joined(
-        Climb.start(
-            climb.objective,
-            nearer,
-            climb.sets[rows],
-            climb.free[rows],
-            confined=bool(climb.confined.all()),
-        )
+        return runs
+    nearer = np.where(stranded, settings.OFF_PLATEAU * np.sign(z), z)[rows]
+    confined = bool(runs.confined.all())
+    return runs.joined(
+        Runs.start(runs.objective, nearer, runs.sets[rows], runs.free[rows], confined=confined)
     )
 
 
-def _race(climb: Climb, tolerance: float, rounds: int, length: int) -> Climb:
-    """Advance in rounds, dropping the rows that at their pace cannot catch the best."""
+def _advance_and_prune(runs: Runs, tolerance: float, rounds: int, length: int) -> Runs:
+    """Advance in rounds, dropping the runs that at their pace cannot catch the best."""
     straight, last = False, np.inf
     for round_ in range(rounds):
-        if not (climb.state == State.CLIMBING).any():
+        if not (runs.state == State.ACTIVE).any():
             break
-        before = climb.local.value.copy()
-        climb.advance(length, tolerance, straight=straight)
+        before = runs.local.value.copy()
+        runs.advance(length, tolerance, straight=straight)
         with np.errstate(invalid="ignore"):
-            gain = climb.local.value - before
-            behind = climb.local.value + 8 * gain + 0.002 < to_beat(climb)
-        # A very narrow ridge may be a line in z, so straight steps go on while they pay.
+            gain = runs.local.value - before
+            behind = runs.local.value + settings.PACE * gain + settings.PACE_SLACK < to_beat(runs)
+        # A very narrow ridge may be a line in z. So after the third round, steps that are straight
+        # in z are tried, for as long as each round gains a third as much as the last.
         straight, last = round_ == 2 or (straight and gain.max() > last / 3), gain.max()
-        going = climb.state == State.CLIMBING
-        # Beyond the range, a ridge is followed only while that makes a visible difference.
-        beyond = is_far(climb, climb.objective.chart.range)
-        climb.state[going & (gain < 3e-4) & (beyond | climb.confined)] = State.STALLED
-        climb = distinct(climb[~(going & (behind | trailing(climb)))])
-    return climb
+        active = runs.state == State.ACTIVE
+        beyond = is_far(runs, runs.objective.transform.range)
+        runs.state[active & (gain < settings.INVISIBLE) & (beyond | runs.confined)] = State.STALLED
+        runs = _traced("pruned", distinct(runs[~(active & (behind | trailing(runs)))]))
+    return runs
 
 
-def _finished(climb: Climb, objective: Objective, most: int) -> Climb:
-    """The leading rows, taken through ever larger parts of the data to the whole."""
-    for size in (20_000, objective.length):
+def _rank(runs: Runs) -> Runs:
+    return _advance_and_prune(runs, settings.ROUGH, settings.SHORT_ROUNDS, settings.SHORT_ROUND)
+
+
+def _move_to_whole_data(runs: Runs, objective: Objective) -> Runs:
+    """The leading runs, taken through ever larger parts of the data to the whole."""
+    most = settings.FINALISTS
+    for size in (settings.LARGE_SIZE, objective.length):
         stage = objective.reduced(size)
-        if stage.length > climb.objective.length:
-            spike = climb.state == State.SPIKE
-            margin = 3.0 if climb.objective.length < 5000 else 1.0
-            slack = margin * np.sqrt(np.maximum(objective.total[climb.sets] / 1000, 1))
-            close = spike | (climb.local.value > to_beat(climb) - slack)
-            leading = ranks(climb.local.value, spike, climb.sets) < np.where(spike, 1, most)
-            climb = climb[close & leading].resumed(stage)
-            climb = distinct(climb.advance(8, 1e-3)) if stage is not objective else climb
+        if stage.length > runs.objective.length:
+            spike = runs.state == State.SPIKE
+            is_rough = runs.objective.length < settings.LARGE_SIZE / 4
+            slack = np.sqrt(np.maximum(objective.total[runs.sets] / 1000, 1))
+            slack *= settings.REDUCTION_SLACK if is_rough else 1
+            close = spike | (runs.local.value > to_beat(runs) - slack)
+            leading = ranks(runs.local.value, spike, runs.sets) < np.where(spike, 1, most)
+            runs = runs[close & leading].resumed(stage)
+            if stage is not objective:
+                runs = distinct(runs.advance(settings.SHORT_ROUND, settings.COARSE))
             most = max(1, most // 2)
-    return _race(_revived(climb), 1e-4, 2, 8)
+    return _rank(_restart_from_plateaus(runs))
 
 
-def _with_held(climb: Climb, rows: Array, z: Array, held: Array) -> Climb:
-    """The rows, and those of `rows` that do as well when moved to z with some coordinates held."""
+def _try_held(runs: Runs, rows: Array, z: Array, held: Array) -> Runs:
+    """The runs, and those of `rows` that do as well when moved to z with some coordinates held."""
     if not rows.size:
-        return climb
-    moved = Climb.start(climb.objective, z, climb.sets[rows], climb.free[rows] & ~held)
-    moved.on_kink = climb.on_kink[rows] | (held & climb.objective.chart.places_end)
-    moved.advance(20).polish().handicap = climb.handicap[rows]
-    return climb.joined(moved[moved.local.value > climb.local.value[rows] - 1e-6])
+        return runs
+    moved = Runs.start(runs.objective, z, runs.sets[rows], runs.free[rows] & ~held)
+    moved.on_kink = runs.on_kink[rows] | (held & runs.objective.transform.places_end)
+    moved.advance(settings.HELD_STEPS).polish().penalty = runs.penalty[rows]
+    return runs.joined(moved[moved.local.value > runs.local.value[rows] - settings.SAME_VALUE])
 
 
-def _snapped(climb: Climb) -> Climb:
-    """The rows, and new ones exactly on any closed bound that they have come close to."""
-    chart = climb.objective.chart
-    closed = np.reshape(
-        [(p.domain.closed_low, p.domain.closed_high) for p in chart.structure.free], (-1, 2)
-    ).astype(bool)
-    closed[list(chart.at_data)] = False
-    close = climb.free & ((closed[:, 0] & (climb.z < -6)) | (closed[:, 1] & (climb.z > 6)))
-    rows = np.flatnonzero(
-        close.any(axis=1)
-        & (climb.state != State.SPIKE)
-        & (ranks(climb.local.value, climb.sets) < 2)
-    )
-    z = np.where(close, np.copysign(np.inf, climb.z), climb.z)[rows]
-    return _on_kinks(_with_held(climb, rows, z, close[rows]))
+def _try_closed_bounds(runs: Runs) -> Runs:
+    """The runs, and new ones exactly on any closed bound that the best two have come close to."""
+    transform = runs.objective.transform
+    domains = (p.domain for p in transform.structure.free)
+    closed = np.reshape([(d.closed_low, d.closed_high) for d in domains], (-1, 2)).astype(bool)
+    closed[transform.places_end] = False
+    near = (closed[:, 0] & (runs.z < -settings.FAR)) | (closed[:, 1] & (runs.z > settings.FAR))
+    near &= runs.free
+    leading = (runs.state != State.SPIKE) & (ranks(runs.local.value, runs.sets) < 2)
+    rows = np.flatnonzero(near.any(axis=1) & leading)
+    z = np.where(near, np.copysign(np.inf, runs.z), runs.z)[rows]
+    return _try_held(runs, rows, z, near[rows])
 
 
-def _on_kinks(climb: Climb) -> Climb:
-    """The rows, and new ones with an end of the support exactly on a time that it is close to.
+def _try_kinks(runs: Runs) -> Runs:
+    """The runs, and new ones with an end of the support exactly on a time that it is close to.
 
     The objective has a corner where that end passes an end of an interval, or an entry time.
     Newton's steps stall beside a maximum there.
     """
-    objective, chart = climb.objective, climb.objective.chart
+    objective, transform = runs.objective, runs.objective.transform
     columns = (c for term in objective.terms if term.log_gap is None for c in term.columns.items())
     times = [column for name, column in columns if name is X or name is UPPER]
-    for j in chart.at_data if times else ():
-        leading = np.flatnonzero(ranks(climb.real_value, kinds_of(climb), climb.sets) < 2)
-        sets, z = climb.sets[leading], climb.z[leading]
-        places = chart.placing(j, np.concatenate(times, axis=1)[sets], objective.frame[sets])
+    for j in transform.support_ends if times else ():
+        leading = np.flatnonzero(ranks(runs.real_value, kinds_of(runs), runs.sets) < 2)
+        sets, z = runs.sets[leading], runs.z[leading]
+        own_times = np.concatenate(times, axis=1)[sets]
+        places = transform.placing(j, own_times, objective.standardisation[sets])
         distance = np.nan_to_num(np.abs(places - z[:, [j]]), nan=np.inf)
         z[:, j] = places[np.arange(len(z)), distance.argmin(axis=1)]
-        near = (distance.min(axis=1) < 0.05) & (climb.state[leading] != State.SPIKE)
-        climb = _with_held(climb, leading[near], z[near], np.arange(z.shape[1]) == j)
-    return climb
+        near = (distance.min(axis=1) < settings.NEAR_KINK) & (runs.state[leading] != State.SPIKE)
+        runs = _try_held(runs, leading[near], z[near], np.arange(z.shape[1]) == j)
+    return runs
 
 
-def _followed(climb: Climb) -> Climb:
-    """Let the rows at the edge of the range go on along their ridges, and finish all."""
-    low, high = climb.objective.chart.limits(climb.confined)
-    real = climb.real_value
-    at_edge = (((climb.z <= low) | (climb.z >= high)) & climb.free).any(axis=1)
-    going = at_edge | (climb.state != State.LEVEL)
-    groups = climb.sets, kinds_of(climb)
-    outdone = best_of(np.where(going, real, -np.inf), *groups) < best_of(
-        np.where(going, -np.inf, real), *groups
+def _finish(runs: Runs) -> Runs:
+    return _traced("finished", mark_slow_spikes(_try_kinks(_try_closed_bounds(runs.polish()))))
+
+
+def _follow_ridges(runs: Runs) -> Runs:
+    """Let the runs at the edge of the range go on along their ridges, and finish all.
+
+    A ridge that was behind a maximum when it left the range must then gain `settings.MARGIN`.
+    """
+    low, high = runs.objective.transform.limits(runs.confined)
+    real = runs.real_value
+    at_edge = (((runs.z <= low) | (runs.z >= high)) & runs.free).any(axis=1)
+    unfinished = at_edge | (runs.state != State.STATIONARY)
+    best_unfinished, best_finished = (
+        best_of(np.where(among, real, -np.inf), runs.sets, kinds_of(runs))
+        for among in (unfinished, ~unfinished)
     )
-    climb.handicap = np.where(going & outdone & np.isfinite(real), MARGIN, 0)
-    climb.state[np.isfinite(real)] = State.CLIMBING
-    climb.confined[:], climb.mark[:] = False, -np.inf
-    climb = mark_slow_spikes(_snapped(_race(climb, 1e-7, 24, 10).polish()))
-    if (rows := np.flatnonzero(climb.handicap)).size:
-        beyond = is_far(climb, climb.objective.chart.range)
-        climb.handicap[rows] *= diagnose(climb[rows]).running & beyond[rows]
-    return climb
+    behind = unfinished & (best_unfinished < best_finished) & np.isfinite(real)
+    runs.penalty = np.where(behind, settings.MARGIN, 0)
+    runs.state[np.isfinite(real)] = State.ACTIVE
+    runs.confined[:], runs.mark[:] = False, -np.inf
+    runs = _finish(
+        _advance_and_prune(runs, settings.TOLERANCE, settings.LONG_ROUNDS, settings.LONG_ROUND)
+    )
+    if (rows := np.flatnonzero(runs.penalty)).size:
+        beyond = is_far(runs, runs.objective.transform.range)
+        runs.penalty[rows] *= diagnose(runs[rows]).diverging & beyond[rows]
+    return runs
 
 
-def search(objective: Objective, extra: tuple[Array, Array] | None = None) -> Climb:
-    """Rows at the maxima that were met, sub-models' too. `extra` is more starts, and their sets."""
-    climb = first_rows(objective.reduced(_SEARCH_SIZE), extra)
-    if (climb.state == State.INVALID).all():
-        return climb
-    climb = distinct(climb.advance(8, 1e-4))
-    field = climb.joined(_released(climb, confined=True))
-    climb = _race(field[np.arange(len(field.z))], 1e-4, 2, 8)
-    forewarned = climb.sets[climb.local.peak > 0]
-    climb = _followed(_finished(climb, objective, 8))
-    # A leader that only then proved to be a spike had no right to put the others out of the race.
-    outranking = climb.local.value > best_of(climb.real_value, climb.sets)
-    if (misled := np.setdiff1d(climb.sets[outranking], forewarned)).size:
-        again = distinct(field[np.isin(field.sets, misled)].advance(40, 1e-4))
-        again = again[again.state != State.SPIKE]
-        climb = distinct(climb.joined(_followed(_finished(again, objective, 8))))
-    # A sub-model that ended above every row of the whole model must be released once more.
-    merit, sub_model = climb.local.value - climb.handicap, is_sub_model(climb)
-    best = best_of(np.where(sub_model | (climb.state == State.SPIKE), -np.inf, merit), climb.sets)
-    ahead = climb[sub_model & (merit > best + 1e-7)]
-    return climb.joined(_followed(_released(ahead))) if len(ahead.z) else climb
+def search(objective: Objective, extra: tuple[Array, Array] | None = None) -> Runs:
+    """Runs at the maxima that were met, sub-models' too. `extra` is more starts, and their sets."""
+    runs = _traced("started", initial_runs(objective.reduced(settings.SEARCH_SIZE), extra))
+    if (runs.state == State.INVALID).all():
+        return runs
+    runs = distinct(runs.advance(settings.SHORT_ROUND, settings.ROUGH))
+    unpruned = runs.joined(_restart_from_submodels(runs, confined=True))
+    runs = _rank(unpruned[np.arange(len(unpruned.z))])
+    pruned_with_care = runs.sets[runs.local.peak > 0]  # see `to_beat`
+    runs = _follow_ridges(_move_to_whole_data(runs, objective))
+    # If the best run turns out to be a spike, restart the runs that were pruned for trailing it.
+    is_top_spike = runs.local.value > best_of(runs.real_value, runs.sets)
+    if (sets := np.setdiff1d(runs.sets[is_top_spike], pruned_with_care)).size:
+        again = unpruned[np.isin(unpruned.sets, sets)]
+        again = _traced(
+            "restarted", distinct(again.advance(settings.RESTART_STEPS, settings.ROUGH))
+        )
+        again = _move_to_whole_data(again[again.state != State.SPIKE], objective)
+        runs = distinct(runs.joined(_follow_ridges(again)))
+    # If a sub-model ends above every run of the whole model, restart the whole model from it.
+    merit, sub_model = runs.local.value - runs.penalty, is_sub_model(runs)
+    best = best_of(np.where(sub_model | (runs.state == State.SPIKE), -np.inf, merit), runs.sets)
+    ahead = runs[sub_model & (merit > best + settings.TOLERANCE)]
+    return runs.joined(_follow_ridges(_restart_from_submodels(ahead))) if len(ahead.z) else runs
 
 
-def climb_from(objective: Objective, z: Array, sets: Array) -> Climb:
-    """Rows climbed from z and no further. One that starts on a closed bound may also leave it."""
-    climb = Climb.start(objective.reduced(20_000), z, sets)
+def optimise_from(objective: Objective, z: Array, sets: Array) -> Runs:
+    """Runs from z, with no search. One that starts on a closed bound may also leave it."""
+    runs = _traced("started", Runs.start(objective.reduced(settings.LARGE_SIZE), z, sets))
     if np.isinf(z).any():
-        climb = climb.joined(_released(climb))
-    if climb.objective is not objective:
-        climb = climb.advance(_MOST_STEPS, 1e-3).resumed(objective)
-    return mark_slow_spikes(
-        _snapped(_revived(climb.advance(_MOST_STEPS)).advance(_MOST_STEPS).polish())
-    )
+        runs = runs.joined(_restart_from_submodels(runs))
+    if runs.objective is not objective:
+        runs = runs.advance(settings.MOST_STEPS, settings.COARSE).resumed(objective)
+    runs = _restart_from_plateaus(runs.advance(settings.MOST_STEPS))
+    return _finish(runs.advance(settings.MOST_STEPS))

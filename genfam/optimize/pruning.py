@@ -1,10 +1,11 @@
-"""Comparing the rows of a climb: which lead, which repeat others, and which to report."""
+"""Comparing runs: which lead, which repeat others, and which to report."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from genfam.optimize.trust_region import Climb, State
+from genfam.optimize import settings
+from genfam.optimize.trust_region import Runs, State
 from genfam.symbolic.expr import Array
 
 
@@ -17,7 +18,7 @@ def _firsts(order: Array, groups: tuple[Array, ...]) -> Array:
 
 
 def ranks(value: Array, *groups: Array) -> Array:
-    """Each row's place, from 0 for the highest value, among the rows that share its groups."""
+    """Each run's place, from 0 for the highest value, among the runs that share its groups."""
     order, place = np.lexsort((-value, *groups)), np.arange(len(value))
     result = np.empty_like(place)
     result[order] = place - np.maximum.accumulate(np.where(_firsts(order, groups), place, 0))
@@ -25,7 +26,7 @@ def ranks(value: Array, *groups: Array) -> Array:
 
 
 def best_of(value: Array, *groups: Array) -> Array:
-    """For each row, the highest value among the rows that share its groups."""
+    """For each run, the highest value among the runs that share its groups."""
     if len(groups) == 1 and not groups[0].any():
         return np.full(len(value), value.max(initial=-np.inf))
     order = np.lexsort(groups)
@@ -34,89 +35,90 @@ def best_of(value: Array, *groups: Array) -> Array:
     return result
 
 
-def kinds_of(climb: Climb) -> Array:
-    """A number for each row's pattern of held coordinates; 0 where none is held."""
-    k = climb.z.shape[1]
-    result: Array = (~climb.free * (1 + np.isinf(climb.z) + (climb.z == np.inf))) @ (
+def kinds_of(runs: Runs) -> Array:
+    """A number for each run's pattern of held coordinates; 0 where none is held."""
+    k = runs.z.shape[1]
+    result: Array = (~runs.free * (1 + np.isinf(runs.z) + (runs.z == np.inf))) @ (
         4.0 ** (np.arange(k) % 26) + np.arange(k) // 26
     )
     return result
 
 
-def is_sub_model(climb: Climb) -> Array:
-    """Whether a row is held inside the domain, where it need not be a maximum of the whole."""
-    return np.asarray((~climb.free & np.isfinite(climb.z) & ~climb.on_kink).any(axis=1))
+def is_sub_model(runs: Runs) -> Array:
+    """Whether a run is held inside the domain, where it need not be a maximum of the whole."""
+    return np.asarray((~runs.free & np.isfinite(runs.z) & ~runs.on_kink).any(axis=1))
 
 
-def is_far(climb: Climb, reach: Array | float = 12) -> Array:
-    """Whether a row has a coordinate that is finite and beyond that reach."""
-    return np.asarray((np.isfinite(climb.z) & (np.abs(climb.z) > reach)).any(axis=1))
+def is_far(runs: Runs, reach: Array | float = settings.ON_RIDGE) -> Array:
+    """Whether a run has a coordinate that is finite and beyond that reach."""
+    return np.asarray((np.isfinite(runs.z) & (np.abs(runs.z) > reach)).any(axis=1))
 
 
-def distinct(climb: Climb, within: float = 0.03) -> Climb:
-    """Without the rows that have joined a better one of their kind."""
-    kinds, value = kinds_of(climb), climb.local.value
-    order = np.lexsort((-value, kinds, climb.sets))
-    z, keep = np.where(np.isinf(climb.z), 0, climb.z), climb.state != State.INVALID
-    for lag in (1, 2, 3):
+def distinct(runs: Runs) -> Runs:
+    """Without the runs that have joined a better one of their kind."""
+    kinds, value = kinds_of(runs), runs.local.value
+    order = np.lexsort((-value, kinds, runs.sets))
+    z, keep = np.where(np.isinf(runs.z), 0, runs.z), runs.state != State.INVALID
+    for lag in (1, 2, 3):  # runs at one place are neighbours in the order of value
         a, b = order[:-lag], order[lag:]
-        near = (np.abs(z[a] - z[b]) < within * (1 + np.abs(z[a]) / 4)).all(axis=1)
+        near = (np.abs(z[a] - z[b]) < settings.SAME_PLACE * (1 + np.abs(z[a]) / 4)).all(axis=1)
         with np.errstate(invalid="ignore"):
-            tied = (value[a] - value[b] < 1e-7) & (climb.state[a] == State.LEVEL)
-        keep[b[(near | tied) & (kinds[a] == kinds[b]) & (climb.sets[a] == climb.sets[b])]] = False
-    return climb[keep]
+            tied = (value[a] - value[b] < settings.TOLERANCE) & (runs.state[a] == State.STATIONARY)
+        keep[b[(near | tied) & (kinds[a] == kinds[b]) & (runs.sets[a] == runs.sets[b])]] = False
+    return runs[keep]
 
 
-def to_beat(climb: Climb) -> Array:
-    """For each row, the best value of its data set among the rows that look like no spike.
+def to_beat(runs: Runs) -> Array:
+    """For each run, the value that it must be able to reach, or be pruned.
 
-    A far row may yet prove to be one, so it sets the bar only for other far rows. Where
-    there are spikes about, only a near row at rest does.
+    That is the best value of its data set among the runs that do not look like spikes. A run that
+    is far out may yet turn into one, so only other such runs are measured against it. Once any
+    run has a sharp peak, only those that have stopped near the middle count.
     """
-    spiky = best_of((climb.local.peak > 0).astype(float), climb.sets) > 0
+    spiky = best_of((runs.local.peak > 0).astype(float), runs.sets) > 0
     real = np.where(
-        spiky, climb.resting & ~is_far(climb, 7), climb.resting | (climb.local.peak < -1.5)
+        spiky,
+        runs.resting & ~is_far(runs, settings.SPIKE_ZONE),
+        runs.resting | (runs.local.peak < settings.SMOOTH_PEAK),
     )
-    value, far = np.where(real, climb.local.value, -np.inf), is_far(climb, 7)
+    value, far = np.where(real, runs.local.value, -np.inf), is_far(runs, settings.SPIKE_ZONE)
     return np.where(
-        far, best_of(value, climb.sets), best_of(np.where(far, -np.inf, value), climb.sets)
+        far, best_of(value, runs.sets), best_of(np.where(far, -np.inf, value), runs.sets)
     )
 
 
-def trailing(climb: Climb) -> Array:
-    """The rows that follow a better one along the same ridge."""
-    heading = np.where(np.abs(climb.z) > 5, np.sign(climb.z), 0)
-    ridge = (heading % 3) @ 3.0 ** np.arange(climb.z.shape[1])
-    result: Array = is_far(climb) & (
-        ranks(climb.real_value, ridge, kinds_of(climb), climb.sets) >= 1
-    )
+def trailing(runs: Runs) -> Array:
+    """The runs that follow a better one along the same ridge."""
+    heading = np.where(np.abs(runs.z) > settings.HEADING, np.sign(runs.z), 0)
+    ridge = (heading % 3) @ 3.0 ** np.arange(runs.z.shape[1])
+    result: Array = is_far(runs) & (ranks(runs.real_value, ridge, kinds_of(runs), runs.sets) >= 1)
     return result
 
 
-def winners(climb: Climb, trusted: Array) -> Array:
-    """The row to report for each data set.
+def winners(runs: Runs, trusted: Array) -> Array:
+    """The run to report for each data set.
 
     That is its highest real maximum. A spike is taken only where there is none, or where the way
     up from a better sub-model leads to nothing else.
     """
     value, spike, sub_model = (
-        climb.local.value - climb.handicap,
-        climb.state == State.SPIKE,
-        is_sub_model(climb),
+        runs.local.value - runs.penalty,
+        runs.state == State.SPIKE,
+        is_sub_model(runs),
     )
-    floor = best_of(np.where(sub_model & ~spike & trusted, value, -np.inf), climb.sets)
-    real = trusted & ~spike & ~sub_model & (value > floor - 1e-3)
+    floor = best_of(np.where(sub_model & ~spike & trusted, value, -np.inf), runs.sets)
+    real = trusted & ~spike & ~sub_model & (value > floor - settings.COARSE)
     tier = np.select(
         [real, spike & (value > floor), trusted & ~spike, np.isfinite(value)],
         [4, 3, 2, 1],
         0,
     )
     # Of equal values, one on a closed bound is the plainest. Rounding must not choose between two.
-    bounds = np.isinf(climb.z) | climb.on_kink
-    plainness = bounds @ (3e-7 + 1e-8 * np.arange(climb.z.shape[1]))
-    order = np.lexsort((value + plainness, tier, climb.sets))
+    bounds = np.isinf(runs.z) | runs.on_kink
+    plainness = bounds @ (settings.PLAINNESS * (1 + np.arange(runs.z.shape[1]) / 30))
+    order = np.lexsort((value + plainness, tier, runs.sets))
     result: Array = (
-        order[np.append(climb.sets[order][1:] != climb.sets[order][:-1], True)]
+        order[np.append(runs.sets[order][1:] != runs.sets[order][:-1], True)]
         if len(order)
         else order
     )

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from genfam.likelihood.objective import Local
+from genfam.optimize import settings
 from genfam.symbolic.expr import Array
 
 
@@ -18,7 +19,7 @@ def _diagonal(matrices: Array) -> Array:
 
 
 class Curvature(NamedTuple):
-    """The model of each row, along axes on which it separates."""
+    """The model of each run, along axes on which it separates."""
 
     axes: Array
     """The directions, as columns. Each is scaled to its coordinates' own curvature."""
@@ -40,10 +41,14 @@ class Curvature(NamedTuple):
         )
         axes = vectors * scale
         slope = (gradient[:, None] @ axes)[:, 0]
-        noise = 1e-14 * np.maximum(bend[:, -1:], -bend[:, :1]) + 1e-300
+        noise = settings.BEND_ROUNDING * np.maximum(bend[:, -1:], -bend[:, :1]) + 1e-300
         # Along a redundant direction both slope and bend are rounding error.
         return cls(
-            axes, bend, slope * ((np.abs(slope) > 1e-9 + noise) | (np.abs(bend) > 1e-6)), noise
+            axes,
+            bend,
+            slope
+            * ((np.abs(slope) > settings.NO_SLOPE + noise) | (np.abs(bend) > settings.NO_BEND)),
+            noise,
         )
 
     def lengths(self, radius: Any, damping: Array | None = None) -> Array:
@@ -54,7 +59,7 @@ class Curvature(NamedTuple):
             else np.where(damping > 0, np.abs(self.bend) + damping, self.bend)
         )
         size = np.where(
-            bend < -1e-6,
+            bend < -settings.NO_BEND,
             radius,
             np.minimum(np.abs(self.slope) / np.maximum(bend, self.noise), radius),
         )
@@ -69,7 +74,7 @@ class Curvature(NamedTuple):
 
 @attrs.frozen(eq=False)
 class Bounds:
-    """Where each row may go, and how many observations it has."""
+    """Where each run may go, and how many observations it has."""
 
     low: Array
     high: Array
@@ -102,15 +107,15 @@ def plan(
         local.hessian * (stretch[:, :, None] * stretch[:, None]),
     )
     _diagonal(hessian)[...] += local.gradient * (inside / knee)
-    cliff = local.value < -1e3 * total
+    cliff = local.value < -settings.CLIFF * total
     if on_cliff := np.count_nonzero(cliff):
-        # On an exponential cliff plain steps gain one e-fold each, so climb -log(-value) instead.
+        # On an exponential cliff plain steps gain one e-fold each, so maximise -log(-value) instead.
         hessian -= (
             gradient[:, :, None] * (cliff[:, None] * gradient / local.value[:, None])[:, None]
         )
         total = np.where(cliff, -local.value, total)
     radius = radius[:, None]
-    damping = None if loss is None else 30 * loss[:, None] / (radius * radius)
+    damping = None if loss is None else settings.DAMPING * loss[:, None] / (radius * radius)
     wall, direction = np.subtract(z >= high, z <= low, dtype=float) * free, gradient
     for attempt in range(2):
         blocked = wall * direction > 0

@@ -8,20 +8,28 @@ import itertools
 import attrs
 import numpy as np
 
-from genfam.likelihood.equivariance import units
+from genfam.likelihood.equivariance import equivariances
 from genfam.likelihood.observations import is_lifetime
-from genfam.likelihood.transform import Chart
+from genfam.likelihood.transform import Transform
 from genfam.model.parameters import real
 from genfam.symbolic.expr import Array
 
 _QUARTILES = np.log([1 / 3, 1, 3])
-_MOST_SUB_MODELS = 14
+_MOST_SUB_MODELS = 14  # each costs some runs; the later ones hold pairs of bounds, and rarely win
 _POINTS_A_CELL = 6
+_CELLS_BY_OUTER, _CELLS_BY_INNER = (1, 12, 36, 112), (1, 3, 6, 12, 24, 48)
+"""The least number of cells, by the number of the generators' parameters and of the baseline's."""
+_NEAR, _WIDEST = 3.5, 10.0
+"""Most cells have their generators' coordinates within the first, and all within the second."""
+_WIDTHS = (1.0, 2.2, 4.0, 5.5)
+"""How far a point's baseline coordinates may be from neutral: one of these, at random."""
+_UNIT_POWERS = (-2, -1, -1, -0.5, 0, 0, 0.5, 1, 1, 2)
+"""Guesses at how a parameter follows the unit of x, where the formulas give no rule."""
 
 
 @attrs.frozen(eq=False)
 class Starts:
-    """Points in a chart's coordinates, which serve for any data.
+    """Points in a transform's coordinates, which serve for any data.
 
     They come in cells. The points of a cell share the generators' parameters, and differ in the
     baseline's. The first point of all is the neutral one.
@@ -41,13 +49,13 @@ class Starts:
     """For each cell, the nearest of its kind."""
 
 
-def _sub_models(chart: Chart) -> Array:
+def _sub_models(transform: Transform) -> Array:
     """The value of each held coordinate in each sub-model, and NaN for the free ones."""
-    structure = chart.structure
+    structure = transform.structure
     k, place = len(structure.free), {name: j for j, name in enumerate(structure.names)}
     groups = ([place[n] for n in names] for names, _ in structure.groups[1:])
     # A shift is neutral at 0, wherever the data puts that. A cut-off has no neutral value.
-    cuts = {j for j in chart.at_data if structure.free[j].domain != real}
+    cuts = {j for j in transform.support_ends if structure.free[j].domain != real}
     layers = [own for group in groups if (own := [j for j in group if j not in cuts])]
     neutral = [list(itertools.chain(*layers[i:])) for i in range(len(layers))] + layers
     neutral += [[j] for layer in reversed(layers) for j in layer]
@@ -55,7 +63,7 @@ def _sub_models(chart: Chart) -> Array:
         {j: side * np.inf}
         for j, p in enumerate(structure.free)
         for side, closed in ((-1, p.domain.closed_low), (1, p.domain.closed_high))
-        if closed and j not in chart.at_data
+        if closed and j not in transform.support_ends
     ]
     held = faces + [dict.fromkeys(js, 0.0) for js in neutral]
     held += [a | b for a, b in itertools.combinations(faces, 2) if a.keys() != b.keys()]
@@ -67,20 +75,20 @@ def _sub_models(chart: Chart) -> Array:
     return table
 
 
-def _located(chart: Chart, z: Array) -> Array:
+def _located(transform: Transform, z: Array) -> Array:
     """The same shapes, with the median or spread of standardised data."""
-    structure, found = chart.structure, units(chart.structure)
+    structure, found = transform.structure, equivariances(transform.structure)
     if found.scale is None:
         return z
-    frame = np.tile([0.0, 0.0, 0.5 if is_lifetime(structure) else -1.5, 2.0], (len(z), 1))
-    values, target = chart.values(z, frame), frame.copy()
+    standardisation = np.tile([0.0, 0.0, 0.5 if is_lifetime(structure) else -1.5, 2.0], (len(z), 1))
+    values, target = transform.values(z, standardisation), standardisation.copy()
     if is_lifetime(structure):
         target[:, 0] = np.log(structure.quantiles(values, _QUARTILES[1:2])[:, 0])
     else:
         low, median, high = structure.quantiles(values, _QUARTILES).T
         target[:, 0], target[:, 1] = np.log(high - low), median * bool(found.origin)
-    moved = chart.coordinates(values, target)
-    moved[:, list(chart.at_data)] = z[:, list(chart.at_data)]
+    moved = transform.coordinates(values, target)
+    moved[:, list(transform.support_ends)] = z[:, list(transform.support_ends)]
     return np.where(np.isfinite(moved) & np.isfinite(z), moved, z)
 
 
@@ -95,10 +103,10 @@ def _evenly(count: int, dimensions: int, round_: int) -> Array:
 
 
 @functools.lru_cache(maxsize=512)
-def starts(chart: Chart, round_: int) -> Starts:
+def starts(transform: Transform, round_: int) -> Starts:
     """Fixed points. The generators' parameters range from 5e-5 to 2e4, most densely around 1."""
-    structure, rng = chart.structure, np.random.default_rng(round_)
-    k, held = len(structure.free), _sub_models(chart)
+    structure, rng = transform.structure, np.random.default_rng(round_)
+    k, held = len(structure.free), _sub_models(transform)
     inner = np.isin(
         structure.names, [n for names, sees_x in structure.groups if sees_x for n in names]
     )
@@ -110,8 +118,8 @@ def starts(chart: Chart, round_: int) -> Starts:
     for kind, row in enumerate(held):
         outer = np.isnan(row) & ~inner
         count = max(
-            (1, 12, 36, 112)[min(3, outer.sum())],
-            (1, 3, 6, 12, 24, 48)[min(5, np.sum(np.isnan(row) & inner))],
+            _CELLS_BY_OUTER[min(3, outer.sum())],
+            _CELLS_BY_INNER[min(5, np.sum(np.isnan(row) & inner))],
         )
         # A sub-model gets fewer, unless it is a hard problem by itself.
         count = count if not kind else (count + 1) // 2 if k > 5 else min(8, (count + 2) // 3 + 1)
@@ -125,10 +133,10 @@ def starts(chart: Chart, round_: int) -> Starts:
             sum(map(len, cells))
             + (nearest if outer.any() else np.tile(np.arange(count)[:, None], 5))
         )
-        cells.append(cube * (3.5 + 6.5 * cube**2) * np.where(is_real, 0.55, 1))
+        cells.append(cube * (_NEAR + (_WIDEST - _NEAR) * cube**2) * np.where(is_real, 0.55, 1))
     kinds = np.repeat(np.arange(len(held)), list(map(len, cells)))
     shape = len(kinds), _POINTS_A_CELL, k
-    width = rng.choice([1.0, 2.2, 4.0, 5.5], (*shape[:2], 1)) * np.where(is_real, 0.5, 1) * inner
+    width = rng.choice(_WIDTHS, (*shape[:2], 1)) * np.where(is_real, 0.5, 1) * inner
     z = np.concatenate(cells)[:, None] + width * rng.uniform(-1, 1, shape)
     z[np.unique(kinds, return_index=True)[1], 0] = 0
     z += [0 if p.domain.start is None else p.domain.to_line(p.domain.start) for p in structure.free]
@@ -136,8 +144,8 @@ def starts(chart: Chart, round_: int) -> Starts:
     z = np.where(free, z, held[kinds][:, None])
     with np.errstate(all="ignore"):
         z = np.where(
-            free, _located(chart, z.reshape(len(kinds) * _POINTS_A_CELL, k)).reshape(shape), z
+            free, _located(transform, z.reshape(len(kinds) * _POINTS_A_CELL, k)).reshape(shape), z
         )
-    lost = inner & free & (units(structure).scale is None)
-    jitter = lost * rng.choice([-2, -1, -1, -0.5, 0, 0, 0.5, 1, 1, 2], shape)
+    lost = inner & free & (equivariances(structure).scale is None)
+    jitter = lost * rng.choice(_UNIT_POWERS, shape)
     return Starts(z, jitter, kinds, free[:, 0], inner, np.concatenate(neighbours))

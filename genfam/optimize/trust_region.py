@@ -3,30 +3,24 @@
 from __future__ import annotations
 
 import enum
-import math
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from genfam.likelihood.objective import Local, Objective
+from genfam.likelihood.objective import SUM_ROUNDING, Local, Objective
+from genfam.optimize import settings
 from genfam.optimize.quadratic import Bounds, plan
 from genfam.symbolic.expr import Array
 
-SPIKE = math.log(100)
-"""A density is a spike where its width is under a hundredth of the gap to other observations."""
-TOLERANCE = 1e-7
-"""The gain below which a ridge is not worth following."""
-SMALLEST = 1e-305
-"""A parameter below this has begun to lose its digits to underflow."""
-_WINDOW = 12  # steps over which progress is judged
+_EPSILON = 2e-16  # a gain below this share of a value cannot show in it
 
 
 class State(enum.IntEnum):
-    """Why a row stopped."""
+    """Whether a run goes on, or why it stopped."""
 
-    CLIMBING = 0
-    LEVEL = 1  # no step promises a gain
+    ACTIVE = 0
+    STATIONARY = 1  # no step promises a gain
     STALLED = 2  # the gains have died out, or rounding hides them
     SPIKE = 3
     INVALID = 4  # the objective cannot be computed at its start
@@ -35,9 +29,15 @@ class State(enum.IntEnum):
 def _next_radius(radius: Array, reach: Array, ratio: Array, corrected: Array) -> Array:
     """The region after a step of length `reach` gave that ratio of its promised gain."""
     direct = np.where(
-        ratio > 0.6, np.maximum(radius, 2.5 * reach), np.where(ratio > 0.2, radius, reach / 1.5)
+        ratio > settings.GOOD_RATIO,
+        np.maximum(radius, settings.GROWTH * reach),
+        np.where(ratio > settings.POOR_RATIO, radius, reach / settings.GENTLE),
     )
-    return np.where(corrected, np.where(ratio > 0.3, 1.5 * reach, reach), direct)
+    return np.where(
+        corrected,
+        np.where(ratio > settings.CORRECTED_RATIO, settings.GENTLE * reach, reach),
+        direct,
+    )
 
 
 class _Trial(NamedTuple):
@@ -52,8 +52,8 @@ class _Trial(NamedTuple):
 
 
 @attrs.define(eq=False)
-class Climb:
-    """Rows that each climb one data set's objective, in their free coordinates.
+class Runs:
+    """Local optimisations, one in each row of the arrays. `sets` names the data set of each.
 
     On a curved ridge a long step falls off the crest. If the model at the new point promises to
     make good the loss, that correction is tried before the step is given up.
@@ -68,11 +68,11 @@ class Climb:
     radius: Array
     steps: Array
     mark: Array
-    """The value at the last multiple of `_WINDOW` steps."""
+    """The value at the last multiple of `settings.WINDOW` steps."""
     confined: Array
-    """Whether a row is kept within the chart's range, which is narrower than its limits."""
-    handicap: Array
-    """What a row gives away when the one to report is chosen."""
+    """Whether a run is kept within the transform's range, which is narrower than its limits."""
+    penalty: Array
+    """What is taken off a run's value when the one to report is chosen."""
     on_kink: Array
     """The coordinates that hold an end of the support on one of the data's own times."""
 
@@ -85,13 +85,13 @@ class Climb:
         free: Array | None = None,
         *,
         confined: bool = False,
-    ) -> Climb:
+    ) -> Runs:
         """A coordinate at infinity is on a closed bound, and stays there."""
         free = np.isfinite(z) if free is None else free & np.isfinite(z)
         kept = np.full(len(z), confined)
-        z = np.where(np.isinf(z), z, np.clip(z, *objective.chart.limits(kept)))
+        z = np.where(np.isinf(z), z, np.clip(z, *objective.transform.limits(kept)))
         local = objective.local(z, sets)
-        state = np.where(np.isfinite(local.value), State.CLIMBING, State.INVALID)
+        state = np.where(np.isfinite(local.value), State.ACTIVE, State.INVALID)
         return cls(
             objective,
             sets,
@@ -109,63 +109,81 @@ class Climb:
 
     @property
     def resting(self) -> Array:
-        """Whether each row has stopped, and not on a spike."""
-        result: Array = (self.state == State.LEVEL) | (self.state == State.STALLED)
+        """Whether each run has stopped, and not on a spike."""
+        result: Array = (self.state == State.STATIONARY) | (self.state == State.STALLED)
         return result
 
     @property
     def real_value(self) -> Array:
-        """Each row's value, or -inf on a spike."""
+        """Each run's value, or -inf on a spike."""
         return np.where(self.state == State.SPIKE, -np.inf, self.local.value)
 
-    def rounding_error(self) -> Array:
-        """About the error in each row's value; 0 where the parameters are beyond doubles."""
-        objective = self.objective
-        values = objective.chart.values(self.z, objective.frame[self.sets])
-        held = np.isfinite(self.local.value) & np.isfinite(values).all(axis=1)
-        held &= ~((np.abs(values) < SMALLEST) & np.isfinite(self.z) & (np.abs(self.z) > 1)).any(
-            axis=1
+    def describe(self) -> str:
+        """The best few runs, for a trace of the optimiser."""
+        objective, best = self.objective, np.argsort(-self.local.value)[:5]
+        values = objective.transform.values(
+            self.z[best], objective.standardisation[self.sets[best]]
         )
+        lines = (
+            f"  {self.local.value[i]:.6f} {State(self.state[i]).name.lower()} after {self.steps[i]} "
+            f"steps at {', '.join(f'{v:.4g}' for v in point)}"
+            for i, point in zip(best, values, strict=True)
+        )
+        return "\n".join([f"{len(self.z)} runs in {', '.join(objective.structure.names)}", *lines])
+
+    def rounding_error(self) -> Array:
+        """About the error in each run's value; 0 where the parameters are beyond doubles."""
+        objective = self.objective
+        values = objective.transform.values(self.z, objective.standardisation[self.sets])
+        held = np.isfinite(self.local.value) & np.isfinite(values).all(axis=1)
+        held &= ~(
+            (np.abs(values) < settings.SMALLEST) & np.isfinite(self.z) & (np.abs(self.z) > 1)
+        ).any(axis=1)
         error = np.zeros(len(values))
         error[held] = objective.rounding_error(values[held], self.sets[held])
         return error
 
-    def resumed(self, objective: Objective) -> Climb:
-        """The same rows, ready to go on with an objective that is nearly the same."""
-        resumed = Climb.start(objective, self.z, self.sets, self.free)
-        resumed.confined, resumed.handicap, resumed.on_kink = (
+    def resumed(self, objective: Objective) -> Runs:
+        """The same runs, ready to go on with an objective that is nearly the same."""
+        resumed = Runs.start(objective, self.z, self.sets, self.free)
+        resumed.confined, resumed.penalty, resumed.on_kink = (
             self.confined,
-            self.handicap,
+            self.penalty,
             self.on_kink,
         )
         resumed.state[(self.state == State.SPIKE) & (resumed.state != State.INVALID)] = State.SPIKE
         return resumed
 
-    def __getitem__(self, rows: Any) -> Climb:
+    def __getitem__(self, rows: Any) -> Runs:
         objective, *columns = attrs.astuple(self, recurse=False)
-        return Climb(objective, *(column[rows] for column in columns))
+        return Runs(objective, *(column[rows] for column in columns))
 
-    def joined(self, other: Climb) -> Climb:
-        """These rows, and then the other's."""
-        mine, theirs = (attrs.astuple(climb, recurse=False)[1:] for climb in (self, other))
+    def joined(self, other: Runs) -> Runs:
+        """These runs, and then the other's."""
+        mine, theirs = (attrs.astuple(runs, recurse=False)[1:] for runs in (self, other))
         columns: list[Any] = [
             a.joined(b) if isinstance(a, Local) else np.concatenate([a, b])
             for a, b in zip(mine, theirs, strict=True)
         ]
-        return Climb(self.objective, *columns)
+        return Runs(self.objective, *columns)
 
     def _bounds(self) -> Bounds:
-        chart = self.objective.chart
+        transform = self.objective.transform
         return Bounds(
-            *chart.limits(self.confined), self.free, self.objective.total[self.sets], chart.knee
+            *transform.limits(self.confined),
+            self.free,
+            self.objective.total[self.sets],
+            transform.knee,
         )
 
     def advance(
-        self, most_steps: int, tolerance: float = TOLERANCE, straight: bool = False
-    ) -> Climb:
-        """Take up to that many steps on each row that is still climbing; `straight` in z itself."""
-        rows, bounds = np.flatnonzero(self.state == State.CLIMBING), self._bounds()
-        bounds = attrs.evolve(bounds, knee=1e6 * bounds.knee) if straight else bounds
+        self, most_steps: int, tolerance: float = settings.TOLERANCE, straight: bool = False
+    ) -> Runs:
+        """Take up to that many steps on each active run; `straight` in z itself."""
+        rows, bounds = np.flatnonzero(self.state == State.ACTIVE), self._bounds()
+        bounds = (
+            attrs.evolve(bounds, knee=settings.MOST_RADIUS * bounds.knee) if straight else bounds
+        )
         trial = _Trial(rows[:0], self.z[:0], self.local[:0], *np.zeros((3, 0)))
         with np.errstate(all="ignore"):
             for _ in range(most_steps):
@@ -177,11 +195,12 @@ class Climb:
     def _step(
         self, rows: Array, lost: _Trial, bounds: Bounds, tolerance: float
     ) -> tuple[Array, _Trial]:
-        """One evaluation for each row. `lost` holds the last trials that were no better."""
+        """One evaluation for each of those runs. `lost` holds the last trials that were no better."""
         n, best = len(rows), self.local.value[rows]
         both, z, local, radius, loss = rows, self.z[rows], self.local[rows], self.radius[rows], None
         if lost.rows.size:
-            # More rows cost no more to plan, so a correction and its fallback share a call.
+            # Planning costs the same for any number of points, so a correction from the failed
+            # point and a shorter step from the last good one are planned in one call.
             both, z, local = (
                 np.concatenate([rows, lost.rows]),
                 np.concatenate([z, lost.z]),
@@ -193,14 +212,16 @@ class Climb:
             )
         moved, gain, length, level = plan(bounds[both], z, local, radius, loss, tolerance)
         z, promised, reach, tries = moved[:n], gain[:n], length[:n], np.zeros(n)
-        done = level[:n] | (radius[:n] < 1e-7) | (promised < 2e-16 * np.abs(best))
+        done = (
+            level[:n] | (radius[:n] < settings.LEAST_RADIUS) | (promised < _EPSILON * np.abs(best))
+        )
         if lost.rows.size:
-            hopeful = lost.local.value + 1.5 * gain[n:] > self.local.value[lost.rows]
+            hopeful = lost.local.value + settings.OPTIMISM * gain[n:] > self.local.value[lost.rows]
             at = np.searchsorted(rows, lost.rows[hopeful])
             z[at], tries[at], done[at] = moved[n:][hopeful], lost.tries[hopeful], False
             promised[at], reach[at] = lost.promised[hopeful], lost.reach[hopeful]
         if np.count_nonzero(done):
-            self.state[rows[done]] = np.where(level[:n][done], State.LEVEL, State.STALLED)
+            self.state[rows[done]] = np.where(level[:n][done], State.STATIONARY, State.STALLED)
             rows, z, promised, reach, tries, best = (
                 v[~done] for v in (rows, z, promised, reach, tries, best)
             )
@@ -210,39 +231,46 @@ class Climb:
         local = self.objective.local(z, self.sets[rows])
         better = local.value > best
         grown = _next_radius(self.radius[rows], reach, (local.value - best) / promised, tries > 0)
-        self.radius[rows] = np.where(better, np.minimum(grown, 1e6), reach / 3.5)
+        self.radius[rows] = np.where(
+            better, np.minimum(grown, settings.MOST_RADIUS), reach / settings.SHRINKAGE
+        )
         self.z[rows[better]], self.local[rows[better]] = z[better], local[better]
         self._review(rows, tolerance)
-        going = self.state[rows] == State.CLIMBING
-        again = np.flatnonzero(going & ~better & (tries < 2) & (local.value > -np.inf))
+        going = self.state[rows] == State.ACTIVE
+        again = np.flatnonzero(
+            going & ~better & (tries < settings.MOST_CORRECTIONS) & (local.value > -np.inf)
+        )
         return rows[going], _Trial(
             rows[again], z[again], local[again], promised[again], reach[again], tries[again] + 1
         )
 
     def _review(self, rows: Array, tolerance: float) -> None:
         self.steps[rows] += 1
-        due = rows[self.steps[rows] % _WINDOW == 0]
+        due = rows[self.steps[rows] % settings.WINDOW == 0]
         if due.size:
-            self.state[due[self.local.value[due] - self.mark[due] < min(30 * tolerance, 1e-4)]] = (
-                State.STALLED
-            )
+            self.state[
+                due[
+                    self.local.value[due] - self.mark[due]
+                    < min(settings.STALL * tolerance, settings.ROUGH)
+                ]
+            ] = State.STALLED
             self.mark[due] = self.local.value[due]
-        self.state[rows[self.local.peak[rows] > SPIKE]] = State.SPIKE
+        self.state[rows[self.local.peak[rows] > settings.SPIKE]] = State.SPIKE
 
-    def polish(self) -> Climb:
+    def polish(self) -> Runs:
         """Finish regular maxima with plain Newton steps, too small for the values to judge."""
         rows = np.flatnonzero(self.resting)
         with np.errstate(all="ignore"):
-            for _ in range(4):
+            for _ in range(settings.POLISH_STEPS):
                 moved, _, length, _ = plan(
                     self._bounds()[rows], self.z[rows], self.local[rows], np.ones(len(rows))
                 )
-                wanted = (length > 1e-7) & (length < 0.2)
+                wanted = (length > settings.LEAST_RADIUS) & (length < settings.POLISH_REACH)
                 rows, moved = rows[wanted], moved[wanted]
                 if not rows.size:
                     break
                 local = self.objective.local(moved, self.sets[rows])
-                kept = local.value >= self.local.value[rows] - 1e-13 * np.maximum(
+                kept = local.value >= self.local.value[rows] - SUM_ROUNDING * np.maximum(
                     np.abs(local.value), self.objective.total[self.sets[rows]]
                 )
                 kept &= np.isfinite(local.value)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import numpy as np
 
+from genfam.arguments import normal_quantile
 from genfam.data.nonparametric import Empirical
 from genfam.errors import ParameterError, listing
-from genfam.inference.intervals import normal_quantile
 from genfam.plots import bins, canvas
 from genfam.plots.subject import TOP, Subject, View, gather, quantile_after, survival_after, view
 from genfam.symbolic.expr import Array

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from genfam.arguments import normal_quantile
 from genfam.errors import ParameterError
-from genfam.inference.intervals import normal_quantile
-from genfam.optimize.diagnosis import NO_MAXIMUM
 from genfam.plots import canvas
+from genfam.status import NO_MAXIMUM, Status
 from genfam.symbolic.expr import Array
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ def profile(
     with np.errstate(over="ignore"):  # this scales the axes, before `finish` has made them safe
         ax.axhline(fit.loglik - drop, color=canvas.GREY, linestyle="--", linewidth=1, label=limit)
     note = f"the data set no {' or '.join(sides)} limit" if sides else ""
-    sudden = fit.status == "boundary" or _falls_suddenly(values, loglik)
+    sudden = fit.status == Status.BOUNDARY or _falls_suddenly(values, loglik)
     doubt = "a sudden fall may be the limit of the search, not of the data" * sudden
     canvas.finish(ax, name, "log-likelihood", str(fit.family), note, doubt)
     ax.ticklabel_format(axis="y", style="plain", useOffset=False)

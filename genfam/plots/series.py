@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import numpy.typing as npt
 
+from genfam.arguments import positive_count
 from genfam.data.sample import as_sample
 from genfam.errors import DataError, ParameterError
-from genfam.execution.parallel import positive_count
 from genfam.numerics.randomness import Seed
 from genfam.plots import canvas
 from genfam.symbolic.expr import Array

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
+from genfam.arguments import positive_count
 from genfam.data.nonparametric import Empirical, empirical
 from genfam.data.sample import Sample
 from genfam.errors import DataError, ParameterError
-from genfam.execution.parallel import positive_count
+from genfam.status import Status
 from genfam.symbolic.expr import Array
 
 if TYPE_CHECKING:
@@ -92,7 +93,7 @@ def items_of(subject: Any) -> list[Any]:
 
 def _of_fit(fit: Fit, with_method: bool) -> Member:
     remarks = [fit.method] * with_method
-    remarks += [_REMARKS.get(fit.status, fit.status)] * (fit.status != "converged")
+    remarks += [_REMARKS.get(fit.status, fit.status)] * (fit.status != Status.CONVERGED)
     label = f"{fit.family} [{', '.join(remarks)}]" if remarks else str(fit.family)
     return Member(label, fit.distribution, fit)
 

@@ -13,7 +13,7 @@ from genfam.likelihood.structure import Structure
 from genfam.model.model import Model
 
 
-class Design:
+class Problem:
     """What estimation and inference need of any problem, a process or a pair of samples too."""
 
     @property
@@ -39,7 +39,7 @@ class Design:
 
 
 @attrs.frozen
-class Independent(Design):
+class OneSample(Problem):
     """Independent observations from one family."""
 
     model: Model
@@ -47,7 +47,7 @@ class Independent(Design):
     _method: Method
 
     @classmethod
-    def of(cls, model: Model, sample: Sample, method: Method) -> Independent:
+    def of(cls, model: Model, sample: Sample, method: Method) -> OneSample:
         """The problem, or an error if the family or the method cannot take this sample."""
         structure = Structure.of(model)
         sample = off_closed_ends(sample, structure)

@@ -15,16 +15,16 @@ from genfam import generators
 from genfam.api.family import Family
 from genfam.api.generator import Generator
 from genfam.data.sample import Sample, refuse_rows
-from genfam.likelihood.estimators import Likelihood
+from genfam.likelihood.contributions import Contributions
 from genfam.likelihood.objective import Objective
-from genfam.likelihood.observations import Layout, Observations, check_support, layout
+from genfam.likelihood.observations import Extent, Observations, check_support, extent_of
 from genfam.likelihood.structure import Structure
 from genfam.likelihood.terms import Term
-from genfam.likelihood.transform import chart
+from genfam.likelihood.transform import transform_of
 from genfam.model.law import X
 from genfam.model.parameters import Parameter, interval, unused_names
 from genfam.problems import paths, recording
-from genfam.problems.base import Design
+from genfam.problems.base import Problem
 from genfam.symbolic.elementary import exp, log, log1p
 from genfam.symbolic.expr import ZERO, Array, symbol
 from genfam.symbolic.printing import number
@@ -54,19 +54,19 @@ def structure_of(family: Family) -> Structure:
     )
 
 
-def _ties(of: Likelihood, lower: Array, upper: Array, tied: Array, where: Layout) -> list[Term]:
+def _ties(of: Contributions, lower: Array, upper: Array, tied: Array, where: Extent) -> list[Term]:
     """A rounded value stays if the innovation is in its cell, or above it with no restart."""
     rho, terms = of.structure.symbols[-1], []
     for term in of.censored(lower, upper, None, tied, where):
-        reached = ZERO if term.formula is of.before() else of.after()
+        reached = ZERO if term.formula is of.left_censored() else of.right_censored()
         formula = reached + log((1 - rho) + rho * exp(term.formula - reached))
         terms.append(attrs.evolve(term, formula=formula))
     return terms
 
 
-def _terms(structure: Structure, lower: Array, upper: Array, where: Layout) -> list[Term]:
+def _terms(structure: Structure, lower: Array, upper: Array, where: Extent) -> list[Term]:
     """A fall weighs what the innovation gives it, and a rise rho times that."""
-    marginal, innovation = (Likelihood(structure, law) for law in structure.laws)
+    marginal, innovation = (Contributions(structure, law) for law in structure.laws)
     rho, exact, change = structure.symbols[-1], lower is upper, np.diff(lower, axis=1)
     tied = change == 0
     terms = marginal.terms(Observations(lower[:, :1], upper[:, :1]), where)
@@ -81,11 +81,11 @@ def _terms(structure: Structure, lower: Array, upper: Array, where: Layout) -> l
     ties = tied.sum(axis=1, keepdims=True, dtype=float)
     # The flag keeps rho = 1 open to a series without ties, where 0 log 0 would be NaN.
     terms.append(Term(_TIES * log1p(-rho * _ANY_TIE), {_TIES: ties, _ANY_TIE: np.sign(ties)}))
-    return terms + Term(innovation.after(), {X: lower}).only(tied)
+    return terms + Term(innovation.right_censored(), {X: lower}).only(tied)
 
 
 @attrs.frozen(eq=False)
-class Series(Design):
+class Process(Problem):
     """Consecutive values of a process whose marginal is in a family."""
 
     family: Family
@@ -125,11 +125,11 @@ class Series(Design):
         """The log-likelihood of each row, recorded as this series was."""
         structure, (lower, upper) = structure_of(self.family), self.cells(rows)
         data = Observations.exact(rows) if lower is upper else Observations(lower, upper)
-        where = layout(structure, data)
+        where = extent_of(structure, data)
         terms = _terms(structure, lower, upper, where)
         if len(rows) == 1:
             terms = [term.merged() for term in terms]
-        return Objective(chart(structure), terms, where.frame, data.total)
+        return Objective(transform_of(structure), terms, where.standardisation, data.total)
 
     def objective(self) -> Objective:
         return self.objective_of(self.y[None])

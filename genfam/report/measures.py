@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from genfam.api.fit import CRITERIA, Fit
+from genfam.arguments import positive_count
 from genfam.errors import DataError
-from genfam.execution.parallel import positive_count
-from genfam.optimize.diagnosis import NO_MAXIMUM
 from genfam.selection.comparison import Comparison
+from genfam.status import NO_MAXIMUM
 from genfam.tables import Table
 
 _STATISTICS = {

@@ -14,10 +14,10 @@ from genfam.api.fit import CRITERIA, Fit
 from genfam.data.sample import Sample
 from genfam.errors import listing
 from genfam.io.writing import PathLike, write_atomically
-from genfam.optimize.diagnosis import NO_MAXIMUM
 from genfam.plots import canvas
 from genfam.report import measures, pictures
 from genfam.selection.comparison import RANKINGS, Comparison
+from genfam.status import NO_MAXIMUM, Status
 from genfam.tables import Table, printable
 
 _OPEN = 5
@@ -105,7 +105,7 @@ def _verdict(comparison: Comparison) -> str:
             if close
             else f"The next, {rivals[0][0]}, is {rivals[0][1]:.1f} behind."
         )
-    if best.status != "converged":
+    if best.status != Status.CONVERGED:
         words.append(f"The status of the first is {best.status}: read its diagnosis below.")
     words.append("A ranking does not show that any family fits well: look at the plots.")
     return " ".join(words)
@@ -119,9 +119,9 @@ def _fit(place: int, fit: Fit) -> Iterator[str]:
     yield f"<pre>{escape(formula)}</pre>"
     if terms := [f"{name} is {what}" for name, what in _FUNCTIONS.items() if f"{name}(" in formula]:
         yield _tag("p", f"Here {listing(terms)}.")
-    for sentence in [_REGULAR] * (fit.status == "converged") + list(fit.notes):
+    for sentence in [_REGULAR] * (fit.status == Status.CONVERGED) + list(fit.notes):
         yield _tag("p", sentence)
-    doubtful = fit.status == "boundary" and any(map(math.isfinite, fit.se.values()))
+    doubtful = fit.status == Status.BOUNDARY and any(map(math.isfinite, fit.se.values()))
     yield _table(attrs.evolve(fit.summary(), heading=(), notes=[_NARROW] * doubtful))
     yield "</details>"
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from genfam.api.fit import Fit
 from genfam.io.writing import PathLike, write_atomically
-from genfam.optimize.diagnosis import NO_MAXIMUM
 from genfam.report import measures
 from genfam.selection.comparison import Comparison
+from genfam.status import NO_MAXIMUM
 from genfam.symbolic.printing import escape_latex, latex_name
 from genfam.tables import Table, printable
 

@@ -13,9 +13,9 @@ from genfam.errors import DataError, FamilyError, GenfamError, ParameterError
 from genfam.execution import parallel
 from genfam.likelihood.estimators import METHODS
 from genfam.model.steps import Weighting
-from genfam.problems.base import Independent
+from genfam.problems.base import OneSample
 from genfam.registry import text
-from genfam.selection.equivalents import Twins
+from genfam.selection.equivalents import Equivalents
 
 
 @attrs.frozen
@@ -75,12 +75,12 @@ class Screen:
     generators: Sequence[Generator]
     max_params: int
     skipped: dict[str, Skip] = attrs.field(factory=dict)
-    _twins: Twins = attrs.field(factory=Twins)
+    _equivalents: Equivalents = attrs.field(factory=Equivalents)
     _met: dict[Family | None, int] = attrs.field(factory=dict)
 
-    def _twin(self, candidate: Candidate) -> Family | None:
+    def _equivalent(self, candidate: Candidate) -> Family | None:
         try:
-            return self._twins.meet(candidate.family, candidate.parent)
+            return self._equivalents.meet(candidate.family, candidate.parent)
         except Exception:  # A plugin may raise anything. Its fit will too, and is reported.
             return None
 
@@ -97,15 +97,17 @@ class Screen:
             fresh.values(), key=lambda c: (len(c.family.parameters), self._met.get(c.parent, 0))
         )
         self._met |= {c.family: place for place, c in enumerate(ordered, len(self._met))}
-        twins = parallel.run(self._twin, [(c,) for c in ordered], None, "Screening")
+        equivalents = parallel.run(self._equivalent, [(c,) for c in ordered], None, "Screening")
         kept = []
-        for candidate, twin in zip(ordered, twins, strict=True):
-            if twin is not None and len(twin.parameters) <= len(candidate.family.parameters):
-                self._record(candidate.family, same_as=twin)
+        for candidate, equivalent in zip(ordered, equivalents, strict=True):
+            if equivalent is not None and len(equivalent.parameters) <= len(
+                candidate.family.parameters
+            ):
+                self._record(candidate.family, same_as=equivalent)
                 continue
             kept.append(candidate)
-            if twin is not None:  # a redundant composition from a lesser depth
-                self._record(twin, same_as=candidate.family)
+            if equivalent is not None:  # a redundant composition from a lesser depth
+                self._record(equivalent, same_as=candidate.family)
         return kept
 
     def first(self, baselines: Sequence[Family]) -> list[Candidate]:
@@ -145,7 +147,7 @@ class Screen:
     def holds_data(self, family: Family) -> bool:
         """Whether it can give the sample. If not, a generator that moves its support may."""
         try:
-            Independent.of(family._model, self.sample, METHODS["mle"])
+            OneSample.of(family._model, self.sample, METHODS["mle"])
         except DataError as error:
             self.skipped[str(family)] = Skip("support", str(error))
             return False

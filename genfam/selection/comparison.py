@@ -27,10 +27,10 @@ from genfam.errors import (
     warn,
 )
 from genfam.execution import parallel
-from genfam.optimize.diagnosis import NO_MAXIMUM
 from genfam.plots.kinds import draw
 from genfam.registry import text
 from genfam.registry.plugins import disabled_hint, registry
+from genfam.status import NO_MAXIMUM, Status
 from genfam.tables import Table, Tabular
 
 if TYPE_CHECKING:
@@ -236,9 +236,9 @@ def compare(
         if not isinstance(r, Fit)
     }
     fits = ranked((attrs.evolve(r, sample=sample) for r in results if isinstance(r, Fit)), by)
-    doubtful = [f"{fit.family} ({fit.status})" for fit in fits if fit.status != "converged"] + [
-        f"{name} (failed)" for name in failures
-    ]
+    doubtful = [
+        f"{fit.family} ({fit.status})" for fit in fits if fit.status != Status.CONVERGED
+    ] + [f"{name} (failed)" for name in failures]
     if caution := sample._caution:
         warn(caution, FitWarning)
     if doubtful:

@@ -14,7 +14,7 @@ from genfam.inference.estimate import estimate_many
 from genfam.likelihood.estimators import METHODS
 from genfam.likelihood.objective import Objective
 from genfam.likelihood.observations import Observations
-from genfam.optimize.diagnosis import NO_MAXIMUM
+from genfam.status import NO_MAXIMUM
 from genfam.symbolic.expr import Array
 
 

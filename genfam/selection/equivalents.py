@@ -3,7 +3,7 @@
 Each family leaves marks: the shapes of its members on a lattice of parameter values. Two names
 for one family share many, since they differ by maps such as 1/a, a b or 2 a. Shared marks are only
 a hint. The test is that each family can follow the other, far from a shared member, in many
-directions, and that neither goes on where the other comes to an end. A twin that goes unnoticed
+directions, and that neither goes on where the other comes to an end. An equivalence that goes unnoticed
 costs one fit, so any doubt counts as a difference.
 """
 
@@ -62,7 +62,7 @@ class _Curves:
         x = self.quantiles(z, log_odds)
         return x if self.is_positive else np.arcsinh(x)
 
-    def marks(self, inherited: Array) -> dict[Mark, Array]:
+    def fingerprints(self, inherited: Array) -> dict[Mark, Array]:
         """A point for each shape on the lattice. `inherited` has the leading coordinates."""
         new = itertools.product(_LATTICE, repeat=len(self.structure.free) - inherited.shape[1])
         points = ([*old, *own] for own in new for old in inherited)
@@ -200,17 +200,17 @@ def _outruns(follower: _Curves, start: Array, leader: _Curves, origin: Array) ->
 
 
 @attrs.define
-class Twins:
+class Equivalents:
     """The distinct families that have been met."""
 
     _known: dict[Family, tuple[_Curves, Array]] = attrs.field(factory=dict)
     _replaced: set[Family] = attrs.field(factory=set)
     _owners: dict[Mark, list[tuple[Family, Array]]] = attrs.field(factory=dict)
 
-    def _twin(self, curves: _Curves, marks: dict[Mark, Array]) -> Family | None:
+    def _equivalent(self, curves: _Curves, fingerprints: dict[Mark, Array]) -> Family | None:
         shared = collections.defaultdict(list)
-        for mark, mine in marks.items():
-            for other, theirs in self._owners.get(mark, ()):
+        for fingerprint, mine in fingerprints.items():
+            for other, theirs in self._owners.get(fingerprint, ()):
                 shared[other].append((mine, theirs))
         hints = [family for family in shared if family not in self._replaced]
         for other in sorted(hints, key=lambda f: -len(shared[f]))[:_HINTS_TRIED]:
@@ -233,14 +233,14 @@ class Twins:
         curves = _Curves.of(family)
         inherited = self._known[parent][1] if parent in self._known else np.zeros((1, 0))
         with np.errstate(all="ignore"):
-            marks = curves.marks(inherited)
-            twin = self._twin(curves, marks)
-        if twin is not None:
-            if len(twin.parameters) <= len(family.parameters):
-                return twin
-            self._replaced.add(twin)
-        if marks:
-            self._known[family] = curves, np.array(list(marks.values()))
-            for mark, z in marks.items():
-                self._owners.setdefault(mark, []).append((family, z))
-        return twin
+            fingerprints = curves.fingerprints(inherited)
+            equivalent = self._equivalent(curves, fingerprints)
+        if equivalent is not None:
+            if len(equivalent.parameters) <= len(family.parameters):
+                return equivalent
+            self._replaced.add(equivalent)
+        if fingerprints:
+            self._known[family] = curves, np.array(list(fingerprints.values()))
+            for fingerprint, z in fingerprints.items():
+                self._owners.setdefault(fingerprint, []).append((family, z))
+        return equivalent

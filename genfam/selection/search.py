@@ -14,15 +14,16 @@ import numpy as np
 from genfam.api.family import Family
 from genfam.api.fit import Fit
 from genfam.api.generator import Generator
+from genfam.arguments import positive_count
 from genfam.data.sample import Sample, as_sample
 from genfam.errors import DataError, FitWarning, GenfamError, listing, warn
 from genfam.execution import parallel
 from genfam.io.record import finite
 from genfam.numerics.randomness import Seed, generator_from
-from genfam.optimize.diagnosis import NO_MAXIMUM
 from genfam.selection.candidates import Screen, Skip, chosen_baselines, chosen_generators
 from genfam.selection.comparison import RANKINGS, Comparison, attempt, check_ranking, ranked
 from genfam.selection.cross_validation import cross_validated, training_weights
+from genfam.status import NO_MAXIMUM
 from genfam.symbolic.expr import Array
 from genfam.tables import Table
 
@@ -72,7 +73,7 @@ class Search(Comparison):
     def leading(self, count: int = LEADING) -> Table:
         """The table, cut to its first rows."""
         table = self.table()
-        if parallel.positive_count("count", count) >= len(table.rows):
+        if positive_count("count", count) >= len(table.rows):
             return table
         heading = [*table.heading, f"The first {count} of {len(table.rows)} families."]
         return attrs.evolve(table, rows=table.rows[:count], heading=heading)
@@ -205,14 +206,14 @@ def search(
     says that the best of many is chosen optimistically.
     """
     check_ranking(by, SEARCH_RANKINGS)
-    depth = parallel.positive_count("depth", depth, 0)
-    folds, source = parallel.positive_count("folds", folds, 2), generator_from(rng)
+    depth = positive_count("depth", depth, 0)
+    folds, source = positive_count("folds", folds, 2), generator_from(rng)
     if budget == "auto":
         budget = DEFAULT_BUDGET if baselines is None else None
-    limit = None if budget is None else parallel.positive_count("budget", budget)
+    limit = None if budget is None else positive_count("budget", budget)
     sample, (wrappers, slow) = as_sample(data), chosen_generators(generators)
     found = _Results(sample, by, training_weights(sample, folds, source) if by == "cv" else None)
-    screen = Screen(sample, wrappers, parallel.positive_count("max_params", max_params))
+    screen = Screen(sample, wrappers, positive_count("max_params", max_params))
     level = screen.first(chosen_baselines(baselines))
     parents: dict[str, str] = {}
     for reached in range(depth + 1):

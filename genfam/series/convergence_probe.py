@@ -33,7 +33,7 @@ class Station(NamedTuple):
 
 
 @attrs.frozen
-class Outlook:
+class Probe:
     """What lies ahead."""
 
     trend: Trend
@@ -212,7 +212,7 @@ class _Ridge:
             run = [self._term(j, self._origin(j), self._peak) for j in range(at, at + _WINDOW)]
             if self._terms.wobble(self._index(at, origin, self._peak)) > 1e-6 * max(map(abs, run)):
                 return
-            if self.is_partial and at <= 12:  # a climb misses terms that stand alone
+            if self.is_partial and at <= 12:  # an ascent misses terms that stand alone
                 inner = self._support.around((*self._prefix, at))
                 self.cancels |= not has_one_sign([self._terms.probe(index) for index in inner])
             # Only the first term is sure to be on the ridge.
@@ -289,8 +289,8 @@ def _turns(stations: Sequence[Station]) -> Sequence[Station]:
     return calm if turning and len(calm) > 0.8 * len(stations) else ()
 
 
-def look_ahead(terms: Terms, support: Support, prefix: Index, scan: int = 0) -> Outlook:
-    """The outlook for the index after `prefix`. A pole raises `UndefinedError`."""
+def look_ahead(terms: Terms, support: Support, prefix: Index, scan: int = 0) -> Probe:
+    """The probe for the index after `prefix`. A pole raises `UndefinedError`."""
     innermost = len(prefix) + 1 == terms.dims
     _scan(terms, prefix, min(scan, 8))  # the first pole is the one to report
     ridge = _Ridge(terms, support, prefix)
@@ -309,7 +309,7 @@ def look_ahead(terms: Terms, support: Support, prefix: Index, scan: int = 0) -> 
     if ridge.cancels:
         # The inner sums may be far smaller than their terms, so only their values can tell.
         edge = _gather(ridge.edge([s.at for s in stations]))
-        return Outlook(Trend.UNKNOWN, ends=ends, turns=_turns(edge))
+        return Probe(Trend.UNKNOWN, ends=ends, turns=_turns(edge))
     found = Trend.UNKNOWN if ends else judge(terms.ctx, stations, term)
     if found is Trend.SLOWING and terms.uses_doubles():
         found = judge(terms.ctx, stations[:-1], term)  # the last may be their rounding error
@@ -322,4 +322,4 @@ def look_ahead(terms: Terms, support: Support, prefix: Index, scan: int = 0) -> 
         if found is Trend.CONVERGES or not all(stations[-1].values):
             found = Trend.UNKNOWN
         reach = min(reach, 8 * max(stations, key=lambda s: s.log_size + math.log(s.at)).at)
-    return Outlook(found, stations, ends, sizes if innermost else (), reach, _turns(stations))
+    return Probe(found, stations, ends, sizes if innermost else (), reach, _turns(stations))

@@ -21,7 +21,7 @@ _AMPLY = 0.25  # crests are seen only roughly, so they must beat 1/j by this pow
 _STEEP = 3  # terms that beat 1/j by this power converge, whatever their signs
 _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19)  # their roots are in step with nothing
 _TAPER = [(i * (65 - i)) ** 8 for i in range(1, 65)]
-"""Weights for a mean in which waves with a period below about 15 cancel."""
+"""Weights for a mean in which oscillations with a period below about 15 cancel."""
 
 
 class _Lobe(NamedTuple):
@@ -73,7 +73,7 @@ def _by_lobes(ctx: Any, term: Term, reach: int) -> Trend:
     width = min(lobe.end - lobe.start for lobe in near + spread)
     if max(late, early) < -_LEVEL - 2 / width:
         return Trend.DIVERGES
-    # If the lobes of one sign outweigh the others, a part of one sign lies under the wave.
+    # If the lobes of one sign outweigh the others, a part of one sign lies under the oscillation.
     bias = abs(near[1].log_sum - (near[0].log_sum + near[2].log_sum) / 2)
     if bias > 1e-3 + 4 / width:
         return Trend.UNKNOWN
@@ -105,7 +105,7 @@ def wave_trend(ctx: Any, sizes: Sizes, term: Term | None) -> Trend:
 
 
 def turns_between(sizes: Sizes, term: Term) -> bool:
-    """Whether terms of one sign at these indices have the other in between: a wave in step."""
+    """Whether terms of one sign at these indices have the other in between: an oscillation in step."""
     if len(sizes) < 5 or sizes[-1][0] < FAR or _absolute_fall(sizes) >= _STEEP:
         return False
     reach = sizes[-2][0]
@@ -117,7 +117,7 @@ def turns_between(sizes: Sizes, term: Term) -> bool:
 
 
 def hides_slow_part(ctx: Any, sizes: Sizes, term: Term) -> bool:
-    """Whether a smooth part that may diverge lies under a quick wave, as in (sin(j) + 0.1)/j."""
+    """Whether a smooth part that may diverge lies under a quick oscillation, as in (sin(j) + 0.1)/j."""
     if sizes[-1][0] < FAR or _absolute_fall(sizes) > _AMPLY:
         return False
     means: list[tuple[int, float]] = []
@@ -127,7 +127,7 @@ def hides_slow_part(ctx: Any, sizes: Sizes, term: Term) -> bool:
         except (OutOfReachError, LookupError):
             return False
         first, *later = (ctx.fdot(_TAPER, run[i : i + len(_TAPER)]) for i in (0, 1, 3, 8))
-        # What is left of the wave itself moves when the window does.
+        # What is left of the oscillation itself moves when the window does.
         if len(means) < 3 and any(abs(mean - first) >= abs(first) / 20 for mean in later):
             return False
         if first:

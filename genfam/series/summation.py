@@ -8,7 +8,7 @@ from typing import Any
 
 from genfam.series import acceleration
 from genfam.series.convergence_probe import (
-    Outlook,
+    Probe,
     alternates,
     has_one_sign,
     judge,
@@ -42,7 +42,7 @@ class Summation:
 
     def __init__(self, terms: Terms) -> None:
         self.terms = terms
-        self._outlooks: dict[Index, Outlook] = {}
+        self._outlooks: dict[Index, Probe] = {}
         self._ending: set[int] = set()
         self._turning: set[int] = set()
         self.support = Support(terms)
@@ -69,34 +69,34 @@ class Summation:
                 moving = self.support.moving()
         self._look((29,) * (dims - 1))
         for prefix in list(self._outlooks):
-            self.outlook(prefix)
+            self.probe(prefix)
         return moving
 
-    def _look(self, prefix: Index, scan: int = 0) -> Outlook:
+    def _look(self, prefix: Index, scan: int = 0) -> Probe:
         if prefix not in self._outlooks:
             self._outlooks[prefix] = look_ahead(self.terms, self.support, prefix, scan)
         return self._outlooks[prefix]
 
-    def outlook(self, prefix: Index) -> Outlook:
+    def probe(self, prefix: Index) -> Probe:
         """What lies ahead on the index after `prefix`, unless that is divergence."""
-        outlook = self._look(prefix)
-        if outlook.trend is Trend.DIVERGES:
+        probe = self._look(prefix)
+        if probe.trend is Trend.DIVERGES:
             raise self.divergence(prefix)
-        if outlook.trend is Trend.SLOWING:
+        if probe.trend is Trend.SLOWING:
             raise SlowingError("Far out, the terms fall ever more slowly, so the sum may diverge")
-        if outlook.trend is Trend.SWINGING:
+        if probe.trend is Trend.SWINGING:
             raise SlowingError(
                 "Far out, the terms or a part of them keep one sign for so long "
                 "that the sum may diverge"
             )
-        if outlook.ends and outlook.stations:
+        if probe.ends and probe.stations:
             self.note_end(prefix)
-        if outlook.turns:
+        if probe.turns:
             self._turning.add(len(prefix))
-        if outlook.stations and (first := outlook.stations[0]).at > 3:
+        if probe.stations and (first := probe.stations[0]).at > 3:
             offset = next(i for i, v in enumerate(first.values) if v)
             self.support.hint(len(prefix), first.at + offset)
-        return outlook
+        return probe
 
     def is_empty(self, prefix: Index) -> bool:
         """Whether the sum after `prefix` seems to be all zeros, as past a finite sum."""
@@ -107,8 +107,8 @@ class Summation:
         """Remember that the sum after `prefix` stops."""
         self._ending.add(len(prefix))
 
-    def known_outlook(self, prefix: Index) -> Outlook | None:
-        """The outlook, if it costs nothing more."""
+    def known_probe(self, prefix: Index) -> Probe | None:
+        """The probe, if it costs nothing more."""
         return self._outlooks.get(prefix)
 
     def may_end(self, prefix: Index) -> bool:
@@ -133,7 +133,7 @@ class _Line:
         self.series, self.prefix, self.tolerance = series, prefix, tolerance
         self.terms, self.ctx = series.terms, series.terms.ctx
         self.innermost = len(prefix) + 1 == self.terms.dims
-        self.outlook = series.known_outlook(prefix)
+        self.probe = series.known_probe(prefix)
         self.digits, self.inner_tolerance = self.terms.digits, tolerance / 5
         self.parts: list[Number] = []
         self.values: list[Any] = []
@@ -214,11 +214,11 @@ class _Line:
 
     def _rule_out_divergence(self) -> None:
         length = len(self.values)
-        if self.outlook is None and length >= 96:
-            self.outlook = self.series.outlook(self.prefix)
-        if self.outlook is None or self.outlook.trend is Trend.CONVERGES or self.outlook.ends:
+        if self.probe is None and length >= 96:
+            self.probe = self.series.probe(self.prefix)
+        if self.probe is None or self.probe.trend is Trend.CONVERGES or self.probe.ends:
             return
-        reach = self.outlook.reach
+        reach = self.probe.reach
         if length >= max(64, reach) and self.parts[-1].mass and not self._is_noise(length // 2):
             places = [(length - 4) >> k for k in range(4, -1, -1)]
             seen = [station(self.ctx, j, self.values[j : j + 4]) for j in places]
@@ -233,7 +233,7 @@ class _Line:
 
     def _seen_to(self) -> int:
         """A single sum takes in all the terms that were scanned, as far as they matter."""
-        scanned = self.outlook.scanned if self.outlook and self.terms.dims == 1 else ()
+        scanned = self.probe.scanned if self.probe and self.terms.dims == 1 else ()
         floor = self.tolerance / (1 + len(scanned))
         return next((j for j in range(len(scanned), 0, -1) if scanned[j - 1] > floor), 0)
 
@@ -248,12 +248,12 @@ class _Line:
             support.telling_places(self.prefix)
         ):
             return False
-        return self.outlook is None or self._falls_from_here(self.outlook)
+        return self.probe is None or self._falls_from_here(self.probe)
 
-    def _falls_from_here(self, outlook: Outlook) -> bool:
+    def _falls_from_here(self, probe: Probe) -> bool:
         length, ctx = len(self.values), self.ctx
         floor = float(ctx.log(self.tolerance))
-        stations = [s for s in outlook.stations if 2 * s.at >= length]
+        stations = [s for s in probe.stations if 2 * s.at >= length]
         if not any(self.values[length // 2 :]):
             return all(s.log_size < floor - 5 for s in stations)
         lowest = stations[0].log_size if stations else floor
@@ -289,9 +289,9 @@ class _Line:
         """The size of what follows, if the terms are only falling toward a change of sign."""
         if not self.series.may_turn(self.prefix) or changes_sign_steadily(self.values):
             return 0
-        self.outlook = self.outlook or self.series.outlook(self.prefix)
+        self.probe = self.probe or self.series.probe(self.prefix)
         length = len(self.values)
-        turns = self.outlook.turns
+        turns = self.probe.turns
         ahead = [s for s in turns if s.at >= length]
         if has_one_sign([v for s in turns[-len(ahead) - 1 :] for v in s.values]) and has_one_sign(
             self.values[length // 2 :]
@@ -300,11 +300,11 @@ class _Line:
         return max((s.at * self.ctx.exp(s.log_size) for s in ahead), default=0)
 
     def _may_extrapolate(self, one_sign: bool, summable: bool) -> bool:
-        if self.outlook is None and self.series.may_end(self.prefix):
-            self.outlook = self.series.outlook(self.prefix)
-        if self.outlook is not None and self.outlook.ends:
+        if self.probe is None and self.series.may_end(self.prefix):
+            self.probe = self.series.probe(self.prefix)
+        if self.probe is not None and self.probe.ends:
             return False
-        if self.outlook is not None and self.outlook.trend is Trend.CONVERGES:
+        if self.probe is not None and self.probe.trend is Trend.CONVERGES:
             return True
         return summable if one_sign else changes_sign_steadily(self.values)
 

@@ -49,7 +49,7 @@ def _as_power(sizes: Sizes, critical: int) -> Trend | None:
     if abs(p - critical) > 10 * doubt + 1e-6:
         if p < critical:
             return Trend.DIVERGES
-        # The drift of a very slow wave, such as sin(log(j)/99)/j, adds up to this much.
+        # The drift of a very slow oscillation, such as sin(log(j)/99)/j, adds up to this much.
         drifted = critical and sizes[-1][0] >= FAR and p - critical < min(30 * doubt, 0.2)
         return Trend.UNKNOWN if drifted else Trend.CONVERGES
     if doubt > 1e-3:

@@ -12,11 +12,11 @@ from genfam.likelihood.estimators import METHODS
 from genfam.likelihood.objective import Objective
 from genfam.likelihood.observations import Observations
 from genfam.likelihood.structure import Structure
-from genfam.optimize.diagnosis import STATUSES
+from genfam.status import STATUSES, Status
 from genfam.symbolic.expr import Array
 
 _NEAR = 1e-3
-"""A climb toward a bound stops short of it, once it has nothing more to gain."""
+"""A run toward a bound stops short of it, once it has nothing more to gain."""
 
 
 @attrs.frozen(eq=False)
@@ -139,7 +139,7 @@ class Experiment:
             covered[:, j] = (low <= true) & (true <= high)
         used = determined | (on_bound & np.isin(fits.status, ("boundary", "unidentified"))[:, None])
         statuses = np.array([np.sum(fits.status == status) for status in STATUSES])
-        statuses[STATUSES.index("failed")] += count - len(fits.status)
+        statuses[STATUSES.index(Status.FAILED)] += count - len(fits.status)
         with np.errstate(all="ignore"):
             error = (fits.values - self.truth) / self.units
             return Tally(

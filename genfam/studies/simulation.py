@@ -12,14 +12,15 @@ import attrs
 import numpy as np
 
 from genfam.api.distribution import Distribution
+from genfam.arguments import normal_quantile, positive_count
 from genfam.errors import FitWarning, ParameterError, listing, warn
 from genfam.execution import parallel
-from genfam.inference.intervals import chunk_size, normal_quantile
+from genfam.inference.intervals import chunk_size
 from genfam.io.writing import PathLike
 from genfam.likelihood.estimators import METHODS, method_named
 from genfam.likelihood.redundancy import redundancy
 from genfam.numerics.randomness import Seed, generator_from
-from genfam.optimize.diagnosis import STATUSES
+from genfam.status import STATUSES
 from genfam.studies.replicates import Experiment, Tally
 from genfam.tables import Table, Tabular
 
@@ -215,11 +216,9 @@ def simulate(
     _check_single("d", d)
     if not d.params:
         raise ParameterError(f"{d.family} has no free parameter, so there is nothing to estimate.")
-    lengths = dict.fromkeys(
-        parallel.positive_count("Each size", n) for n in _listed("sizes", sizes)
-    )
+    lengths = dict.fromkeys(positive_count("Each size", n) for n in _listed("sizes", sizes))
     names = tuple(dict.fromkeys(method_named(name).name for name in _listed("methods", methods)))
-    replicates = parallel.positive_count("replicates", replicates)
+    replicates = positive_count("replicates", replicates)
     normal_quantile(level)
     if start not in list(STARTS):
         raise ParameterError(f"start must be 'truth' or 'search'; got {start!r:.80}.")

@@ -16,6 +16,7 @@ from genfam.api.distribution import Distribution
 from genfam.api.family import Family
 from genfam.api.fit import Diagnosed, criterion
 from genfam.api.pairs import stress_strength
+from genfam.arguments import normal_quantile
 from genfam.data.sample import as_sample
 from genfam.errors import AccuracyWarning, DataError, FitWarning, ParameterError, listing, warn
 from genfam.inference import intervals
@@ -23,16 +24,16 @@ from genfam.inference.estimate import Estimate, estimate
 from genfam.likelihood.estimators import METHODS
 from genfam.likelihood.objective import Objective
 from genfam.likelihood.structure import Structure
-from genfam.likelihood.transform import chart
+from genfam.likelihood.transform import transform_of
 from genfam.model.law import T
 from genfam.model.model import Model
 from genfam.model.parameters import Parameter, unused_names
 from genfam.numerics.randomness import Seed, generator_from
-from genfam.optimize.diagnosis import NO_MAXIMUM
-from genfam.problems.base import Design, Independent
+from genfam.problems.base import OneSample, Problem
 from genfam.properties.batch import flatten
 from genfam.properties.integration import integrate
 from genfam.registry import text
+from genfam.status import NO_MAXIMUM, Status
 from genfam.symbolic.calculus import gradient
 from genfam.symbolic.expr import Array, Expr, substitute, symbol
 from genfam.tables import Table
@@ -75,12 +76,12 @@ def _structure(model: Model, shared: tuple[str, ...]) -> Structure:
 
 
 @attrs.frozen
-class _Pair(Design):
+class _Pair(Problem):
     """Two samples from one family, with some parameters in common."""
 
     family: Family
     shared: tuple[str, ...]
-    sides: tuple[Independent, ...]
+    sides: tuple[OneSample, ...]
 
     @property
     def names(self) -> list[dict[str, str]]:
@@ -98,10 +99,16 @@ class _Pair(Design):
             for side, part in enumerate(parts)
             for term in part.terms
         ]
-        frames = np.stack([part.frame for part in parts])
-        middle, first, last = frames[..., :2].mean(axis=0), frames[..., 2], frames[..., 3]
-        frame = np.column_stack([middle, first.min(axis=0), last.max(axis=0)])
-        return Objective(chart(self.structure), terms, frame, parts[0].total + parts[1].total)
+        standardisations = np.stack([part.standardisation for part in parts])
+        middle, first, last = (
+            standardisations[..., :2].mean(axis=0),
+            standardisations[..., 2],
+            standardisations[..., 3],
+        )
+        standardisation = np.column_stack([middle, first.min(axis=0), last.max(axis=0)])
+        return Objective(
+            transform_of(self.structure), terms, standardisation, parts[0].total + parts[1].total
+        )
 
     def objective(self) -> Objective:
         return self._joined([side.objective() for side in self.sides])
@@ -231,7 +238,7 @@ class StressStrengthFit(Diagnosed):
     def _wald(self, level: float, side: int = 1) -> Array:
         chances = np.array([self.probability, self.failure_probability])[::side]
         with np.errstate(all="ignore"):
-            reach = intervals.normal_quantile(level) * self.se / chances.prod()
+            reach = normal_quantile(level) * self.se / chances.prod()
             log_odds = np.subtract(*np.log(chances))
             result: Array = special.expit([log_odds - reach, log_odds + reach])
         return result
@@ -317,9 +324,9 @@ def _shared(model: Model, shared: Iterable[str] | str) -> tuple[str, ...]:
     return tuple(name for name in model.names if name in names)
 
 
-def _side(model: Model, role: str, data: Any) -> Independent:
+def _side(model: Model, role: str, data: Any) -> OneSample:
     try:
-        return Independent.of(model, as_sample(data), METHODS["mle"])
+        return OneSample.of(model, as_sample(data), METHODS["mle"])
     except DataError as error:
         raise DataError(f"In the {role} sample: {error}") from None
 
@@ -342,9 +349,9 @@ def fit_stress_strength(
     pair = _Pair(family, _shared(model, shared), sides)
     alone = tuple(map(estimate, sides))
     found = estimate(pair, also=_guesses(pair, alone)) if pair.shared else _side_by_side(alone)
-    if found.status == "boundary":
+    if found.status == Status.BOUNDARY:
         found = attrs.evolve(found, notes=(*found.notes, _AT_A_LIMIT))
-    if found.status != "converged":
+    if found.status != Status.CONVERGED:
         warn(f"The fit of {family} has status {found.status}. {' '.join(found.notes)}", FitWarning)
     if found.status in NO_MAXIMUM:
         return StressStrengthFit(math.nan, math.nan, math.nan, pair, found, alone)

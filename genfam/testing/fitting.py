@@ -8,6 +8,7 @@ from genfam.api.family import Family
 from genfam.errors import listing
 from genfam.likelihood.redundancy import redundancy as find_redundancy
 from genfam.model.steps import Baseline, Wrapper
+from genfam.status import Status
 from genfam.testing.checks import Outcome
 from genfam.testing.subject import PROBES, Subject
 
@@ -25,14 +26,14 @@ def fit(subject: Subject) -> str:
     result, truth = case.family.fit(x), float(d.logpdf(x).sum())
     found = ", ".join(f"{name}={value:.4g}" for name, value in result.params.items())
     story = f"a fit to {_SIZE} quantiles of {case} ends at {found} ({result.status})"
-    if result.status == "failed" or not result.loglik >= truth - 1e-6 * (1 + abs(truth)):
+    if result.status == Status.FAILED or not result.loglik >= truth - 1e-6 * (1 + abs(truth)):
         raise Outcome(f"{story}, with log-likelihood {result.loglik:.8g} against {truth:.8g}")
-    if result.status == "unbounded" and np.isinf(d.pdf(d.support())).any():
+    if result.status == Status.UNBOUNDED and np.isinf(d.pdf(d.support())).any():
         raise Outcome(f"{story}: its density is infinite at an end of the support", "noted")
     gap = np.abs(result.distribution.cdf(x) - p).max()
     if not gap < _FARTHEST_CDF:
         raise Outcome(f"{story}, where the cdf is out by {gap:.2g}")
-    if result.status != "converged":
+    if result.status != Status.CONVERGED:
         return f"the cdf is recovered to {gap:.0e}; the status is {result.status}"
     errors = {n: abs(result.params[n] - v) / result.se[n] for n, v in case.params.items()}
     if far := [name for name, error in errors.items() if not error < 2]:

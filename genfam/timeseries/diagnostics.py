@@ -12,14 +12,15 @@ from scipy import special
 from genfam.api.distribution import Distribution
 from genfam.api.fitting import fit_quietly
 from genfam.api.ratio_test import LikelihoodRatioTest
+from genfam.arguments import positive_count
 from genfam.data.sample import Sample
 from genfam.errors import FitWarning, ParameterError, warn
 from genfam.execution import parallel
 from genfam.inference.estimate import Estimate, Estimates, estimate_many
 from genfam.inference.intervals import chunk_size
 from genfam.numerics.randomness import Seed
-from genfam.optimize.diagnosis import NO_MAXIMUM
-from genfam.problems.process import Series
+from genfam.problems.process import Process
+from genfam.status import NO_MAXIMUM
 from genfam.symbolic.expr import Array
 from genfam.tables import Table, Tabular
 from genfam.timeseries.transition import Conditional
@@ -29,7 +30,7 @@ _NO_GAIN = 1e-6
 
 
 def residuals(
-    marginal: Distribution, rho: float, series: Series, rng: np.random.Generator
+    marginal: Distribution, rho: float, series: Process, rng: np.random.Generator
 ) -> Array:
     """The normal score of each value given the one before, drawn from across any jump."""
     lower, upper = series.cells(series.y)
@@ -62,7 +63,7 @@ class ResidualTest(Tabular):
     def of(cls, scores: Array, lags: int | None) -> ResidualTest:
         """The tests of some normal scores."""
         n = len(scores)
-        lags = max(1, min(10, n // 5)) if lags is None else parallel.positive_count("lags", lags)
+        lags = max(1, min(10, n // 5)) if lags is None else positive_count("lags", lags)
         if lags >= n:
             raise ParameterError(f"lags must be less than the series' length, {n}; got {lags}.")
         centred, ks = scores - scores.mean(), np.arange(1, lags + 1)
@@ -82,13 +83,13 @@ class ResidualTest(Tabular):
         return Table(columns, rows, notes=(note,), formats=dict.fromkeys(columns, ".4g"))
 
 
-def _shuffled(series: Series, start: Array, seed: np.random.SeedSequence, count: int) -> Estimates:
+def _shuffled(series: Process, start: Array, seed: np.random.SeedSequence, count: int) -> Estimates:
     rows = np.random.default_rng(seed).permuted(np.tile(series.y, (count, 1)), axis=1)
     return estimate_many(series.objective_of(rows), start)
 
 
 def _permutation_pvalue(
-    series: Series, start: Array, loglik: float, count: int, rng: Seed, executor: Executor | None
+    series: Process, start: Array, loglik: float, count: int, rng: Seed, executor: Executor | None
 ) -> float:
     """Order does not change the independent fit, so only the process's maxima are compared."""
     chunks = parallel.seeded_chunks(count, chunk_size(len(series.y)), rng)
@@ -99,11 +100,11 @@ def _permutation_pvalue(
 
 
 def independence_test(
-    series: Series, found: Estimate, permutations: int, rng: Seed, executor: Executor | None
+    series: Process, found: Estimate, permutations: int, rng: Seed, executor: Executor | None
 ) -> LikelihoodRatioTest:
     """The likelihood-ratio test of rho = 1."""
     y, family = series.y, series.family
-    parallel.positive_count("permutations", permutations, 0)
+    positive_count("permutations", permutations, 0)
     if series.resolution is None and (ties := int(np.sum(y[1:] == y[:-1]))):
         note = (
             f"Independent exact values never tie, and {ties} of these do. If they were rounded, "

@@ -15,16 +15,15 @@ from genfam.api.family import Family
 from genfam.api.fit import Fit
 from genfam.api.fitting import start_values
 from genfam.api.ratio_test import LikelihoodRatioTest
+from genfam.arguments import normal_quantile, positive_count
 from genfam.errors import DataError, FamilyError, FitWarning, ParameterError, warn
-from genfam.execution.parallel import positive_count
 from genfam.inference.estimate import estimate
-from genfam.inference.intervals import normal_quantile
 from genfam.likelihood.structure import Structure
 from genfam.model.parameters import real
 from genfam.numerics.randomness import Seed, generator_from
 from genfam.problems import recording
 from genfam.problems.paths import simulate
-from genfam.problems.process import RHO, Series, structure_of, tilt
+from genfam.problems.process import RHO, Process, structure_of, tilt
 from genfam.registry import text
 from genfam.symbolic.expr import Array
 from genfam.symbolic.printing import number
@@ -118,9 +117,9 @@ class MinificationAR1:
         rows = simulate(self.marginal, self.rho, shape, generator_from(rng))
         return rows[0] if paths is None else rows
 
-    def _series(self, y: Any, resolution: float | None) -> Series:
+    def _series(self, y: Any, resolution: float | None) -> Process:
         values = recording.as_series(y).time
-        return Series(self.marginal.family, values, recording.checked_resolution(resolution))
+        return Process(self.marginal.family, values, recording.checked_resolution(resolution))
 
     def loglik(self, y: npt.ArrayLike, resolution: float | None = None) -> float:
         """The exact log-likelihood of a series, its first value included.
@@ -182,7 +181,7 @@ class MinificationAR1:
                 f"The series is too short: {least - 2} parameters need at least {least} values, "
                 f"and it has {len(values)}."
             )
-        series = Series(family, values, recording.checked_resolution(resolution))
+        series = Process(family, values, recording.checked_resolution(resolution))
         if not np.ptp(series.cells(values)[0]):
             raise DataError("The series never changes, so the likelihood has no maximum.")
         found = estimate(series, _start(family, start))
@@ -207,8 +206,8 @@ class MinificationFit(Fit):
     _kind: ClassVar[str] = "minification"
 
     @property
-    def _design(self) -> Series:
-        return Series(self.family, self.sample.time, self.resolution, self._estimate.values)
+    def _design(self) -> Process:
+        return Process(self.family, self.sample.time, self.resolution, self._estimate.values)
 
     @property
     def _structure(self) -> Structure:
