@@ -9,14 +9,15 @@ import attrs
 import genfam as gf
 from genfam.cli import commands
 from genfam.registry import hooks
+from genfam.registry.plugins import registry
 
 SNAPSHOT = Path(__file__).with_name("public_api.txt")
 MODULES = "datasets formula plots report series tables testing timeseries".split()
-RESULTS = """core.bands.Band core.ratio_test.LikelihoodRatioTest core.fitting.Fits
-    properties.comparison.StochasticOrders core.precise.Precise estimation.estimate.Optimum
-    estimation.goodness.GoodnessOfFit estimation.intervals.Intervals model.parameters.Domain
-    studies.search.Search studies.simulation.Simulation properties.shape.HazardShape
-    studies.stress_strength.StressStrengthFit timeseries.checks.ResidualTest
+RESULTS = """api.bands.Band api.ratio_test.LikelihoodRatioTest api.fitting.Fits
+    properties.two_laws.StochasticOrders api.precise.Precise inference.estimate.Optimum
+    inference.goodness.GoodnessOfFit inference.intervals.Intervals model.parameters.Domain
+    selection.search.Search studies.simulation.Simulation properties.shape.HazardShape
+    studies.stress_strength.StressStrengthFit timeseries.diagnostics.ResidualTest
     timeseries.process.MinificationFit timeseries.transition.Conditional
     timeseries.transition.Forecast""".split()
 INTERNAL = {"of", "check", "from_line", "to_line", "value_at", "interior", "tally"}
@@ -59,7 +60,7 @@ def _lines():
     )
     for name, command in commands.commands.items():
         yield from (f"command {name} {flag}" for p in command.params for flag in p.opts)
-    for entry in gf.core.registry.registry().entries("baseline", "generator", "model"):
+    for entry in registry().entries("baseline", "generator", "model"):
         if entry.package == "genfam":
             yield f"{entry.kind} {entry.name}({', '.join(entry.value.parameters)})"
     yield from (f"dataset {name}" for name in gf.datasets.names())

@@ -118,16 +118,15 @@ def baseline_from(fields: dict[str, Any], gives: str, support: Support) -> Famil
     kind, to_formula = GIVES[gives]
     if kind in (Baseline, Quantile):  # a constant density or hazard is a law
         _varying(fields, U if kind is Quantile else X)
-    return Family(
-        Model.of(kind(**fields | {"formula": to_formula(fields["formula"])}, support=support))
-    )
+    fields["formula"] = to_formula(fields["formula"])
+    return Family(Model.of(kind(**fields, support=support)))
 
 
 def generator_from(fields: dict[str, Any], gives: str = "cdf") -> Generator:
     """The same for a generator."""
     _check_gives(gives, [name for name, (kind, _) in GIVES.items() if kind is Baseline])
-    formula = GIVES[gives][1](_varying(fields, G)["formula"])
-    return from_step(Reshaping(**fields | {"formula": formula}))
+    fields["formula"] = GIVES[gives][1](_varying(fields, G)["formula"])
+    return from_step(Reshaping(**fields))
 
 
 def baseline(

@@ -16,11 +16,11 @@ from genfam.api.precise import Precise
 from genfam.errors import DataError, ParameterError, listing
 from genfam.model import evaluation
 from genfam.model.model import Model
-from genfam.numerics.inputs import real_array, time_advice
 from genfam.numerics.randomness import Seed, generator_from
 from genfam.plots.kinds import draw
 from genfam.properties.order import order_statistic
 from genfam.symbolic.expr import Array
+from genfam.symbolic.inputs import real_array, time_advice
 from genfam.symbolic.printing import number
 
 if TYPE_CHECKING:

@@ -10,7 +10,8 @@ import attrs
 import numpy as np
 
 from genfam.api.distribution import Distribution
-from genfam.api.fit import Fit, criterion
+from genfam.api.fit import Fit
+from genfam.api.result import criterion
 from genfam.data.sample import as_sample
 from genfam.errors import DataError, ParameterError, listing
 from genfam.inference.estimate import Estimates, completed, estimate, estimate_many
@@ -19,10 +20,10 @@ from genfam.likelihood.objective import Objective
 from genfam.likelihood.observations import Observations
 from genfam.likelihood.structure import Structure
 from genfam.model.model import Model
-from genfam.numerics.inputs import unmasked
-from genfam.problems.base import OneSample
+from genfam.problems.one_sample import OneSample
 from genfam.status import NO_MAXIMUM
 from genfam.symbolic.expr import Array
+from genfam.symbolic.inputs import unmasked
 
 if TYPE_CHECKING:
     from genfam.api.family import Family
@@ -86,7 +87,7 @@ def fit_quietly(
     """A fit without its warning, for callers that report many. `also` adds points to the search."""
     sample = as_sample(data)
     problem = OneSample.of(family._model, sample, method_named(method))
-    return Fit(family, sample, method, estimate(problem, start_values(family._model, start), also))
+    return Fit(family, problem, estimate(problem, start_values(family._model, start), also))
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -139,7 +140,7 @@ def _batches(
                     "one sample, use fit."
                 )
             try:
-                checked.append(OneSample.of(model, as_sample(data), method).sample)
+                checked.append(OneSample.of(model, as_sample(data), method).prepared)
             except DataError as error:
                 raise DataError(f"Sample {i + 1} (index {i}): {error}") from None
         samples, lengths = checked, np.array([len(sample) for sample in checked])

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import attrs
-import numpy as np
 from scipy import special
 
-from genfam.api.fit import Fit
+from genfam.api.result import Result
 from genfam.errors import DataError, FitWarning, ParameterError, warn
 from genfam.inference.nesting import embedding
 from genfam.likelihood.structure import Structure
@@ -37,33 +36,25 @@ _DOUBTS = {
 }
 
 
-def _same_data(one: Fit, other: Fit) -> bool:
-    """The order of the rows matters only to a process."""
-    samples = [fit.sample for fit in (one, other)]
-    if type(one) is Fit and samples[0] != samples[1]:
-        samples = [sample[np.lexsort(sample._columns())] for sample in samples]
-    return samples[0] == samples[1] and one._extras() == other._extras()
-
-
-def lr_test(smaller_fit: Fit, larger_fit: Fit) -> LikelihoodRatioTest:
+def lr_test(smaller_fit: Result, larger_fit: Result) -> LikelihoodRatioTest:
     """The likelihood-ratio test of a sub-model. Degrees of freedom count identified parameters.
 
     It warns when the null lies on a boundary of the larger family, or outside it.
     """
     small, large = smaller_fit, larger_fit
     for fit in (small, large):
-        if not isinstance(fit, Fit):
+        if not isinstance(fit, Result):
             raise ParameterError(f"lr_test takes two fits; got {fit!r:.80}.")
         if fit.method != "mle" or fit.status in NO_MAXIMUM:
             raise ParameterError(
                 f"The test needs two maxima of the likelihood, but {fit.family} has method "
                 f"{fit.method} and status {fit.status}."
             )
-    if small._kind != large._kind:
+    if small._problem.is_dependent != large._problem.is_dependent:
         raise DataError(
             "One fit is of a process and one is not. To test that, use independence_test()."
         )
-    if not _same_data(small, large):
+    if not large._problem.has_data_of(small._problem):
         raise DataError("The two fits are not to the same data.")
     df, statistic = large.n_params - small.n_params, 2 * (large.loglik - small.loglik)
     if df < 1:
@@ -72,7 +63,10 @@ def lr_test(smaller_fit: Fit, larger_fit: Fit) -> LikelihoodRatioTest:
             f"{large.n_params} against {small.n_params}. Give the smaller fit first."
         )
     inner, outer = (Structure.of(fit.family._model) for fit in (small, large))
-    place = embedding(inner, np.array(list(small.distribution.params.values())), outer)
+    values = small._problem.family_values(small._estimate.values)
+    place = (
+        embedding(inner, values, outer) if large._problem.contains(small._problem) else "outside"
+    )
     notes = (
         [_DOUBTS[place].format(small=small.family, large=large.family)] if place in _DOUBTS else []
     )

@@ -83,7 +83,7 @@ def data_options(command: Command) -> Command:
 
 
 @attrs.frozen
-class Source:
+class DataSource:
     """A sample, and one sentence on where it came from."""
 
     sample: Sample
@@ -95,14 +95,14 @@ class Source:
     """The header of the times, if they have one."""
 
 
-def _source(data: str, flags: dict[str, Any]) -> Source:
+def _source(data: str, flags: dict[str, Any]) -> DataSource:
     if data == "-" or (
         os.path.exists(data) and not (os.path.isdir(data) and data in datasets.names())
     ):
         table = files.read_table(data, **flags)
         name, header = "standard input" if data == "-" else data, table.columns.get("time", "")
         variable = header if is_header(header) else ""
-        return Source(table.sample, name, table.describe(), table.locate, variable)
+        return DataSource(table.sample, name, table.describe(), table.locate, variable)
     if data not in datasets.names():
         hint = suggestion(data, datasets.names()) or " `genfam list` shows the bundled sets."
         raise DataError(f"There is no file or bundled data set named {data!r}.{hint}")
@@ -113,11 +113,11 @@ def _source(data: str, flags: dict[str, Any]) -> Source:
             f"--{given[0].replace('_', '-')} is for files, and {data} is a bundled data set."
         )
     about = datasets.info(data)
-    return Source(about.load(), data, f"{data}: {about.description}. Source: {about.source}.")
+    return DataSource(about.load(), data, f"{data}: {about.description}. Source: {about.source}.")
 
 
 @contextlib.contextmanager
-def opened(data: str, flags: dict[str, Any], *, as_json: bool) -> Iterator[Source]:
+def opened(data: str, flags: dict[str, Any], *, as_json: bool) -> Iterator[DataSource]:
     """Read DATA. Errors about its rows name lines; and with JSON, what was read goes to stderr."""
     source = _source(data, flags)
     try:

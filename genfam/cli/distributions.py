@@ -11,6 +11,7 @@ import numpy as np
 
 from genfam.api.distribution import Distribution
 from genfam.api.family import Family
+from genfam.api.fit import Fit
 from genfam.cli.data import Command
 from genfam.cli.definitions import define_option
 from genfam.cli.output import echo_json, json_option
@@ -37,7 +38,8 @@ def model_options(command: Command) -> Command:
 
 
 def _saved(path: str) -> Distribution:
-    fit = load(path)
+    if not isinstance(fit := load(path), Fit):
+        raise ParameterError(f"{path} holds a {type(fit).__name__}, which has no one distribution.")
     if fit.status != Status.CONVERGED:
         verdict = ", so its values are not estimates" if fit.status in NO_MAXIMUM else ""
         sentences = [f"The fit in {path} has status {fit.status}{verdict}.", *fit.notes]

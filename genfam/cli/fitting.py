@@ -13,7 +13,7 @@ import click
 from genfam import report as reports
 from genfam.api.fit import Fit
 from genfam.api.fitting import fit_quietly
-from genfam.cli.data import Source, data_options, opened
+from genfam.cli.data import DataSource, data_options, opened
 from genfam.cli.definitions import define_option
 from genfam.cli.output import OUTPUT, echo_json, echo_result, json_option
 from genfam.cli.work import work_options, working
@@ -62,7 +62,7 @@ class Outputs:
     def deliver(
         self,
         result: comparison.Comparison,
-        source: Source,
+        source: DataSource,
         top: int | None = None,
         printed: object = None,
     ) -> None:

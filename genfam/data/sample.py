@@ -14,8 +14,8 @@ import numpy.typing as npt
 
 from genfam.data import durations
 from genfam.errors import DataError
-from genfam.numerics.inputs import DateError, DurationError, real_array, unmasked
 from genfam.symbolic.expr import Array
+from genfam.symbolic.inputs import DateError, DurationError, real_array, unmasked
 from genfam.symbolic.printing import number
 
 Times: TypeAlias = "npt.ArrayLike | Sequence[datetime.timedelta | float]"

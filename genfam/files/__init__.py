@@ -6,6 +6,7 @@ on the data; `values` converts it, through `numbers`, `marks`, `dates` and `even
 `observations` makes intervals of every layout.
 """
 
-from genfam.files.table import Table, read, read_table
+from genfam.files.table import FileTable as Table
+from genfam.files.table import read, read_table
 
 __all__ = ["Table", "read", "read_table"]

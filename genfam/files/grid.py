@@ -30,7 +30,7 @@ _ERROR = (
 _COMMENT = re.compile(rf"\s*(?!{_ERROR})(#|//|%|```)")
 
 
-class Exact(str):
+class NumericCell(str):
     """A workbook's numeric cell, whose decimal mark is not in doubt."""
 
     __slots__ = ()

@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from genfam.errors import DataError
-from genfam.files.grid import Exact, Grid, quote
+from genfam.files.grid import Grid, NumericCell, quote
 from genfam.files.names import is_unit
 from genfam.files.options import flag
 from genfam.symbolic.expr import Array
@@ -50,7 +50,7 @@ def is_missing(cell: str) -> bool:
 
 def value_of(cell: str, mark: str) -> float | None:
     """The number that it is with that decimal mark, if any."""
-    if isinstance(cell, Exact):
+    if isinstance(cell, NumericCell):
         return float(cell)
     text = tidy(cell)
     if _INFINITE.fullmatch(text):
@@ -107,7 +107,7 @@ class Numbers:
 
     def _typed(self, cells: list[str]) -> str:
         if self.grid.sheet is not None:
-            cells = ["" if isinstance(cell, Exact) else cell for cell in cells]
+            cells = ["" if isinstance(cell, NumericCell) else cell for cell in cells]
         return "\n".join(cells)
 
     @functools.cached_property

@@ -41,7 +41,7 @@ Source = str | os.PathLike[str] | IO[Any]
 
 
 @attrs.frozen(eq=False)
-class Table:
+class FileTable:
     """A sample, and where in its file it came from."""
 
     sample: Sample
@@ -80,7 +80,9 @@ _EVERY_NUMBER = "every number"
 
 
 def is_header(label: str) -> bool:
-    """Whether a value of `Table.columns` is the file's own, and no stand-in for a missing one."""
+    """Whether a value of `FileTable.columns` is the file's own, and no stand-in for a
+    missing one.
+    """
     return bool(label) and not re.fullmatch(rf"column \d+|{_EVERY_NUMBER}", label)
 
 
@@ -234,7 +236,7 @@ def read(
     return read_table(source, **options, **misspelt).sample
 
 
-def read_table(source: Source, **options: Unpack[Keywords]) -> Table:
+def read_table(source: Source, **options: Unpack[Keywords]) -> FileTable:
     """Read a sample as `read` does, with the columns and lines that it came from."""
     table = _opened_table(source, options)
     for message in table.warnings:
@@ -242,7 +244,7 @@ def read_table(source: Source, **options: Unpack[Keywords]) -> Table:
     return table
 
 
-def _opened_table(source: Source, options: Keywords) -> Table:
+def _opened_table(source: Source, options: Keywords) -> FileTable:
     settings = Options.of(options)
     if isinstance(source, io.TextIOBase):
         settings = attrs.evolve(settings, encoding=None, skip=options.get("skip"))
@@ -262,7 +264,7 @@ def _opened_table(source: Source, options: Keywords) -> Table:
     return table
 
 
-def _table(grid: Grid, options: Options) -> Table:
+def _table(grid: Grid, options: Options) -> FileTable:
     layout = find_layout(grid, options)
     roles = columns.assign(layout, options)
     body = Body(grid, layout, options, roles, columns.ignored(layout, options))
@@ -282,7 +284,7 @@ def _table(grid: Grid, options: Options) -> Table:
     doubts = dict(unused.warnings(seen, sides))
     headers = {role: _EVERY_NUMBER if layout.flat else layout.label(c) for role, c in roles.items()}
     notes = tuple(_notes(body, left_out, list(doubts)))
-    return Table(sample, headers, lines, notes, (*doubts.values(), *cautions(values, found)))
+    return FileTable(sample, headers, lines, notes, (*doubts.values(), *cautions(values, found)))
 
 
 def _sample(values: Values, found: Lifetimes) -> Sample:

@@ -15,7 +15,7 @@ from typing import IO, Any
 import attrs
 
 from genfam.errors import DataError, listing
-from genfam.files.grid import UNSAVED, Batch, Exact, Grid, Row, batched, is_blank
+from genfam.files.grid import UNSAVED, Batch, Grid, NumericCell, Row, batched, is_blank
 from genfam.files.marks import is_value
 from genfam.files.names import plain
 from genfam.files.options import Options, flag
@@ -141,7 +141,7 @@ def _choose(book: Any, asked: str | int | None) -> str:
 
 def _text(cell: Any) -> str:
     if type(cell.value) in (int, float):
-        return Exact(repr(cell.value))
+        return NumericCell(repr(cell.value))
     return "" if cell.value is None else str(cell.value)
 
 

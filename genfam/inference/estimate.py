@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from genfam.inference.notes import explain
+from genfam.io.record import floats
 from genfam.likelihood.objective import Objective
 from genfam.optimize import multistart
 from genfam.optimize.diagnosis import diagnose
@@ -17,8 +18,8 @@ from genfam.optimize.pruning import is_sub_model, winners
 from genfam.optimize.settings import COARSE, SMALLEST, SPIKE, TIGHTER_LIMITS
 from genfam.optimize.starts import starts
 from genfam.optimize.trust_region import Runs, State
-from genfam.problems.base import Problem
-from genfam.status import NO_MAXIMUM, Status
+from genfam.problems.base import Part, Problem
+from genfam.status import NO_MAXIMUM, STATUSES, Status
 from genfam.symbolic.expr import Array, symbols
 
 
@@ -44,6 +45,58 @@ class Estimate:
     status: Status
     notes: tuple[str, ...]
     optima: tuple[Optimum, ...]
+
+    @classmethod
+    def side_by_side(cls, parts: Sequence[Part], found: Sequence[Estimate]) -> Estimate:
+        """The estimates of problems that have no parameter in common, as one."""
+        k = sum(len(part.places) for part in parts)
+        values, se, root = np.empty(k), np.empty(k), np.zeros((k, k))
+        notes = []
+        for (label, _, places), own in zip(parts, found, strict=True):
+            values[places], se[places], root[np.ix_(places, places)] = own.values, own.se, own.root
+            notes += [f"For {label}: {note}" for note in own.notes]
+        worst = max((own.status for own in found), key=STATUSES.index)
+        loglik, n_params = sum(own.loglik for own in found), sum(own.n_params for own in found)
+        return cls(values, se, root, loglik, n_params, worst, tuple(notes), ())
+
+    def of_part(self, part: Part) -> Estimate:
+        """The inverse of `side_by_side`, as far as intervals need it."""
+        values, places = self.values[part.places], part.places
+        loglik = part.problem.likelihood().at_values(values[None], np.zeros(1, dtype=int))[0]
+        root = self.root[np.ix_(places, places)]
+        return attrs.evolve(self, values=values, se=self.se[places], root=root, loglik=loglik)
+
+    def to_record(self) -> dict[str, Any]:
+        """What a saved fit holds beyond the results that `to_dict` gives."""
+        return {"covariance_root": self.root, "optima": list(map(attrs.asdict, self.optima))}
+
+    @classmethod
+    def from_record(cls, content: Mapping[str, Any], names: tuple[str, ...]) -> Estimate:
+        """The results of a saved fit, whose parameters must have these names."""
+        if set(content["params"]) != set(names) or content["status"] not in STATUSES:
+            raise ValueError(f"its status or its parameters are not those of {content['family']}")
+
+        def ordered(by_name: Mapping[str, Any]) -> Array:
+            return floats([by_name[name] for name in names])
+
+        optima = (
+            Optimum(
+                dict(zip(names, ordered(o["params"]).tolist(), strict=True)),
+                float(floats(o["loglik"], -np.inf)),
+                Status(o["status"]),
+            )
+            for o in content["optima"]
+        )
+        return cls(
+            ordered(content["params"]),
+            ordered(content["se"]),
+            floats(content["covariance_root"]).reshape(len(names), len(names)),
+            float(floats(content["loglik"], -np.inf)),
+            int(content["n_params"]),
+            Status(content["status"]),
+            tuple(map(str, content["notes"])),
+            tuple(optima),
+        )
 
 
 @attrs.frozen(eq=False)
@@ -194,13 +247,22 @@ def completed(objective: Objective, start: Mapping[str, Any]) -> Array:
     return values
 
 
+def _solved(problem: Problem) -> dict[str, float]:
+    return dict(zip(problem.structure.names, estimate(problem).values.tolist(), strict=True))
+
+
 def estimate(
     problem: Problem,
     start: Mapping[str, float] | None = None,
     also: Sequence[Mapping[str, float]] = (),
 ) -> Estimate:
     """Fit one data set: optimise from `start`, or search, from the points in `also` too."""
+    if parts := problem.parts():
+        return Estimate.side_by_side(parts, [estimate(part.problem) for part in parts])
     objective = problem.objective()
+    if start is None:
+        guesses = problem.extra_starts(_solved)
+        also = [*also, *(point for point in guesses if np.isfinite(list(point.values())).all())]
     extra = np.array([completed(objective, point)[0] for point in also])
     whole = _optimised(objective, None if start is None else completed(objective, start), extra)
     values, recomputed, trusted = _checked(whole)

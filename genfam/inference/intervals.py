@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from typing import Any
@@ -15,7 +16,7 @@ from genfam.inference.estimate import Estimate, Estimates, estimate_many
 from genfam.inference.profile import Profile
 from genfam.likelihood.structure import Structure
 from genfam.model.parameters import Domain
-from genfam.numerics.randomness import Seed
+from genfam.numerics.randomness import Seed, generator_from
 from genfam.problems.base import Problem
 from genfam.status import NO_MAXIMUM
 from genfam.symbolic.calculus import gradient
@@ -46,11 +47,19 @@ def wald(domain: Domain, value: Any, se: Any, level: float) -> tuple[Any, Any]:
         )
 
 
+def profiles(problem: Problem, estimate: Estimate) -> list[Profile]:
+    """The profile likelihood of each parameter."""
+    if parts := problem.parts():
+        each = (zip(p.places, profiles(p.problem, estimate.of_part(p)), strict=True) for p in parts)
+        return [found for _, found in sorted(itertools.chain(*each), key=lambda pair: pair[0])]
+    objective = problem.objective()
+    return [Profile.of(objective, estimate, j) for j in range(len(estimate.values))]
+
+
 def profile(problem: Problem, estimate: Estimate, level: float) -> list[tuple[float, float]]:
     """The values that a likelihood-ratio test does not reject, for each parameter."""
-    goal, objective = normal_quantile(level), problem.objective()
-    profiles = (Profile.of(objective, estimate, j) for j in range(len(estimate.values)))
-    pairs = (sorted((p.limit(-1, goal), p.limit(1, goal))) for p in profiles)
+    goal = normal_quantile(level)
+    pairs = (sorted((p.limit(-1, goal), p.limit(1, goal))) for p in profiles(problem, estimate))
     return [(low, high) for low, high in pairs]
 
 
@@ -67,7 +76,7 @@ def standard_error(structure: Structure, estimate: Estimate, function: Expr, x: 
 def _replicates(
     problem: Problem, start: Array, seed: np.random.SeedSequence, count: int
 ) -> Estimates:
-    return estimate_many(problem.resampled(np.random.default_rng(seed), count), start)
+    return estimate_many(problem.resampled(start, np.random.default_rng(seed), count), start)
 
 
 def chunk_size(n: float) -> int:
@@ -96,6 +105,11 @@ def bootstrap(
 ) -> Array:
     """The estimates from resampled data, one row each. Each starts at the original estimate."""
     count = positive_count("replicates", replicates, 2)
+    if parts := problem.parts():
+        source = generator_from(rng)
+        each = [bootstrap(p.problem, estimate.of_part(p), count, source, executor) for p in parts]
+        draws = np.hstack([own[: min(map(len, each))] for own in each])
+        return draws[:, np.argsort(np.concatenate([part.places for part in parts]))]
     chunks = parallel.seeded_chunks(count, chunk_size(problem.objective().length), rng)
     tasks = [(problem, estimate.values, *chunk) for chunk in chunks]
     fits = Estimates.joined(list(parallel.run(_replicates, tasks, executor, "Bootstrap")))

@@ -88,12 +88,15 @@ def explain(runs: Runs, diagnosis: Diagnosis, values: list[float]) -> Iterator[s
             "is a valid cdf, and the likelihood would rise beyond it. They have no standard error; "
             "use a profile interval."
         )
-    for j, p in enumerate(structure.free):
-        heading = np.sign(runs.z[0, j]) * (diagnosis.no_error[0, j] and abs(runs.z[0, j]) > FAR)
+    for p, z, no_error in zip(structure.free, runs.z[0], diagnosis.no_error[0], strict=True):
+        heading = np.sign(z) * (no_error and abs(z) > FAR)
         end = p.domain.low if heading < 0 else p.domain.high
         cuts = (c for c in structure.constraints if c.value is p.symbol and c.failure)
         if heading and np.isfinite(end) and any(end in (c.domain.low, c.domain.high) for c in cuts):
-            yield f"{p.name} is at {number(end)}, the edge of the values at which the formula is valid."
+            yield (
+                f"{p.name} is at {number(end)}, the edge of the values at which the formula is "
+                "valid."
+            )
     if rough := [names[j] for j in np.flatnonzero(diagnosis.rough[0])]:
         yield (
             f"The derivatives are too rough here to give {listing(rough)} a standard error. Use a "

@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
-import attrs
-import numpy as np
-
+from genfam.api.family import Family
 from genfam.api.fit import Fit
-from genfam.errors import DataError, FamilyError, FitWarning, FormulaError, warn
+from genfam.errors import DataError, FamilyError, FormulaError
 from genfam.io import record
 from genfam.io.writing import PathLike
-from genfam.likelihood.estimators import method_named
 from genfam.model.steps import Definition
 from genfam.registry import definitions, text
-from genfam.status import NO_MAXIMUM
+from genfam.studies.stress_strength import StressStrengthFit
 from genfam.timeseries.process import MinificationFit
 
-_KINDS: dict[str, type[Fit]] = {Fit._kind: Fit, MinificationFit._kind: MinificationFit}
+_RESULTS = {
+    result._problem_type.kind: result for result in (Fit, MinificationFit, StressStrengthFit)
+}
 
 
-def load(path: PathLike) -> Fit:
-    """The fit that `Fit.save` wrote. No code is run from the file, and nothing is refitted."""
-    content = record.read(path)
+def _family(path: PathLike, content: Mapping[str, Any]) -> Family:
     try:
         with definitions.in_force(Definition(**d) for d in content.get("definitions", ())):
-            family = text.family(content["family"])
+            return text.family(content["family"])
     except KeyError:
         raise DataError(f"{path} is damaged: it names no family.") from None
     except (TypeError, FormulaError) as error:
@@ -35,31 +33,33 @@ def load(path: PathLike) -> Fit:
             f"{path} needs a plugin that is missing here. Install it, or define it and call "
             f"gf.register. {error}"
         ) from None
-    try:
-        unfilled: Any = None
-        fit = _KINDS[content["kind"]](
-            family,
-            record.sample_in(content),
-            method_named(content["method"]).name,
-            unfilled,
-            **content["extras"],
-        )
-        fit = attrs.evolve(fit, estimate=record.estimate_in(content, fit._structure.names))
-        family._model.checked(
-            {name: fit.params[name] for name in family.parameters if fit.status not in NO_MAXIMUM}
-        )
-        now = fit._design.likelihood().reported(fit._estimate.values[None], np.zeros(1, dtype=int))[
-            0
-        ]
-    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+
+
+def load(path: PathLike) -> Any:
+    """Open a saved fit. No code is run from the file, and nothing is refitted.
+
+    Parameters
+    ----------
+    path
+        A file that `save` wrote, in this release or any earlier one.
+
+    Returns
+    -------
+    Fit
+        Or whichever kind of result was saved.
+    """
+    content = record.read(path)
+    if not isinstance(kind := content.get("kind"), str):
+        raise DataError(f"{path} is damaged: it does not say what kind of fit it holds.")
+    if kind not in _RESULTS:
         raise DataError(
-            f"{path} is damaged: {f'it lacks {error}' if isinstance(error, KeyError) else error}"
-        ) from None
-    if fit.status not in NO_MAXIMUM and not np.isclose(now, fit.loglik, rtol=1e-8, atol=1e-4):
-        warn(
-            f"{path} records a log-likelihood of {fit.loglik:.4f}, but its values now give "
-            f"{now:.4f}. "
-            "A plugin's formula, or the file, has changed since it was saved. Fit again.",
-            FitWarning,
+            f"{path} holds a kind of fit, {kind!r:.60}, that this genfam does not know. To open "
+            f"it, "
+            "upgrade genfam."
         )
-    return fit
+    family = _family(path, content)
+    try:
+        return _RESULTS[kind]._restored(family, content, str(path))
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError, IndexError) as error:
+        reason = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise DataError(f"{path} is damaged: {reason}") from None

@@ -106,7 +106,9 @@ def _symmetric(k: int) -> Array:
 def _error_program(
     structure: Structure, formula: Expr, columns: tuple[Expr, ...], trial: int, at: Transform | None
 ) -> Program:
-    """For the size of a formula's rounding error, in the parameters or in a transform's coordinates."""
+    """For the size of a formula's rounding error, in the parameters or in a transform's
+    coordinates.
+    """
     inputs = structure.symbols if at is None else (*at.z, *STANDARDISATION)
     formula = formula if at is None else _in_coordinates(at, [formula])[0]
     change = nudged(formula, trial) - formula

@@ -193,7 +193,7 @@ def transform_of(structure: Structure, unlinked: int | None = None) -> Transform
         end, far = _moving_end(structure, side)
         # A parameter that moves both ends would undo what the other end's has placed.
         other = symbols(_moving_end(structure, -side)[0])
-        for j in sorted(reversed(range(k)), key=lambda j: structure.symbols[j] in other):
+        for j in sorted(range(k), key=lambda j: (structure.symbols[j] in other, -j)):
             # The end may come close to the nearest observation, and no further.
             edge = FIRST if side < 0 else LAST
             wanted = edge + (

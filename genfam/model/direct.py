@@ -56,7 +56,9 @@ class Scaled(NamedTuple):
     mantissa: Expr
     log_size: Expr = ZERO
     is_sign: bool = False
-    """Whether the mantissa is -1 or 1. Any other can pass through zero, as a real parameter does."""
+    """Whether the mantissa is -1 or 1. Any other can pass through zero, as a real parameter
+    does.
+    """
 
     @property
     def value(self) -> Expr:
@@ -120,7 +122,9 @@ def _from_log_odds(log_odds: Expr) -> Scaled:
 
 
 class Direct:
-    """Turns formulas in the parameters, and in variables that are monotone quantities, into logs."""
+    """Turns formulas in the parameters, and in variables that are monotone quantities, into
+    logs.
+    """
 
     def __init__(self, parameters: Iterable[Parameter]) -> None:
         self._known: dict[Expr, Scaled] = {PI: _positive(log(PI)), E: _positive(ONE)}

@@ -175,8 +175,10 @@ def _valid_values(
     )
     if found is None:
         raise FormulaError(
-            f"{written.name} is not a {what}: {render(written.formula)} must {rise} over the support, "
-            "and it does not for any values that were tried. Check the formula, the domains and the "
+            f"{written.name} is not a {what}: {render(written.formula)} must {rise} over the "
+            f"support, "
+            "and it does not for any values that were tried. Check the formula, the domains and "
+            "the "
             "support. genfam.testing.check shows a point where it goes wrong."
         )
     return found
@@ -265,7 +267,9 @@ def _range_of(written: Written, declared: Support, facts: Facts) -> Support:
 
 
 def quantile(written: Written, declared: Support) -> tuple[Support, Line, tuple[Constraint, ...]]:
-    """A quantile function's support, its coordinate as a line of the log odds, and its conditions."""
+    """A quantile function's support, its coordinate as a line of the log odds, and its
+    conditions.
+    """
     quantity = unit_probability(Scale.ODDS)
     constraints = _valid_values(written, quantity, Support(None, None), "quantile function")
     trials, facts = _within(written, constraints)

@@ -144,7 +144,7 @@ class Lowering:
         z = node.args[0]
         q = self._lower(z)
         if not isinstance(q, Bounded) or {q.start, q.end} != {ZERO, ONE}:
-            return self._lower(fn.DEFINITIONS[node.op](z))  # type: ignore[index]
+            return self._lower(fn.DEFINITIONS[node.op](z))
         odds = z**2 / (1 - z**2)
         return self._lower(fn.arctan(fn.sqrt(odds if node.op is fn.arcsin else 1 / odds)))
 

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import special
 
 from genfam.errors import ParameterError
-from genfam.numerics.inputs import real_array, time_advice, unmasked
 from genfam.numerics.logscale import expit
 from genfam.symbolic.elementary import exp, expm1, sinh
 from genfam.symbolic.expr import Exact, Expr, symbol
+from genfam.symbolic.inputs import real_array, time_advice, unmasked
 from genfam.symbolic.printing import number
 
 

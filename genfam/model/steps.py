@@ -207,7 +207,9 @@ class Hazard(Baseline):
 
 @attrs.frozen(kw_only=True)
 class Quantile(Baseline):
-    """A law given by its quantile function, a formula in `U`. Its support is that function's range."""
+    """A law given by its quantile function, a formula in `U`. Its support is that
+    function's range.
+    """
 
     def law(self) -> Law:
         support, line, valid = forms.quantile(self._written(U), self.support)

@@ -40,7 +40,9 @@ from genfam.symbolic.program import compiled
 
 _FAR = np.arange(9.0, 46, 4)
 _GRID = np.concatenate([-_FAR[::-1], np.linspace(-7.25, 7.25, 59), _FAR])
-"""The first points of a scan, as the arcsinh of the root: out to e^700 in x, and sparsely beyond."""
+"""The first points of a scan, as the arcsinh of the root: out to e^700 in x, and sparsely
+beyond.
+"""
 _RUNGS = np.array([40, 700, 1e4, 1e8, 1e150])
 """Values of the root at which a tail that has stopped falling shows."""
 _BULK, _TAIL = 40, 200
@@ -76,7 +78,9 @@ def margin(direct: Direct, part: Expr) -> Expr:
 
 
 def kept_positive(trials: Trials, value: Expr) -> Constraint:
-    """The condition that a function of the parameters is positive, with a barrier if it needs one."""
+    """The condition that a function of the parameters is positive, with a barrier if it
+    needs one.
+    """
     if not value.args or not (trials.run(value) < 0).any():
         return Constraint(value, positive)
     return Constraint(value, positive, None, log(margin(Direct(trials.parameters), value)))

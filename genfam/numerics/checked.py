@@ -50,7 +50,9 @@ class Checked:
         return value if sound else None
 
     def errors(self, args: Sequence[Any], largest: float = np.inf) -> Array:
-        """The error at each entry of flat arguments; 0 where the value is surely beyond `largest`."""
+        """The error at each entry of flat arguments; 0 where the value is surely beyond
+        `largest`.
+        """
         value, moved = (np.atleast_1d(v) for v in self._screen.full(*args))
         error = relative_error(value, moved, self.floor)
         error[(np.minimum(value, moved) > largest) | (np.maximum(value, moved) < -largest)] = 0

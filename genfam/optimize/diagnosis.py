@@ -99,8 +99,7 @@ def _on_edge(runs: Runs) -> Array:
     values = objective.transform.values(
         z.reshape(-1, k), objective.standardisation[np.repeat(runs.sets, 2 * k)]
     )
-    result: Array = ~objective.structure.allows(values).reshape(n, k, 2).all(axis=2)
-    return result
+    return np.asarray(~objective.structure.allows(values).reshape(n, k, 2).all(axis=2))
 
 
 def _bend_noise(runs: Runs, model: Curvature) -> Array:

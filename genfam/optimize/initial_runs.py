@@ -49,7 +49,8 @@ def _screened(objective: Objective) -> tuple[Starts, Array, Array]:
         if points.inner.any() and not points.inner.all()
         else []
     )
-    # With many parameters a narrow basin scores badly at first, so every cell gets a few steps in all.
+    # With many parameters a narrow basin scores badly at first, so every cell gets a few steps in
+    # all.
     for free, steps in stages + [(points.free, settings.ALL_STEPS)] * (
         k > settings.MANY_PARAMETERS
     ):

@@ -109,7 +109,8 @@ def plan(
     _diagonal(hessian)[...] += local.gradient * (inside / knee)
     cliff = local.value < -settings.CLIFF * total
     if on_cliff := np.count_nonzero(cliff):
-        # On an exponential cliff plain steps gain one e-fold each, so maximise -log(-value) instead.
+        # On an exponential cliff plain steps gain one e-fold each, so maximise -log(-value)
+        # instead.
         hessian -= (
             gradient[:, :, None] * (cliff[:, None] * gradient / local.value[:, None])[:, None]
         )

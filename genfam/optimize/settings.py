@@ -84,7 +84,9 @@ The cost of a step hardly depends on the size below the second, and is linear ab
 START_ROUNDS = 3
 """Sets of starting points to try while some data set has no finite value at any."""
 INNER_STEPS, ALL_STEPS, MANY_PARAMETERS = 3, 10, 4
-"""Steps that rank a start: in the baseline's parameters; and in all, if there are more than this."""
+"""Steps that rank a start: in the baseline's parameters; and in all, if there are more than
+this.
+"""
 RUNS = (1, 2, 3, 6, 12, 24)
 """How many starts are optimised, by the number of parameters: enough for the reference fits."""
 SUB_MODEL_RUNS = (1, 1, 1, 1, 1, 2, 6)
@@ -115,7 +117,9 @@ SPIKE = math.log(100)
 SMOOTH_PEAK = -1.5
 """Ordinary fits stay below this peak, so such a run is not on its way to a spike."""
 PEAK_PENALTY = 2
-"""What a start loses for each unit of peak, so that those bound for spikes leave room for others."""
+"""What a start loses for each unit of peak, so that those bound for spikes leave room for
+others.
+"""
 SLOW_SPIKE, SHARP_HUMP = 2.5, 25
 """The most that density times gap may be over the probability of the gaps to either side: on a
 ridge, where a limit with a sharp edge gives about 1, and at a far maximum."""
@@ -131,7 +135,9 @@ SETTLED = 1e-3
 STILL_RISING = 0.05
 """Nor is it if its last steps gained this when they ran out."""
 FLAT, FLAT_ON_RIDGE = 1e-6, 1e-2
-"""Curvatures that mean standard errors of 1,000 in z; and of 10, which beside a limit is its own."""
+"""Curvatures that mean standard errors of 1,000 in z; and of 10, which beside a limit is
+its own.
+"""
 TAKES_PART = 0.01
 """A coordinate's share of a flat direction, over the largest, at which it has no standard error."""
 NEXT_TO_NOTHING = 0.1

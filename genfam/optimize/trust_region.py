@@ -125,7 +125,8 @@ class Runs:
             self.z[best], objective.standardisation[self.sets[best]]
         )
         lines = (
-            f"  {self.local.value[i]:.6f} {State(self.state[i]).name.lower()} after {self.steps[i]} "
+            f"  {self.local.value[i]:.6f} {State(self.state[i]).name.lower()} after "
+            f"{self.steps[i]} "
             f"steps at {', '.join(f'{v:.4g}' for v in point)}"
             for i, point in zip(best, values, strict=True)
         )
@@ -195,7 +196,9 @@ class Runs:
     def _step(
         self, rows: Array, lost: _Trial, bounds: Bounds, tolerance: float
     ) -> tuple[Array, _Trial]:
-        """One evaluation for each of those runs. `lost` holds the last trials that were no better."""
+        """One evaluation for each of those runs. `lost` holds the last trials that were no
+        better.
+        """
         n, best = len(rows), self.local.value[rows]
         both, z, local, radius, loss = rows, self.z[rows], self.local[rows], self.radius[rows], None
         if lost.rows.size:

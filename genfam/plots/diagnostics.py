@@ -9,13 +9,13 @@ import numpy as np
 from genfam.data.nonparametric import Empirical
 from genfam.errors import DataError, ParameterError
 from genfam.plots import canvas
+from genfam.plots.protocols import DistributionLike
 from genfam.plots.subject import TOP, Subject, View, gather, quantile_after, survival_after, view
 from genfam.symbolic.expr import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from genfam.api.distribution import Distribution
 
 _MOST_POINTS = 400
 
@@ -88,7 +88,7 @@ def qq(
     return canvas.finish(ax, "fitted quantile", "observed quantile", *shown.notes, note, far)
 
 
-def _ttt_between(d: Distribution, origin: float, last: float) -> tuple[Array, Array]:
+def _ttt_between(d: DistributionLike, origin: float, last: float) -> tuple[Array, Array]:
     """The cdf and the time on test from `origin`, each as a share of its value at `last`."""
     spreads = (View(max(origin, 1e-12 * last), last, log, "") for log in (False, True))
     x = np.unique(np.concatenate([[origin], *(spread.grid(d, origin) for spread in spreads)]))
@@ -108,7 +108,7 @@ def _observed_ttt(data: Empirical, origin: float) -> tuple[Array, Array]:
     return fallen[kept] / fallen[-1], area[kept] / area[-1]
 
 
-def _has_ttt(d: Distribution) -> bool:
+def _has_ttt(d: DistributionLike) -> bool:
     return bool(d.support()[0] >= 0 and np.isfinite(d.mean()))
 
 

@@ -11,14 +11,12 @@ from genfam.arguments import normal_quantile
 from genfam.data.nonparametric import Empirical
 from genfam.errors import ParameterError, listing
 from genfam.plots import bins, canvas
+from genfam.plots.protocols import DistributionLike, FitLike
 from genfam.plots.subject import TOP, Subject, View, gather, quantile_after, survival_after, view
 from genfam.symbolic.expr import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from genfam.api.distribution import Distribution
-    from genfam.api.fit import Fit
 
 
 class Options(TypedDict, total=False):
@@ -51,7 +49,7 @@ class _Plot:
         if self.view.log:
             self.ax.set_xscale("log")
 
-    def curves(self, function: Callable[[Distribution, Array], Array]) -> Array:
+    def curves(self, function: Callable[[DistributionLike, Array], Array]) -> Array:
         """Draw each member. Return heights that should be in sight: not a pole's, nor a spike's."""
         heights, start = [np.empty(0)], self.subject.start
         for member in self.subject.members:
@@ -71,7 +69,7 @@ class _Plot:
         joined = np.concatenate(heights)
         return joined[np.isfinite(joined)]
 
-    def only_fit(self, level: float | None) -> Fit | None:
+    def only_fit(self, level: float | None) -> FitLike | None:
         """The fit whose band is to be drawn: there is one, and it has standard errors."""
         if level is None:
             return None

@@ -8,16 +8,15 @@ import numpy as np
 import numpy.typing as npt
 
 from genfam.plots import canvas
+from genfam.plots.protocols import DistributionLike
 from genfam.plots.subject import items_of, settings, singles
 from genfam.symbolic.expr import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from genfam.api.distribution import Distribution
 
-
-def _around(d: Distribution, name: str) -> Array:
+def _around(d: DistributionLike, name: str) -> Array:
     """Values inside the domain: for a positive parameter, from a quarter to four times its own."""
     domain = d.family.domains[name]
     with np.errstate(all="ignore"):
@@ -35,7 +34,7 @@ def _against(
     if name is None:
         counts = {n: len({float(d.params.get(n, 0)) for d in members}) for n in members[0].params}
         name = max(counts, key=counts.__getitem__, default="")
-    curves: dict[tuple[Any, ...], list[Distribution]] = {}
+    curves: dict[tuple[Any, ...], list[DistributionLike]] = {}
     for d in members:
         d.family._model.check_names([name])
         others = ((n, float(value)) for n, value in d.params.items() if n != name)

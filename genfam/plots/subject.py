@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -12,12 +12,9 @@ from genfam.arguments import positive_count
 from genfam.data.nonparametric import Empirical, empirical
 from genfam.data.sample import Sample
 from genfam.errors import DataError, ParameterError
+from genfam.plots.protocols import DistributionLike, FitLike
 from genfam.status import Status
 from genfam.symbolic.expr import Array
-
-if TYPE_CHECKING:
-    from genfam.api.distribution import Distribution
-    from genfam.api.fit import Fit
 
 TOP = 5
 _MOST_CURVES = 40
@@ -29,8 +26,8 @@ class Member:
     """One distribution, and its name in the legend."""
 
     label: str
-    distribution: Distribution
-    fit: Fit | None = None
+    distribution: DistributionLike
+    fit: FitLike | None = None
 
     @property
     def sound(self) -> bool:
@@ -54,7 +51,7 @@ class Subject:
     @property
     def is_series(self) -> bool:
         """Whether the data are the dependent values of a process, not lifetimes."""
-        return any(m.fit is not None and m.fit._kind != "sample" for m in self.members)
+        return any(m.fit is not None and hasattr(m.fit, "process") for m in self.members)
 
     def observed(self, plot: str) -> Empirical:
         """The sample's curve, for a plot that needs one."""
@@ -63,7 +60,7 @@ class Subject:
         return self.data
 
 
-def singles(d: Distribution) -> list[Distribution]:
+def singles(d: DistributionLike) -> list[DistributionLike]:
     """Each distribution of an array of them."""
     if not d.shape:
         return [d]
@@ -91,7 +88,7 @@ def items_of(subject: Any) -> list[Any]:
     return items
 
 
-def _of_fit(fit: Fit, with_method: bool) -> Member:
+def _of_fit(fit: FitLike, with_method: bool) -> Member:
     remarks = [fit.method] * with_method
     remarks += [_REMARKS.get(fit.status, fit.status)] * (fit.status != Status.CONVERGED)
     label = f"{fit.family} [{', '.join(remarks)}]" if remarks else str(fit.family)
@@ -142,13 +139,13 @@ def gather(subject: Any, top: int = TOP, given: float | None = None) -> Subject:
     return Subject(members, data, tuple(notes))
 
 
-def survival_after(d: Distribution, start: float, x: Any) -> Array:
+def survival_after(d: DistributionLike, start: float, x: Any) -> Array:
     """P(X > x | X > start)."""
     with np.errstate(all="ignore"):
         return np.asarray(np.exp(np.minimum(d.logsf(x) - d.logsf(start), 0)))
 
 
-def quantile_after(d: Distribution, start: float, p: Any) -> Array:
+def quantile_after(d: DistributionLike, start: float, p: Any) -> Array:
     """The quantiles of X, given X > start."""
     return np.asarray(d.ppf(p) if start == -np.inf else d.isf((1 - p) * d.sf(start)))
 
@@ -167,11 +164,11 @@ class View:
         """Times that are evenly spaced on the page."""
         return (np.geomspace if self.log else np.linspace)(self.low, self.high, count)
 
-    def share(self, d: Distribution, start: float) -> float:
+    def share(self, d: DistributionLike, start: float) -> float:
         """The probability of failure by the end of the range: small under heavy censoring."""
         return float(np.nan_to_num(1 - survival_after(d, start, self.high), nan=1))
 
-    def grid(self, d: Distribution, start: float) -> Array:
+    def grid(self, d: DistributionLike, start: float) -> Array:
         """Times for a smooth curve. They include its own quantiles, so that no peak is missed."""
         own = quantile_after(d, start, self.share(d, start) * np.linspace(0, 1, 201)[1:-1])
         near = self.low + (self.spaced(400)[1] - self.low) * np.geomspace(1e-3, 1, 8)

@@ -1,20 +1,50 @@
-"""A fitting problem: a model, data and a method."""
+"""What estimation, inference, printing and saving need to know of any kind of fit."""
 
 from __future__ import annotations
 
-import attrs
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NamedTuple, Self
+
 import numpy as np
 
-from genfam.data.sample import Sample
 from genfam.likelihood.estimators import METHODS, Method
 from genfam.likelihood.objective import Objective
-from genfam.likelihood.observations import Observations, check_support, off_closed_ends
 from genfam.likelihood.structure import Structure
 from genfam.model.model import Model
+from genfam.symbolic.expr import Array
+
+Solver = Callable[["Problem"], dict[str, float]]
+"""Fits a simpler problem, and gives its estimates by name."""
+
+
+class Part(NamedTuple):
+    """A problem whose likelihood is one factor of a larger problem's."""
+
+    label: str
+    problem: Problem
+    places: Array
+    """Where its parameters are among the larger problem's."""
 
 
 class Problem:
-    """What estimation and inference need of any problem, a process or a pair of samples too."""
+    """A family, data, and how the two meet. Nothing that takes a problem asks which kind it is."""
+
+    __slots__ = ()
+    model: Model
+    kind: ClassVar[str]
+    """What a saved file calls it."""
+    is_dependent: ClassVar[bool] = False
+    """Whether the observations depend on each other, so that their order matters."""
+
+    @property
+    def structure(self) -> Structure:
+        """Its parameters, and the laws at which to find their units and their rank."""
+        raise NotImplementedError
+
+    @property
+    def n(self) -> float:
+        """The number of observations, counting weights."""
+        raise NotImplementedError
 
     @property
     def method(self) -> Method:
@@ -24,65 +54,55 @@ class Problem:
         """What the method maximises."""
         raise NotImplementedError
 
-    @property
-    def cautions(self) -> tuple[str, ...]:
-        """What a user should know of the data, whatever the fit's status."""
-        return ()
-
     def likelihood(self) -> Objective:
         """The log-likelihood, whatever the method."""
         return self.objective()
 
-    def resampled(self, rng: np.random.Generator, count: int) -> Objective:
-        """The objective for that many bootstrap samples."""
+    def resampled(self, values: Array, rng: np.random.Generator, count: int) -> Objective:
+        """The objective for that many bootstrap samples, given the estimates."""
         raise NotImplementedError
 
+    def parts(self) -> tuple[Part, ...]:
+        """The problems that it splits into, if they have no parameter in common."""
+        return ()
 
-@attrs.frozen
-class OneSample(Problem):
-    """Independent observations from one family."""
+    def extra_starts(self, solve: Solver) -> list[dict[str, float]]:
+        """Points that the search should try too."""
+        return []
 
-    model: Model
-    sample: Sample
-    _method: Method
+    def family_values(self, values: Array) -> Array:
+        """The family's own parameters among all, for the test of whether two families are
+        nested.
+        """
+        return values[: len(self.model.free)]
 
-    @classmethod
-    def of(cls, model: Model, sample: Sample, method: Method) -> OneSample:
-        """The problem, or an error if the family or the method cannot take this sample."""
-        structure = Structure.of(model)
-        sample = off_closed_ends(sample, structure)
-        check_support(sample, structure.outer_ends(model.law.support), str(model))
-        return cls(model, method.prepared(sample), method)
+    def has_data_of(self, other: Problem) -> bool:
+        """Whether the two likelihoods are of the same observations."""
+        raise NotImplementedError
 
-    @property
-    def method(self) -> Method:
-        return self._method
+    def contains(self, other: Problem) -> bool:
+        """Whether the other is a special case of this, given that its family is one."""
+        return True
 
     @property
     def cautions(self) -> tuple[str, ...]:
-        return tuple(filter(None, [self.sample._caution]))
+        """What a user should be warned of in the data, whatever the fit's status."""
+        return ()
 
-    def objective(self) -> Objective:
-        return Objective.of(Structure.of(self.model), Observations.of([self.sample]), self.method)
+    def heading(self) -> list[str]:
+        """The lines above a table of estimates: what was fitted, its cdf, and the data."""
+        raise NotImplementedError
 
-    def likelihood(self) -> Objective:
-        return attrs.evolve(self, method=METHODS["mle"]).objective()
+    @property
+    def format_version(self) -> int:
+        """The oldest format of saved fits that can hold it."""
+        return 1
 
-    def resampled(self, rng: np.random.Generator, count: int) -> Objective:
-        """Observations are drawn with replacement, each with its censoring and entry."""
-        sample, n = self.sample, len(self.sample)
-        if sample.is_complete:
-            data = Observations.exact(sample.lower[rng.integers(n, size=(count, n))])
-        else:
-            shares = np.full(n, 1 / n) if sample.weights is None else sample.weights / sample.n
-            draws = max(1, round(sample.n))
-            lower, upper, entry = (
-                None if c is None else np.tile(c, (count, 1))
-                for c in (sample.lower, sample.upper, sample.entry)
-            )
-            assert lower is not None
-            assert upper is not None
-            data = Observations(
-                lower, upper, entry, rng.multinomial(draws, shares, count) * (sample.n / draws)
-            )
-        return Objective.of(Structure.of(self.model), data, self.method)
+    def to_record(self) -> dict[str, Any]:
+        """Its fields in a saved fit, apart from the family and the method."""
+        raise NotImplementedError
+
+    @classmethod
+    def from_record(cls, model: Model, content: Mapping[str, Any]) -> Self:
+        """The problem of a saved fit."""
+        raise NotImplementedError

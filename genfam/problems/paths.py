@@ -2,31 +2,36 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
-from genfam.api.distribution import Distribution
 from genfam.model.law import X
+from genfam.model.model import Model
 from genfam.numerics.logscale import softplus
 from genfam.symbolic.expr import Array
 from genfam.symbolic.program import compiled
 
 
-def coordinate_at(marginal: Distribution, log_odds: Array) -> Array:
+def coordinate_at(model: Model, values: Sequence[Any], log_odds: Array) -> Array:
     """The law's coordinate at the quantiles with these log odds."""
-    model = marginal._model
     t = model.law.coordinate_at(-softplus(-X), -softplus(X))
-    return compiled((X, *model.inputs), (t,)).full(log_odds, *marginal._values)[0]
+    return compiled((X, *model.inputs), (t,)).full(log_odds, *values)[0]
 
 
-def quantile_at(marginal: Distribution, log_odds: Array) -> Array:
+def quantile_at(model: Model, values: Sequence[Any], log_odds: Array) -> Array:
     """The quantiles with these log odds, which reach further into a tail than a probability."""
-    model = marginal._model
     x = compiled((X, *model.inputs), (model.law.x_at(X),))
-    return x.full(coordinate_at(marginal, log_odds), *marginal._values)[0]
+    return x.full(coordinate_at(model, values, log_odds), *values)[0]
 
 
 def simulate(
-    marginal: Distribution, rho: float, shape: tuple[int, int], rng: np.random.Generator
+    model: Model,
+    values: Sequence[Any],
+    rho: float,
+    shape: tuple[int, int],
+    rng: np.random.Generator,
 ) -> Array:
     """One path a row. Each starts with a draw from the marginal."""
     uniform = np.maximum(rng.random(shape), 2.0**-54)
@@ -41,5 +46,5 @@ def simulate(
     lowest = np.minimum.accumulate(keys, out=keys).imag
     # A value is computed once and then copied, so a tie is exact even where a solver finds it.
     fresh = np.flatnonzero(lowest == log_odds.ravel())
-    values = quantile_at(marginal, lowest[fresh])
-    return np.repeat(values, np.diff(fresh, append=len(keys))).reshape(shape)
+    drawn = quantile_at(model, values, lowest[fresh])
+    return np.repeat(drawn, np.diff(fresh, append=len(keys))).reshape(shape)

@@ -7,14 +7,14 @@ process, whose innovations are rounded. Its likelihood from the cells is therefo
 from __future__ import annotations
 
 import functools
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
 
 import attrs
 import numpy as np
 
-from genfam import generators
-from genfam.api.family import Family
-from genfam.api.generator import Generator
 from genfam.data.sample import Sample, refuse_rows
+from genfam.io import record
 from genfam.likelihood.contributions import Contributions
 from genfam.likelihood.objective import Objective
 from genfam.likelihood.observations import Extent, Observations, check_support, extent_of
@@ -22,7 +22,9 @@ from genfam.likelihood.structure import Structure
 from genfam.likelihood.terms import Term
 from genfam.likelihood.transform import transform_of
 from genfam.model.law import X
+from genfam.model.model import Model
 from genfam.model.parameters import Parameter, interval, unused_names
+from genfam.model.probability import Probability, Scale
 from genfam.problems import paths, recording
 from genfam.problems.base import Problem
 from genfam.symbolic.elementary import exp, log, log1p
@@ -33,19 +35,14 @@ RHO = interval(0, 1, closed="right")
 _RISES, _TIES, _ANY_TIE = symbol("#rises"), symbol("#ties"), symbol("#any_tie")
 
 
-def tilt() -> Generator:
-    """The generator that makes the innovation from the marginal, at alpha = 1/rho."""
-    return generators.marshall_olkin
-
-
 @functools.lru_cache(maxsize=256)
-def structure_of(family: Family) -> Structure:
+def structure_of(model: Model) -> Structure:
     """The marginal's parameters and then rho; the marginal's law and then the innovation's."""
-    model, tilted = family._model, tilt()(family)._model
     (name,) = unused_names(["rho"], {p.name for p in model.parameters})
-    rho = Parameter(name, RHO)
-    innovation = tilted.law.replace({tilted.inputs[-1]: 1 / rho.symbol})
-    marginal = Structure.of(model)
+    rho, marginal = Parameter(name, RHO), Structure.of(model)
+    # An innovation's odds are rho times the marginal's.
+    odds = model.law.p.to(Scale.ODDS).shift(log(rho.symbol))
+    innovation = attrs.evolve(model.law, p=Probability(Scale.ODDS, odds))
     return attrs.evolve(
         marginal,
         free=(*marginal.free, rho),
@@ -84,15 +81,16 @@ def _terms(structure: Structure, lower: Array, upper: Array, where: Extent) -> l
     return terms + Term(innovation.right_censored(), {X: lower}).only(tied)
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen
 class Process(Problem):
     """Consecutive values of a process whose marginal is in a family."""
 
-    family: Family
-    y: Array
-    resolution: float | None
-    values: Array | None = None
-    """The parameters from which the bootstrap draws its paths."""
+    model: Model
+    sample: Sample
+    resolution: float | None = attrs.field(converter=recording.checked_resolution)
+
+    kind: ClassVar[str] = "minification"
+    is_dependent: ClassVar[bool] = True
 
     def __attrs_post_init__(self) -> None:
         if self.resolution is not None:
@@ -111,11 +109,23 @@ class Process(Problem):
                 "the value {} is on the edge of the marginal's support. If it was rounded to "
                 "that, give resolution.",
             )
-            check_support(Sample(self.y), self._ends, str(self.family))
+            check_support(self.sample, self._ends, str(self.model))
+
+    @property
+    def y(self) -> Array:
+        return self.sample.lower
+
+    @property
+    def structure(self) -> Structure:
+        return structure_of(self.model)
+
+    @property
+    def n(self) -> float:
+        return self.sample.n
 
     @property
     def _ends(self) -> tuple[float, float]:
-        return structure_of(self.family).outer_ends(self.family._model.law.support)
+        return self.structure.outer_ends(self.model.law.support)
 
     def cells(self, y: Array) -> tuple[Array, Array]:
         """The limits of the true values, had y been recorded as this series was."""
@@ -123,7 +133,7 @@ class Process(Problem):
 
     def objective_of(self, rows: Array) -> Objective:
         """The log-likelihood of each row, recorded as this series was."""
-        structure, (lower, upper) = structure_of(self.family), self.cells(rows)
+        structure, (lower, upper) = self.structure, self.cells(rows)
         data = Observations.exact(rows) if lower is upper else Observations(lower, upper)
         where = extent_of(structure, data)
         terms = _terms(structure, lower, upper, where)
@@ -134,8 +144,30 @@ class Process(Problem):
     def objective(self) -> Objective:
         return self.objective_of(self.y[None])
 
-    def resampled(self, rng: np.random.Generator, count: int) -> Objective:
+    def resampled(self, values: Array, rng: np.random.Generator, count: int) -> Objective:
         """Paths of the fitted process. Resampling the values would destroy their dependence."""
-        assert self.values is not None
-        marginal, rho = self.family(*self.values[:-1]), self.values[-1]
-        return self.objective_of(paths.simulate(marginal, rho, (count, len(self.y)), rng))
+        marginal = self.model.values(dict(zip(self.model.names, values[:-1], strict=True)))
+        shape = count, len(self.y)
+        return self.objective_of(paths.simulate(self.model, marginal, values[-1], shape, rng))
+
+    def has_data_of(self, other: Problem) -> bool:
+        return isinstance(other, Process) and (self.sample, self.resolution) == (
+            other.sample,
+            other.resolution,
+        )
+
+    def heading(self) -> list[str]:
+        ties = np.sum(np.diff(self.cells(self.y)[0]) == 0)
+        rounded = "" if self.resolution is None else f", rounded to {number(self.resolution)}"
+        return [
+            f"AR(1) minification process with marginal {self.model}, by maximum likelihood",
+            *self.model.display().text().splitlines(),
+            f"n = {self.n}{rounded}; ties: {ties}",
+        ]
+
+    def to_record(self) -> dict[str, Any]:
+        return {"extras": {"resolution": self.resolution}, "sample": record.of_sample(self.sample)}
+
+    @classmethod
+    def from_record(cls, model: Model, content: Mapping[str, Any]) -> Self:
+        return cls(model, record.to_sample(content["sample"]), **content["extras"])

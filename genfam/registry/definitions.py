@@ -104,7 +104,8 @@ def _read(text: str, gives: str | None) -> Family | Generator:
         raise FormulaError(f"The formula of {name} does not use {listing(idle)}.")
     if (first == "u") != (gives == "quantile"):
         raise FormulaError(
-            f"A quantile function, and no other, is a function of u; but {name} takes {first} and gives {gives!r}."
+            f"A quantile function, and no other, is a function of u; but {name} takes {first} and "
+            f"gives {gives!r}."
         )
     fields: dict[str, Any] = {
         "name": name,

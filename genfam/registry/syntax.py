@@ -102,9 +102,8 @@ class FormulaReader(Scanner):
         closed: Any = "neither"
         if name in "[(":
             brackets = name + self.need(r"[\])]", "']' or ')'")
-            return interval(
-                low, high, {"[]": "both", "[)": "left", "(]": "right"}.get(brackets, closed)
-            )
+            closed = {"[]": "both", "[)": "left", "(]": "right"}.get(brackets, closed)
+            return interval(low, high, closed)
         if self.take(r",\s*closed\s*="):
             closed = self.need(r"'\w+'", "'left', 'right' or 'both'")[1:-1]
         self.close()

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from genfam.api.fit import CRITERIA, Fit
+from genfam.api.fit import Fit
+from genfam.api.result import CRITERIA
 from genfam.arguments import positive_count
 from genfam.errors import DataError
 from genfam.selection.comparison import Comparison

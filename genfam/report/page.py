@@ -10,7 +10,8 @@ from html import escape
 import attrs
 import numpy as np
 
-from genfam.api.fit import CRITERIA, Fit
+from genfam.api.fit import Fit
+from genfam.api.result import CRITERIA
 from genfam.data.sample import Sample
 from genfam.errors import listing
 from genfam.io.writing import PathLike, write_atomically

@@ -13,7 +13,7 @@ from genfam.errors import DataError, FamilyError, GenfamError, ParameterError
 from genfam.execution import parallel
 from genfam.likelihood.estimators import METHODS
 from genfam.model.steps import Weighting
-from genfam.problems.base import OneSample
+from genfam.problems.one_sample import OneSample
 from genfam.registry import text
 from genfam.selection.equivalents import Equivalents
 

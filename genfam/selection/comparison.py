@@ -13,8 +13,9 @@ import numpy as np
 from scipy import special
 
 from genfam.api.family import Family
-from genfam.api.fit import CRITERIA, Fit
+from genfam.api.fit import Fit
 from genfam.api.fitting import fit_quietly
+from genfam.api.result import CRITERIA
 from genfam.data.sample import Sample, as_sample
 from genfam.errors import (
     DataError,
@@ -235,7 +236,7 @@ def compare(
         for (family, _), r in zip(tasks, results, strict=True)
         if not isinstance(r, Fit)
     }
-    fits = ranked((attrs.evolve(r, sample=sample) for r in results if isinstance(r, Fit)), by)
+    fits = ranked((r._sharing(sample) for r in results if isinstance(r, Fit)), by)
     doubtful = [
         f"{fit.family} ({fit.status})" for fit in fits if fit.status != Status.CONVERGED
     ] + [f"{name} (failed)" for name in failures]

@@ -48,9 +48,11 @@ def cross_validated(fit: Fit, training: Array) -> float:
     if fit.status in NO_MAXIMUM:
         return math.nan
     data = Observations.of([fit.sample] * len(training))
-    parts = Objective.of(fit._structure, attrs.evolve(data, weights=training), METHODS["mle"])
+    parts = Objective.of(
+        fit._problem.structure, attrs.evolve(data, weights=training), METHODS["mle"]
+    )
     found = estimate_many(parts, None)
     if np.isin(found.status, NO_MAXIMUM).any():
         return math.nan
-    whole = fit._design.likelihood().at_values(found.values, np.zeros(len(training), dtype=int))
+    whole = fit._problem.likelihood().at_values(found.values, np.zeros(len(training), dtype=int))
     return float(np.sum(whole - found.objective))

@@ -3,8 +3,8 @@
 Each family leaves marks: the shapes of its members on a lattice of parameter values. Two names
 for one family share many, since they differ by maps such as 1/a, a b or 2 a. Shared marks are only
 a hint. The test is that each family can follow the other, far from a shared member, in many
-directions, and that neither goes on where the other comes to an end. An equivalence that goes unnoticed
-costs one fit, so any doubt counts as a difference.
+directions, and that neither goes on where the other comes to an end. An equivalence that goes
+unnoticed costs one fit, so any doubt counts as a difference.
 """
 
 from __future__ import annotations

@@ -23,7 +23,7 @@ from genfam.numerics.randomness import Seed, generator_from
 from genfam.selection.candidates import Screen, Skip, chosen_baselines, chosen_generators
 from genfam.selection.comparison import RANKINGS, Comparison, attempt, check_ranking, ranked
 from genfam.selection.cross_validation import cross_validated, training_weights
-from genfam.status import NO_MAXIMUM
+from genfam.status import NO_MAXIMUM, Status
 from genfam.symbolic.expr import Array
 from genfam.tables import Table
 
@@ -129,7 +129,7 @@ class _Results:
         results = parallel.run(_tried, tasks, executor, label)
         for family, (result, cv) in zip(level, results, strict=True):
             if isinstance(result, Fit):
-                self.fits[family], self.cv[family] = attrs.evolve(result, sample=self.sample), cv
+                self.fits[family], self.cv[family] = result._sharing(self.sample), cv
             else:
                 self.failures[str(family)] = str(result)
 
@@ -154,7 +154,7 @@ class _Results:
 def _caution(found: _Results) -> str:
     """The one thing that every reader of the ranking must know."""
     statuses = collections.Counter(fit.status for fit in found.fits.values())
-    statuses.update(["failed"] * len(found.failures))
+    statuses.update([Status.FAILED] * len(found.failures))
     tally = listing(f"{count} {status}" for status, count in statuses.most_common())
     advice = (
         "Cross-validation lessens that but does not remove it: confirm the choice on new data."

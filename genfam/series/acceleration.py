@@ -40,7 +40,9 @@ def _levin(term: _Reader, rest: _Reader, points: Sequence[int]) -> Iterator[Deci
 
 
 def _sidi(term: _Reader, rest: _Reader, points: Sequence[int], parts: int) -> Iterator[Decimal]:
-    """Likewise for terms that mix several behaviours: two powers, a logarithm, or an oscillation."""
+    """Likewise for terms that mix several behaviours: two powers, a logarithm, or an
+    oscillation.
+    """
     pivots: list[list[Decimal]] = []
     for j in points:
         run, remainders = [term(j + i) for i in range(parts)], []

@@ -13,7 +13,7 @@ import attrs
 
 from genfam.series.oscillation import Term, hides_slow_part, turns_between, wave_trend
 from genfam.series.summands import Index, OutOfReachError, Terms, UndefinedError
-from genfam.series.support import Support, Track
+from genfam.series.support import IndexSet, Track
 from genfam.series.trend import Trend, is_power, trend
 
 _STATIONS = (*(3 * 2**k for k in range(12)), *(6 * 4**k for k in range(6, 20)))
@@ -146,7 +146,7 @@ def _inner_stations(terms: Terms, prefix: Index) -> Iterator[Station]:
 class _Ridge:
     """Follows the largest terms of the inner sums, to tell their size without summing them."""
 
-    def __init__(self, terms: Terms, support: Support, prefix: Index) -> None:
+    def __init__(self, terms: Terms, support: IndexSet, prefix: Index) -> None:
         self._terms, self._support, self._prefix = terms, support, prefix
         self._peak = [1] * (terms.dims - len(prefix) - 1)
         """Counted from where the inner sums start."""
@@ -289,7 +289,7 @@ def _turns(stations: Sequence[Station]) -> Sequence[Station]:
     return calm if turning and len(calm) > 0.8 * len(stations) else ()
 
 
-def look_ahead(terms: Terms, support: Support, prefix: Index, scan: int = 0) -> Probe:
+def look_ahead(terms: Terms, support: IndexSet, prefix: Index, scan: int = 0) -> Probe:
     """The probe for the index after `prefix`. A pole raises `UndefinedError`."""
     innermost = len(prefix) + 1 == terms.dims
     _scan(terms, prefix, min(scan, 8))  # the first pole is the one to report

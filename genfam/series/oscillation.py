@@ -105,7 +105,9 @@ def wave_trend(ctx: Any, sizes: Sizes, term: Term | None) -> Trend:
 
 
 def turns_between(sizes: Sizes, term: Term) -> bool:
-    """Whether terms of one sign at these indices have the other in between: an oscillation in step."""
+    """Whether terms of one sign at these indices have the other in between: an oscillation
+    in step.
+    """
     if len(sizes) < 5 or sizes[-1][0] < FAR or _absolute_fall(sizes) >= _STEEP:
         return False
     reach = sizes[-2][0]
@@ -117,7 +119,9 @@ def turns_between(sizes: Sizes, term: Term) -> bool:
 
 
 def hides_slow_part(ctx: Any, sizes: Sizes, term: Term) -> bool:
-    """Whether a smooth part that may diverge lies under a quick oscillation, as in (sin(j) + 0.1)/j."""
+    """Whether a smooth part that may diverge lies under a quick oscillation, as in (sin(j)
+    + 0.1)/j.
+    """
     if sizes[-1][0] < FAR or _absolute_fall(sizes) > _AMPLY:
         return False
     means: list[tuple[int, float]] = []

@@ -59,7 +59,7 @@ class _Substitution:
             return self(-fn.expm1(-last))
         if name in ("sin", "cos"):
             return self._wave(name, self(last))
-        if rule := fn.DEFINITIONS.get(node.op):  # type: ignore[call-overload]
+        if rule := fn.DEFINITIONS.get(node.op):
             return self(rule(last))
         return self._by_slope(node)
 

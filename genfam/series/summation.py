@@ -17,7 +17,7 @@ from genfam.series.convergence_probe import (
 )
 from genfam.series.oscillation import changes_sign_steadily
 from genfam.series.summands import ExhaustedError, Index, Number, OutOfReachError, Terms, label
-from genfam.series.support import LONGEST_INNER, Support
+from genfam.series.support import LONGEST_INNER, IndexSet
 from genfam.series.trend import Trend
 
 _MOST_DIGITS = 3000
@@ -45,7 +45,7 @@ class Summation:
         self._outlooks: dict[Index, Probe] = {}
         self._ending: set[int] = set()
         self._turning: set[int] = set()
-        self.support = Support(terms)
+        self.support = IndexSet(terms)
 
     def total(self, tolerance: Any) -> Number:
         """The sum. Its error is above `tolerance`, or infinite, where that was out of reach."""

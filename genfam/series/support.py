@@ -18,7 +18,7 @@ _WIDE_LINE, _WIDE_BOX = 1200, 400  # the terms of a wide search: along an axis, 
 _LAST_SEARCHED = 27
 
 
-class Support:
+class IndexSet:
     """Finds terms among zeros, and learns from each find how far to look for the next."""
 
     def __init__(self, terms: Terms) -> None:
@@ -155,7 +155,7 @@ def _through(points: Sequence[tuple[int, int]], at: int) -> int:
 class Track:
     """Follows the start of the inner sums out along one index, beyond the reach of a search."""
 
-    def __init__(self, terms: Terms, support: Support, prefix: Index) -> None:
+    def __init__(self, terms: Terms, support: IndexSet, prefix: Index) -> None:
         self._terms, self._support, self._prefix = terms, support, prefix
         self._marks: dict[int, Index] = {}
 

@@ -16,8 +16,8 @@ from typing import Any
 import attrs
 
 from genfam.errors import AccuracyWarning, DataError, GenfamError, ParameterError, warn
-from genfam.numerics.inputs import unmasked
 from genfam.symbolic.expr import Exact, Expr, Op, Symbol, add, sub, walk
+from genfam.symbolic.inputs import unmasked
 from genfam.symbolic.program import Jet, Kernel
 
 _GUARD = 36  # bits

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import attrs
 
-from genfam.numerics import letters
+from genfam.symbolic import letters
 from genfam.symbolic.expr import ONE, Expr, Op, Symbol, constant, div, mul, raw, sub, walk
 from genfam.symbolic.expr import add as plus
 

@@ -187,7 +187,9 @@ class Subject:
 
     @functools.cached_property
     def invalid(self) -> list[Case]:
-        """Values in the declared domains at which the formula is no distribution, plainest first."""
+        """Values in the declared domains at which the formula is no distribution, plainest
+        first.
+        """
         try:
             family, trials, margins = self._trials()
         except GenfamError:  # it is valid nowhere, so any values show that

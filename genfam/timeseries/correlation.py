@@ -84,7 +84,9 @@ class _Panels:
 def _resolved(marginal: Distribution, rho: float, log_variance: float, longest: float) -> _Panels:
     """Panels that serve every lag up to the longest."""
     batch = flatten(marginal._model, marginal._values)[0]
-    edges = coordinate_at(marginal, np.arange(-_REACH / 2, _REACH - np.log(rho), 3.0))
+    edges = coordinate_at(
+        marginal._model, marginal._values, np.arange(-_REACH / 2, _REACH - np.log(rho), 3.0)
+    )
     edges = np.unique(edges[np.isfinite(edges)])
     longest = min(longest, 750 / -np.log1p(-rho))  # beyond that, (1 - rho)^k underflows
     probes = np.geomspace(1, longest, 2 + int(np.log(longest)))

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from genfam.api.distribution import Distribution
+from genfam.api.family import Family
 from genfam.api.fitting import fit_quietly
 from genfam.api.ratio_test import LikelihoodRatioTest
 from genfam.arguments import positive_count
@@ -103,7 +104,7 @@ def independence_test(
     series: Process, found: Estimate, permutations: int, rng: Seed, executor: Executor | None
 ) -> LikelihoodRatioTest:
     """The likelihood-ratio test of rho = 1."""
-    y, family = series.y, series.family
+    y, family = series.y, Family(series.model)
     positive_count("permutations", permutations, 0)
     if series.resolution is None and (ties := int(np.sum(y[1:] == y[:-1]))):
         note = (

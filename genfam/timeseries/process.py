@@ -14,16 +14,19 @@ from genfam.api.distribution import Distribution, Values
 from genfam.api.family import Family
 from genfam.api.fit import Fit
 from genfam.api.fitting import start_values
+from genfam.api.generator import from_step
 from genfam.api.ratio_test import LikelihoodRatioTest
 from genfam.arguments import normal_quantile, positive_count
 from genfam.errors import DataError, FamilyError, FitWarning, ParameterError, warn
-from genfam.inference.estimate import estimate
-from genfam.likelihood.structure import Structure
-from genfam.model.parameters import real
+from genfam.inference.estimate import Estimate, estimate
+from genfam.model.law import G
+from genfam.model.parameters import Parameter, positive, real
+from genfam.model.steps import Reshaping
 from genfam.numerics.randomness import Seed, generator_from
 from genfam.problems import recording
+from genfam.problems.base import Problem
 from genfam.problems.paths import simulate
-from genfam.problems.process import RHO, Process, structure_of, tilt
+from genfam.problems.process import RHO, Process, structure_of
 from genfam.registry import text
 from genfam.symbolic.expr import Array
 from genfam.symbolic.printing import number
@@ -31,6 +34,15 @@ from genfam.timeseries import diagnostics
 from genfam.timeseries.correlation import autocorrelation
 from genfam.timeseries.transition import Conditional, Forecast
 
+_ODDS_RATIO = Parameter("alpha", positive)
+_TILT = from_step(
+    Reshaping(
+        name="marshall_olkin",
+        parameters=(_ODDS_RATIO,),
+        formula=G / (G + _ODDS_RATIO.symbol * (1 - G)),
+    )
+)
+"""Makes the innovation. It is part of the process's definition, so no plugin may change it."""
 _INDEPENDENT = (
     "At rho = 1 the values are independent, and the marginal can be fitted alone. Dependence of "
     "another kind gives this estimate too, and shows in residual_test()."
@@ -63,7 +75,7 @@ def _whole(name: str, values: npt.ArrayLike) -> Array:
 
 def _start(family: Family, start: Any) -> dict[str, float] | None:
     """As for `Family.fit`, with rho among the names, or last in a sequence."""
-    names = structure_of(family).names
+    names = structure_of(family._model).names
     if start is None:
         return None
     if isinstance(start, MinificationAR1):
@@ -100,7 +112,7 @@ class MinificationAR1:
     @property
     def innovation(self) -> Distribution:
         """The law of e(n): `marshall_olkin(marginal, alpha=1/rho)`."""
-        result: Distribution = tilt()(self.marginal, alpha=1 / self.rho)
+        result: Distribution = _TILT(self.marginal, alpha=1 / self.rho)
         return result
 
     @property
@@ -114,12 +126,13 @@ class MinificationAR1:
     def simulate(self, n: int, rng: Seed = None, paths: int | None = None) -> Array:
         """n steps, stationary from the first. With `paths`, that many, one a row."""
         shape = 1 if paths is None else positive_count("paths", paths), positive_count("n", n)
-        rows = simulate(self.marginal, self.rho, shape, generator_from(rng))
+        rows = simulate(
+            self.marginal._model, self.marginal._values, self.rho, shape, generator_from(rng)
+        )
         return rows[0] if paths is None else rows
 
     def _series(self, y: Any, resolution: float | None) -> Process:
-        values = recording.as_series(y).time
-        return Process(self.marginal.family, values, recording.checked_resolution(resolution))
+        return Process(self.marginal._model, recording.as_series(y), resolution)
 
     def loglik(self, y: npt.ArrayLike, resolution: float | None = None) -> float:
         """The exact log-likelihood of a series, its first value included.
@@ -181,49 +194,34 @@ class MinificationAR1:
                 f"The series is too short: {least - 2} parameters need at least {least} values, "
                 f"and it has {len(values)}."
             )
-        series = Process(family, values, recording.checked_resolution(resolution))
+        series = Process(family._model, sample, resolution)
         if not np.ptp(series.cells(values)[0]):
             raise DataError("The series never changes, so the likelihood has no maximum.")
-        found = estimate(series, _start(family, start))
-        if found.values[-1] == 1:
-            found = attrs.evolve(found, notes=(*found.notes, _INDEPENDENT))
-        fit = MinificationFit(family, sample, "mle", found, series.resolution)._warned()
+        fit = MinificationFit(family, series, estimate(series, _start(family, start)))
+        fit = (fit._with_notes(_INDEPENDENT) if fit._estimate.values[-1] == 1 else fit)._warned()
         if note := recording.rounding_note(values, series.resolution):
             warn(note, FitWarning)
-            fit = attrs.evolve(fit, estimate=attrs.evolve(found, notes=(*found.notes, note)))
+            return fit._with_notes(note)
         return fit
 
 
-@attrs.frozen(eq=False, repr=False)
+@attrs.frozen(eq=False, repr=False, slots=False)
 class MinificationFit(Fit):
     """A fit whose `params` also hold rho, and whose `distribution` is the marginal.
 
     Its bootstrap simulates paths of the fitted process.
     """
 
-    resolution: float | None = attrs.field(default=None, converter=recording.checked_resolution)
+    family: Family
+    _problem: Process  # type: ignore[assignment]
+    _estimate: Estimate
 
-    _kind: ClassVar[str] = "minification"
-
-    @property
-    def _design(self) -> Process:
-        return Process(self.family, self.sample.time, self.resolution, self._estimate.values)
+    _problem_type: ClassVar[type[Problem]] = Process
 
     @property
-    def _structure(self) -> Structure:
-        return structure_of(self.family)
-
-    def _extras(self) -> Mapping[str, Any]:
-        return {"resolution": self.resolution}
-
-    def _heading(self) -> list[str]:
-        ties = np.sum(np.diff(self._design.cells(self.sample.time)[0]) == 0)
-        rounded = "" if self.resolution is None else f", rounded to {number(self.resolution)}"
-        return [
-            f"AR(1) minification process with marginal {self.family}, by maximum likelihood",
-            *self.family.formula().splitlines(),
-            f"n = {self.n}{rounded}; ties: {ties}",
-        ]
+    def resolution(self) -> float | None:
+        """The step to which the values were rounded, if they were."""
+        return self._problem.resolution
 
     @property
     def process(self) -> MinificationAR1:
@@ -252,7 +250,7 @@ class MinificationFit(Fit):
         `permutations`, the share of shuffled series that fit as well.
         """
         test = diagnostics.independence_test(
-            self._design, self._estimate, permutations, rng, executor
+            self._problem, self._estimate, permutations, rng, executor
         )
         if note := recording.rounding_note(self.sample.time, self.resolution):
             warn(note, FitWarning)

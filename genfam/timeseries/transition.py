@@ -99,7 +99,7 @@ class Conditional:
             logs = self._run((*_BELOW, *_ABOVE), special.log_expit(u), special.log_expit(-u))
             reached = np.where(falls, logs[0] - logs[1], logs[2] - logs[3])
             u = u + np.where(reached < target, reach, -reach)
-        x = quantile_at(self._marginal, u)
+        x = quantile_at(self._marginal._model, self._marginal._values, u)
         return np.select(
             [~np.isfinite(target), falls, rises],
             [self._marginal.ppf(levels), np.minimum(x, self.last), np.maximum(x, self.last)],

@@ -17,7 +17,7 @@ from genfam_papers.reproduce import fits, reproduce, simulations
 
 PAPERS = ["elbatal", "elmorshedy", "sherina", "jayakumar", "alabbasi"]
 FITS, TABLES = (
-    json.loads((Path(__file__).parent / "data" / f"papers_{part}.json").read_text())
+    json.loads((Path(__file__).parents[1] / "reference" / f"papers_{part}.json").read_text())
     for part in ("fits", "tables")
 )
 MISSING = ("car_prices", "radiotherapy")

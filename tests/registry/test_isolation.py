@@ -13,7 +13,7 @@ import pytest
 import genfam as gf
 from genfam.registry import plugins
 
-EXAMPLE = Path(__file__).parent.parent / "plugins" / "example"
+EXAMPLE = Path(__file__).parents[2] / "plugins" / "example"
 HOOK = """
 @gf.hookimpl
 def genfam_baselines():
@@ -197,7 +197,7 @@ def install(tmp_path, monkeypatch):
             source += f"@gf.hookimpl\ndef genfam_{name}({arguments}):\n    return {result}\n"
         _install(tmp_path, "guest", source)
         monkeypatch.syspath_prepend(tmp_path)
-        monkeypatch.setattr(registry, "_shared", [])
+        monkeypatch.setattr(plugins, "_shared", [])
 
     yield install
     sys.modules.pop("guest", None)
@@ -270,7 +270,7 @@ def test_a_bad_default_does_not_end_a_comparison(install, run, monkeypatch):
 
 
 def test_commands_say_when_the_papers_are_switched_off(run, monkeypatch):
-    monkeypatch.setattr(registry, "_shared", [])
+    monkeypatch.setattr(plugins, "_shared", [])
     monkeypatch.setenv("GENFAM_DISABLE_PLUGINS", "papers")
     assert "GENFAM_DISABLE_PLUGINS switches off papers" in run("reproduce", code=2).err
     err = run("compare", "ball_bearings", code=2).err

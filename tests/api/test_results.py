@@ -19,7 +19,7 @@ from genfam.generators import exponentiated
 from genfam.tables import Table
 
 X = [0.31, 0.52, 0.74, 0.9, 1.13, 1.37, 1.62, 2.05, 2.48, 3.3]
-SAVED = Path(__file__).parent / "saved"
+SAVED = Path(__file__).parents[1] / "saved"
 pytestmark = pytest.mark.filterwarnings("ignore::genfam.FitWarning")
 
 

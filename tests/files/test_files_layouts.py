@@ -291,7 +291,7 @@ def test_a_long_file_is_checked_where_it_stops_being_plain(delimiter, mark, monk
             table(line)
 
 
-PAGE = (Path(__file__).parents[1] / "docs" / "files.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "files.md").read_text(encoding="utf-8")
 SHOWN = re.findall(r"^\| .+ \| `(.+)` \| `genfam compare (.+)` \| (.+) \|$", PAGE, re.MULTILINE)
 
 

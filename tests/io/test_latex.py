@@ -77,7 +77,7 @@ def test_formulas_need_no_package(typeset):
 
 
 def test_every_function_of_a_formula_needs_no_package(typeset):
-    binary = "add sub mul div power beta betaln gammainc gammaincc".split()
+    binary = "add sub mul div power beta betaln gammainc gammaincc kv".split()
     arguments = dict.fromkeys(binary, "ab") | {"betainc": "abx"}
     calls = [
         render(function(*map(symbol, arguments.get(name, "x"))), latex=True)

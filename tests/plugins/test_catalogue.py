@@ -224,6 +224,6 @@ def test_ours_pass_the_conformance_kit(plugin):
 
 
 def test_the_catalogue_page_is_current():
-    docs = Path(__file__).parent.parent / "docs"
+    docs = Path(__file__).parents[2] / "docs"
     page = runpy.run_path(str(docs / "make_catalogue.py"))["page"]()
     assert (docs / "catalogue.md").read_text("utf-8") == page, "Run python docs/make_catalogue.py"

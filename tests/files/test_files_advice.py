@@ -14,7 +14,7 @@ import pytest
 import genfam as gf
 from genfam import DataError, DataWarning, Sample
 
-CASES = Path(__file__).parent / "data" / "files"
+CASES = Path(__file__).parents[1] / "reference" / "files"
 INF = math.inf
 ADVICE = re.compile(r"(--[a-z-]+(?: (?:'[^']*'|[^\s'(]+))*) \(([a-z_]+=.*?)\)(?=[.,;]| |$)")
 BLANKS = {"DATE": "2022-10-22", "TIME": "60"}

@@ -1,0 +1,102 @@
+"""Independent observations from one family."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import attrs
+import numpy as np
+
+from genfam.data.sample import Sample
+from genfam.io import record
+from genfam.likelihood.estimators import METHODS, Method, method_named
+from genfam.likelihood.objective import Objective
+from genfam.likelihood.observations import Observations, check_support, off_closed_ends
+from genfam.likelihood.structure import Structure
+from genfam.model.model import Model
+from genfam.problems.base import Problem
+from genfam.symbolic.expr import Array
+
+
+@attrs.frozen
+class OneSample(Problem):
+    """A family, a sample and a method."""
+
+    model: Model
+    sample: Sample
+    prepared: Sample
+    """The sample in the form that the family and the method need."""
+    _method: Method
+
+    kind: ClassVar[str] = "sample"
+
+    @classmethod
+    def of(cls, model: Model, sample: Sample, method: Method = METHODS["mle"]) -> Self:
+        """The problem, or an error if the family or the method cannot take this sample."""
+        structure = Structure.of(model)
+        inside = off_closed_ends(sample, structure)
+        check_support(inside, structure.outer_ends(model.law.support), str(model))
+        return cls(model, sample, method.prepared(inside), method)
+
+    @property
+    def structure(self) -> Structure:
+        return Structure.of(self.model)
+
+    @property
+    def n(self) -> float:
+        return self.sample.n
+
+    @property
+    def method(self) -> Method:
+        return self._method
+
+    def objective(self) -> Objective:
+        return Objective.of(self.structure, Observations.of([self.prepared]), self.method)
+
+    def likelihood(self) -> Objective:
+        return attrs.evolve(self, method=METHODS["mle"]).objective()
+
+    def resampled(self, values: Array, rng: np.random.Generator, count: int) -> Objective:
+        """Observations are drawn with replacement, each with its censoring and entry."""
+        sample, n = self.prepared, len(self.prepared)
+        if sample.is_complete:
+            data = Observations.exact(sample.lower[rng.integers(n, size=(count, n))])
+        else:
+            data = attrs.evolve(
+                Observations.of([sample] * count), weights=resampling_weights(sample, rng, count)
+            )
+        return Objective.of(self.structure, data, self.method)
+
+    def has_data_of(self, other: Problem) -> bool:
+        return isinstance(other, OneSample) and is_reordering(self.sample, other.sample)
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        return tuple(filter(None, [self.sample._caution]))
+
+    def heading(self) -> list[str]:
+        formula = self.model.display().text().splitlines()
+        return [f"{self.model}, by {self.method.title}", *formula, f"n = {self.sample}"]
+
+    def to_record(self) -> dict[str, Any]:
+        return {"extras": {}, "sample": record.of_sample(self.sample)}
+
+    @classmethod
+    def from_record(cls, model: Model, content: Mapping[str, Any]) -> Self:
+        return cls.of(model, record.to_sample(content["sample"]), method_named(content["method"]))
+
+
+def resampling_weights(sample: Sample, rng: np.random.Generator, count: int) -> Array:
+    """How often each row is drawn, in each of that many bootstrap samples."""
+    n, draws = len(sample), max(1, round(sample.n))
+    shares = np.full(n, 1 / n) if sample.weights is None else sample.weights / sample.weights.sum()
+    return rng.multinomial(draws, shares, count) * (sample.n / draws)
+
+
+def is_reordering(one: Sample, other: Sample) -> bool:
+    """Whether two samples have the same rows, in any order."""
+    if one is other or one == other:
+        return True
+    first, second = (sample[np.lexsort(sample._columns())] for sample in (one, other))
+    return first == second
