@@ -229,7 +229,12 @@ def _mend_quantiles(model: Model, name: str, args: list[Array], result: Array) -
     at = [result[rows], *(a[rows] if a.ndim else a for a in args[1:])]
     if not rows.size or line.seems_sound(at[0], at[1:], np.inf):
         return
-    if (rows := rows[line.errors(at) > _QUANTILE_TOLERANCE]).size:
+    if not (doubted := np.flatnonzero(line.errors(at) > _QUANTILE_TOLERANCE)).size:
+        return
+    # The cdf at a point is cheaper than a root, and may show that the doubt was groundless.
+    found = compiled(inputs, (line.formula,)).full(*(a[doubted] if a.ndim else a for a in at))[0]
+    error = np.abs(line.mended(at, doubted) - found) / np.maximum(1, np.abs(found))
+    if (rows := rows[doubted[~(error < _QUANTILE_TOLERANCE)]]).size:
         better = Checked(formula(law, name), inputs).mended(args, rows)
         result[rows] = np.where(np.isnan(better), result[rows], better)
         if np.isnan(better).any():
@@ -239,7 +244,7 @@ def _mend_quantiles(model: Model, name: str, args: list[Array], result: Array) -
 def quantile(model: Model, name: str, p: Array, values: Sequence[Any]) -> Array:
     """ppf or isf at p. A probability outside [0, 1] gives NaN."""
     result = _run(_program(model.law, name, model.inputs), p, values)
-    if model.law.p.line.back is None and not is_borrowed(model.law):
+    if (model.law.p.line.back is None or np.isnan(result).any()) and not is_borrowed(model.law):
         with np.errstate(all="ignore"):
             _mend_quantiles(model, name, _flat([p, *values], result.shape), result.reshape(-1))
     low, high = ends(model, values)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 import time
@@ -27,7 +28,7 @@ _SAMPLE = 512
 _PATIENCE = 5.0
 """Seconds of mpmath for one call. A value takes a millisecond, or a second if it is an integral."""
 _DIGITS = 14
-_MOST_BITS = 2400
+_MOST_ROUNDS = 8  # each doubles the digits, which then reach the 2,000 that 1e-300 cubed needs
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -79,15 +80,19 @@ class Checked:
 
         def at_precision(ctx: Any) -> Any:
             inputs = {s: ctx.mpf(float(v)) for s, v in zip(self.inputs, point, strict=True)}
-            return multiprecision.evaluate(ctx, [formula], inputs, doubted)[0]
+            with contextlib.suppress(ZeroDivisionError):
+                if not ctx.isnan(
+                    value := multiprecision.evaluate(ctx, [formula], inputs, doubted)[0]
+                ):
+                    return value
+            # At a point such as a = 1 in (a^G - 1)/(a - 1), the value is the limit from beside it.
+            tiny = ctx.ldexp(1, -ctx.prec // 2)
+            beside = {s: v + tiny * (abs(v) or 1) for s, v in inputs.items()}
+            return multiprecision.evaluate(ctx, [formula], beside, doubted)[0]
 
-        # With too few digits for the sizes at hand, two precisions could lose the same term.
-        spread = sum(abs(math.frexp(v)[1]) for v in point)
-        bits, rounds = (0, 3) if has_integral(formula) else (min(2 * spread, _MOST_BITS), 6)
+        rounds = 3 if has_integral(formula) else _MOST_ROUNDS
         try:
-            return float(
-                multiprecision.verified(at_precision, _DIGITS, "", bits, rounds, strict=True)
-            )
+            return float(multiprecision.verified(at_precision, _DIGITS, "", 0, rounds, strict=True))
         except (GenfamError, ArithmeticError, ValueError, TypeError):
             return math.nan
 

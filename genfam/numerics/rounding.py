@@ -84,7 +84,7 @@ def nudged(formula: Expr, trial: int = 0) -> Expr:
         op = node.op
         if type(op) is Jet:
             op = Jet(_with_nudged_bodies(op.kernel.nudged(trial), trial), op.index)
-        elif not op.is_exact:
+        else:
             op = _with_nudged_bodies(op, trial)
         moved = raw(op, *(new[a] for a in node.args))
         nudge = _NudgeInRange if op.name in _CAN_LEAVE_RANGE else _Nudge

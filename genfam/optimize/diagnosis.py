@@ -102,7 +102,7 @@ def _on_edge(runs: Runs) -> Array:
     return np.asarray(~objective.structure.allows(values).reshape(n, k, 2).all(axis=2))
 
 
-def _bend_noise(runs: Runs, model: Curvature) -> Array:
+def _bend_noise(runs: Runs, model: Curvature, unsettled: Array) -> Array:
     """How much of each axis's curvature is rounding error, or the error of numerical derivatives.
 
     A step too small to change the true curvature draws those errors afresh. Only a weak
@@ -110,7 +110,9 @@ def _bend_noise(runs: Runs, model: Curvature) -> Array:
     """
     objective, noise = runs.objective, np.zeros(model.bend.shape)
     weak = model.bend[:, :1] < settings.ILL_CONDITIONED * model.bend[:, -1:]
-    at_risk = weak.any(axis=1) | is_far(runs, FAR) | is_borrowed(objective.structure.laws[0])
+    at_risk = (
+        unsettled | weak.any(axis=1) | is_far(runs, FAR) | is_borrowed(objective.structure.laws[0])
+    )
     if (rows := np.flatnonzero(at_risk & runs.resting & bool(model.bend.size))).size:
         axes = model.axes[rows]
         for step in (-1e-8, 1e-8):
@@ -149,7 +151,8 @@ def diagnose(runs: Runs) -> Diagnosis:
         )[:, None]
         flat = moving | ((model.bend < least * size**2 + 1e3 * model.noise) & (size > 0))
         flat |= np.argsort(np.argsort(np.abs(model.bend), axis=1), axis=1) < k - found.rank
-        noise = _bend_noise(runs, model)
+        settled = model.gain(lengths) < settings.SETTLED
+        noise = _bend_noise(runs, model, ~settled)
         flat |= (model.bend < settings.NO_CURVATURE * noise) & is_far(runs, FAR)[:, None]
         jacobian = transform.jacobian(z, objective.standardisation[runs.sets])
         rough = _in_flat_directions(
@@ -162,7 +165,6 @@ def diagnose(runs: Runs) -> Diagnosis:
     on_edge = _on_edge(runs)
     no_error |= on_bound | on_edge | at_limit | np.isin(objective.structure.names, found.names)
     far = (no_error & ~on_bound & (np.abs(z) > FAR)).any(axis=1)
-    settled = model.gain(lengths) < settings.SETTLED
     spare_flat = flat.sum(axis=1) - (k - found.rank)
     diverging = (
         at_limit.any(axis=1)
@@ -176,6 +178,7 @@ def diagnose(runs: Runs) -> Diagnosis:
     if (rows := np.flatnonzero(moving.any(axis=1) | ~settled)).size:
         allowed = objective.allowed_error(runs.local.value[rows], runs.sets[rows])
         blurred[rows] = runs[rows].rounding_error() > allowed / 30
+    blurred |= (np.abs(model.bend) < settings.NO_CURVATURE * noise).any(axis=1)
     drowned |= blurred & ~settled
     diverging |= drowned
     no_error |= (drowned & (model.gain(lengths) > 1))[:, None]

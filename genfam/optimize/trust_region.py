@@ -136,10 +136,11 @@ class Runs:
         """About the error in each run's value; 0 where the parameters are beyond doubles."""
         objective = self.objective
         values = objective.transform.values(self.z, objective.standardisation[self.sets])
-        held = np.isfinite(self.local.value) & np.isfinite(values).all(axis=1)
-        held &= ~(
-            (np.abs(values) < settings.SMALLEST) & np.isfinite(self.z) & (np.abs(self.z) > 1)
-        ).any(axis=1)
+        held = np.isfinite(self.local.value)
+        for p, column in zip(objective.structure.free, values.T, strict=True):
+            held &= p.domain.contains(column) & ~(
+                (np.abs(column) < settings.SMALLEST) & (column != 0)
+            )
         error = np.zeros(len(values))
         error[held] = objective.rounding_error(values[held], self.sets[held])
         return error

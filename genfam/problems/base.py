@@ -7,8 +7,10 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from genfam.errors import DataError
 from genfam.likelihood.estimators import METHODS, Method
 from genfam.likelihood.objective import Objective
+from genfam.likelihood.observations import Observations
 from genfam.likelihood.structure import Structure
 from genfam.model.model import Model
 from genfam.symbolic.expr import Array
@@ -60,6 +62,14 @@ class Problem:
 
     def resampled(self, values: Array, rng: np.random.Generator, count: int) -> Objective:
         """The objective for that many bootstrap samples, given the estimates."""
+        raise NotImplementedError
+
+    def simulated(self, values: Array, rng: np.random.Generator, count: int) -> Observations:
+        """That many new samples from the fitted model, observed as this one was."""
+        raise DataError("This kind of fit has no parametric bootstrap.")
+
+    def objective_of(self, data: Observations) -> Objective:
+        """The objective for samples that `simulated` gave, perhaps under a smaller model."""
         raise NotImplementedError
 
     def parts(self) -> tuple[Part, ...]:

@@ -16,6 +16,7 @@ from genfam.likelihood.observations import Observations, check_support, off_clos
 from genfam.likelihood.structure import Structure
 from genfam.model.model import Model
 from genfam.problems.base import Problem
+from genfam.problems.simulation import simulated
 from genfam.symbolic.expr import Array
 
 
@@ -52,7 +53,7 @@ class OneSample(Problem):
         return self._method
 
     def objective(self) -> Objective:
-        return Objective.of(self.structure, Observations.of([self.prepared]), self.method)
+        return self.objective_of(Observations.of([self.prepared]))
 
     def likelihood(self) -> Objective:
         return attrs.evolve(self, method=METHODS["mle"]).objective()
@@ -66,6 +67,13 @@ class OneSample(Problem):
             data = attrs.evolve(
                 Observations.of([sample] * count), weights=resampling_weights(sample, rng, count)
             )
+        return self.objective_of(data)
+
+    def simulated(self, values: Array, rng: np.random.Generator, count: int) -> Observations:
+        inputs = self.model.values(dict(zip(self.model.names, values, strict=True)))
+        return simulated(self.model, inputs, self.prepared, rng, count)
+
+    def objective_of(self, data: Observations) -> Objective:
         return Objective.of(self.structure, data, self.method)
 
     def has_data_of(self, other: Problem) -> bool:

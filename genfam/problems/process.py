@@ -131,7 +131,7 @@ class Process(Problem):
         """The limits of the true values, had y been recorded as this series was."""
         return recording.cells(y, self.resolution, self.y[np.argmin(np.abs(self.y))], self._ends)
 
-    def objective_of(self, rows: Array) -> Objective:
+    def objective_of_paths(self, rows: Array) -> Objective:
         """The log-likelihood of each row, recorded as this series was."""
         structure, (lower, upper) = self.structure, self.cells(rows)
         data = Observations.exact(rows) if lower is upper else Observations(lower, upper)
@@ -142,13 +142,13 @@ class Process(Problem):
         return Objective(transform_of(structure), terms, where.standardisation, data.total)
 
     def objective(self) -> Objective:
-        return self.objective_of(self.y[None])
+        return self.objective_of_paths(self.y[None])
 
     def resampled(self, values: Array, rng: np.random.Generator, count: int) -> Objective:
         """Paths of the fitted process. Resampling the values would destroy their dependence."""
         marginal = self.model.values(dict(zip(self.model.names, values[:-1], strict=True)))
         shape = count, len(self.y)
-        return self.objective_of(paths.simulate(self.model, marginal, values[-1], shape, rng))
+        return self.objective_of_paths(paths.simulate(self.model, marginal, values[-1], shape, rng))
 
     def has_data_of(self, other: Problem) -> bool:
         return isinstance(other, Process) and (self.sample, self.resolution) == (

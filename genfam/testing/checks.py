@@ -242,7 +242,7 @@ def _tail_references(case: Case, side: int) -> tuple[Array, Array, Array]:
     d, reference, doubt = case.distribution, case.reference, 0.0
     if reference.has_cdf:
         x = (d.ppf if side < 0 else d.isf)(_TAILS)
-        if np.isnan(x).any():
+        if np.isnan(x).any() and not np.isnan(float(reference.cdf(reference.point(0), 30))):
             raise Outcome(f"a quantile of {case} is NaN")
         inside = rounding(d, x) < 0.01
         x, about = x[inside], np.log(_TAILS[inside])

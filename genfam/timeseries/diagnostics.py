@@ -86,7 +86,7 @@ class ResidualTest(Tabular):
 
 def _shuffled(series: Process, start: Array, seed: np.random.SeedSequence, count: int) -> Estimates:
     rows = np.random.default_rng(seed).permuted(np.tile(series.y, (count, 1)), axis=1)
-    return estimate_many(series.objective_of(rows), start)
+    return estimate_many(series.objective_of_paths(rows), start)
 
 
 def _permutation_pvalue(
