@@ -74,7 +74,10 @@ class Profile:
         sound = spike | (
             runs.rounding_error() < self.objective.allowed_error(runs.local.value, runs.sets)
         )
-        value = np.where(sound & (spike.all() | ~spike), runs.local.value, -np.inf)
+        value = (
+            self.objective.value(runs.z, runs.sets) if runs.objective.barrier else runs.local.value
+        )
+        value = np.where(sound & (spike.all() | ~spike), value, -np.inf)
         return runs.z[value.argmax()], float(np.sqrt(2 * max(self.top - value.max(), 0)))
 
     def _afresh(self, place: float) -> list[Array]:

@@ -127,7 +127,8 @@ class _Printed:
             None if end is None else direct(side * (end - value))
             for side, end in ((-1, ends.low), (1, ends.high))
         ]
-        below, above = (ZERO if gap is None else gap.log for gap in gaps)
+        # A gap that rounding has made negative is still a small one.
+        below, above = (ZERO if gap is None else gap.log_abs for gap in gaps)
         log_slope = direct(slope).log
         log_width = ZERO if ends.low is None or ends.high is None else log(ends.high - ends.low)
         u = below - above if any(gaps) else direct(value).value
@@ -238,14 +239,16 @@ def cdf(written: Written, quantity: Quantity) -> tuple[Probability, tuple[Constr
     needed = [_needed(forms, errors) for forms in zip(*candidates, strict=True)]
     if best and needed == [[form] for form in candidates[0]]:
         return best, constraints
+    u, log_slope, log_density = map(most_accurate, needed)
     # A tail that is a difference cancels. The integral of a slope that keeps its digits does not.
     if not best and _keeps_digits(needed[2], errors) and not _keeps_digits(needed[0], errors):
         integral = special.normalised(
-            most_accurate(needed[2]), whole_line=quantity == Support(None, None).variable
+            log_density, whole_line=quantity == Support(None, None).variable
         )[0]
-        needed[0].append(integral.line.u)
-        needed[1].append(integral.line.log_slope)
-    u, log_slope, log_density = map(most_accurate, needed)
+        u, log_slope = (
+            most_accurate([*forms, last], integrand=log_density)
+            for forms, last in zip(needed, (integral.line.u, integral.line.log_slope), strict=False)
+        )
     back = best.line.back if best and u is best.line.u else None
     return Probability(scale, Line(u, log_slope, back), log_density), constraints
 

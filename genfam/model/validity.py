@@ -32,6 +32,7 @@ from genfam.symbolic.expr import (
     div,
     mul,
     neg,
+    slot,
     sub,
     substitute,
     walk,
@@ -245,7 +246,8 @@ def conditions(
 
     The first of the margins is the density's. A formula that holds at every trial needs nothing.
     """
-    inputs, args = (ROOT, *trials.symbols), trials.symbols or (ZERO,)
+    # An operation needs an argument, so a formula without parameters is given an idle one.
+    inputs, args = (ROOT, *(trials.symbols or [slot(0)])), trials.symbols or (ZERO,)
 
     def lowest(own: Expr, gaps: tuple[Expr, ...] = ()) -> Expr:
         return _Scanned(_Scan(inputs, own, log_density, gaps))(*args)

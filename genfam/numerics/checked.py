@@ -27,6 +27,7 @@ _SAMPLE = 512
 """Errors change smoothly with x, so this many points of one distribution speak for the rest."""
 _PATIENCE = 5.0
 """Seconds of mpmath for one call. A value takes a millisecond, or a second if it is an integral."""
+_CHEAP_BITS = 150  # the first two precisions, which every value gets
 _DIGITS = 14
 _MOST_ROUNDS = 8  # each doubles the digits, which then reach the 2,000 that 1e-300 cubed needs
 
@@ -78,7 +79,11 @@ class Checked:
         """The value at one point from mpmath; NaN if more digits do not settle it."""
         formula, doubted = self.formula, multiprecision.nodes_of(self.formula)
 
+        deadline = time.thread_time() + _PATIENCE / 5
+
         def at_precision(ctx: Any) -> Any:
+            if time.thread_time() > deadline and ctx.prec > _CHEAP_BITS:
+                raise TimeoutError
             inputs = {s: ctx.mpf(float(v)) for s, v in zip(self.inputs, point, strict=True)}
             with contextlib.suppress(ZeroDivisionError):
                 if not ctx.isnan(
@@ -93,7 +98,7 @@ class Checked:
         rounds = 3 if has_integral(formula) else _MOST_ROUNDS
         try:
             return float(multiprecision.verified(at_precision, _DIGITS, "", 0, rounds, strict=True))
-        except (GenfamError, ArithmeticError, ValueError, TypeError):
+        except (GenfamError, ArithmeticError, ValueError, TypeError, TimeoutError):
             return math.nan
 
     def mended(self, args: Sequence[Any], rows: Array) -> Array:

@@ -260,6 +260,15 @@ def normal(z: Expr) -> Tail:
     return Tail(-(z * z + log(2 * PI)) / 2, sign(z), log_mills(sign(z) * z))
 
 
+def _normal_quantile(log_p: Any) -> Any:
+    """SciPy's keeps only 12 digits far out, so there it is finished by a step of Newton's
+    method.
+    """
+    z = special.ndtri_exp(log_p)
+    step = (special.log_ndtr(z) - log_p) * np.exp(log_mills.fast(-z))
+    return np.where((z < -5) & np.isfinite(step), z - step, z)[()]
+
+
 def _precise_normal_quantile(ctx: Any, log_p: Any) -> Any:
     z = ctx.mpf(special.ndtri_exp(float(log_p)))
     for _ in range(ctx.prec.bit_length() if ctx.isfinite(z) else 0):
@@ -269,7 +278,7 @@ def _precise_normal_quantile(ctx: Any, log_p: Any) -> Any:
 
 
 normal_quantile = Function(
-    "ndtri_exp", special.ndtri_exp, _precise_normal_quantile, lambda z, _: (exp(log_mills(-z)),)
+    "ndtri_exp", _normal_quantile, _precise_normal_quantile, lambda z, _: (exp(log_mills(-z)),)
 )
 """The standard normal quantile, from the log of its probability."""
 

@@ -70,7 +70,13 @@ def _log_abs_sum(a: Any, b: Any, sign: Any) -> Any:
 
 def _precise_log_abs_sum(ctx: Any, a: Any, b: Any, sign: Any) -> Any:
     # Equal terms may differ below the precision, which then shows as a result that depends on it.
-    gap = -abs(a - b) if a != b else -ctx.ldexp(abs(a), -ctx.prec) if ctx.isfinite(a) else -ctx.one
+    gap = (
+        -abs(a - b)
+        if a != b
+        else -ctx.ldexp(abs(a) or 1, -ctx.prec)
+        if ctx.isfinite(a)
+        else -ctx.one
+    )
     if sign < 0 and gap > -1:
         return max(a, b) + precise_log(ctx, -precise_expm1(ctx, gap))
     return max(a, b) + precise_log1p(ctx, sign * precise_exp(ctx, gap))

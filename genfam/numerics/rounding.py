@@ -27,6 +27,7 @@ TRIALS = 3
 """Nudges can cancel by chance. That three sets all hide a tenfold error is a chance in 1,000."""
 _GOOD_ENOUGH = 1e-12
 """A form with so small an error is taken without a look at the others."""
+_WORTH_AN_INTEGRAL = 3e-11
 _LARGEST = 1e308
 _SUBNORMAL = 5e-324 * MAGNIFICATION
 _CAN_LEAVE_RANGE = {"mul", "div", "power", "exp", "expm1", "gamma", "sinh", "cosh", "scaled"}
@@ -114,12 +115,14 @@ class _MostAccurate(Kernel):
     """Equal formulas in the slots. Each point takes the one that loses the fewest digits there."""
 
     forms: tuple[Expr, ...]
+    integrands: tuple[Expr, ...] = ()
+    """That of the last form, if it is an integral. One that has lost digits would never settle."""
     trial: int | None = None
     """Set in the copy that `nudged` runs."""
     name = "a formula with several forms"
 
     def nudged(self, trial: int) -> Kernel:
-        return _MostAccurate(self.forms, trial)
+        return attrs.evolve(self, trial=trial)
 
     @property
     def is_integral(self) -> bool:  # type: ignore[override]
@@ -130,7 +133,11 @@ class _MostAccurate(Kernel):
         least = np.broadcast_to(value_and_error(self.forms[0], slots, args, 2)[1], shape).flatten()
         choice = np.zeros(len(least), dtype=int)
         for i, form in enumerate(self.forms[1:], 1):
-            if not (rows := np.flatnonzero(least > _GOOD_ENOUGH)).size:
+            rows = np.flatnonzero(least > _GOOD_ENOUGH)
+            for integrand in self.integrands if form is self.forms[-1] and rows.size else ():
+                error = value_and_error(integrand, slots, _entries(args, shape, rows), 1)[1]
+                rows = rows[(error < _GOOD_ENOUGH) & (least[rows] > _WORTH_AN_INTEGRAL)]
+            if not rows.size:
                 break
             error = value_and_error(form, slots, _entries(args, shape, rows), 2)[1]
             choice[rows[error < least[rows]]] = i
@@ -160,12 +167,13 @@ def _entries(args: Sequence[Any], shape: tuple[int, ...], rows: Array) -> list[A
     return [np.broadcast_to(a, shape).ravel()[rows] if np.ndim(a) else a for a in args]
 
 
-def most_accurate(forms: Sequence[Expr]) -> Expr:
+def most_accurate(forms: Sequence[Expr], integrand: Expr | None = None) -> Expr:
     """One formula from several that are equal on paper. The first is tried first."""
     if len(forms) == 1:
         return forms[0]
+    count, forms = len(forms), [*forms, *([] if integrand is None else [integrand])]
     # A parameter of 1e-200 has derivatives that overflow, and its log does not.
     logs = [n for n in walk(forms) if n.op is log and type(n.args[0].op) is Symbol]
     args = logs + [n for n in walk(forms, logs) if type(n.op) is Symbol]
     closed = substitute_all(forms, {arg: slot(i) for i, arg in enumerate(args)})
-    return _MostAccurate(tuple(closed))(*args)
+    return _MostAccurate(tuple(closed[:count]), tuple(closed[count:]))(*args)

@@ -144,22 +144,30 @@ def diagnose(runs: Runs) -> Diagnosis:
             np.linalg.norm(model.axes, axis=1), 1e-4 * (model.bend < 1e4 * model.noise)
         )
         lengths = model.lengths(1 / np.maximum(size, 1e-30))
+        noise = _bend_noise(runs, model, model.gain(lengths) >= settings.SETTLED)
+        is_noise = np.abs(model.bend) < settings.NO_CURVATURE * noise
+        # Near the middle that is a removable 0/0 of the formula, and no sign of a ridge.
+        removable = is_noise & (np.abs(model.slope) < settings.COARSE) & ~is_far(runs, FAR)[:, None]
+        lengths[removable] = 0
         moving = np.abs(lengths) * size > settings.STILL_MOVING
         # Beside a limit, a direction as weak as this belongs to the ridge too.
         least = np.where(
             moving.any(axis=1) | at_limit.any(axis=1), settings.FLAT_ON_RIDGE, settings.FLAT
         )[:, None]
-        flat = moving | ((model.bend < least * size**2 + 1e3 * model.noise) & (size > 0))
+        # The rounding of the largest curvature is feared more where its effect was not measured.
+        measured = (noise > 0) & (model.bend > settings.SMOOTH * noise) & (least == settings.FLAT)
+        rounding = np.where(measured, 10, 1e3) * model.noise
+        flat = moving | ((model.bend < least * size**2 + rounding) & (size > 0) & ~removable)
         flat |= np.argsort(np.argsort(np.abs(model.bend), axis=1), axis=1) < k - found.rank
         settled = model.gain(lengths) < settings.SETTLED
-        noise = _bend_noise(runs, model, ~settled)
         flat |= (model.bend < settings.NO_CURVATURE * noise) & is_far(runs, FAR)[:, None]
         jacobian = transform.jacobian(z, objective.standardisation[runs.sets])
         rough = _in_flat_directions(
             z, model.axes, ~flat & (model.bend < settings.SMOOTH * noise), jacobian
         )
+        rough |= removable.any(axis=1, keepdims=True)
         no_error = _in_flat_directions(z, model.axes, flat, jacobian)
-        spread = model.axes * np.where(flat, 0, 1 / np.sqrt(model.bend))[:, None, :]
+        spread = model.axes * np.where(flat | removable, 0, 1 / np.sqrt(model.bend))[:, None, :]
         no_error |= _dragged(z, model.axes, flat, spread)
         root = np.nan_to_num(jacobian @ spread)
     on_edge = _on_edge(runs)
@@ -178,7 +186,7 @@ def diagnose(runs: Runs) -> Diagnosis:
     if (rows := np.flatnonzero(moving.any(axis=1) | ~settled)).size:
         allowed = objective.allowed_error(runs.local.value[rows], runs.sets[rows])
         blurred[rows] = runs[rows].rounding_error() > allowed / 30
-    blurred |= (np.abs(model.bend) < settings.NO_CURVATURE * noise).any(axis=1)
+    blurred |= is_noise.any(axis=1)
     drowned |= blurred & ~settled
     diverging |= drowned
     no_error |= (drowned & (model.gain(lengths) > 1))[:, None]

@@ -15,7 +15,7 @@ from genfam.model.law import G, Support, U, X
 from genfam.model.parameters import NAMED_DOMAINS, Parameter, positive
 from genfam.model.steps import Definition
 from genfam.registry.syntax import WORD, FormulaReader, check_size
-from genfam.symbolic.expr import PI, ZERO, E, Expr, symbol, symbols
+from genfam.symbolic.expr import PI, ZERO, E, Expr, constant, symbol, symbols
 
 _latest: dict[str, Family | Generator] = {}
 _in_force: contextvars.ContextVar[dict[str, Family | Generator] | None] = contextvars.ContextVar(
@@ -61,6 +61,9 @@ class _DefinitionReader(FormulaReader):
             return Support(None if domain == NAMED_DOMAINS["real"] else ZERO, None)
         low, _, high = self.end(), self.need(",", "','"), self.end()
         self.need(r"[\])]", "')'")
+        ends = [None if end is None else constant(end) for end in (low, high)]
+        if ends[0] is not None and ends[1] is not None and ends[0] >= ends[1]:
+            raise FormulaError(f"A support needs low < high; got {ends[0]} and {ends[1]}.")
         return Support(low, high)
 
     def arguments(self) -> tuple[str, Support | None, list[Parameter]]:

@@ -167,7 +167,7 @@ def verified(
     bits, step = max(wanted, least_bits) + _GUARD, _GUARD
     with working(bits) as ctx:
         last, common, vanishing, failure = None, 0.0, False, ""
-        for _ in range(rounds):
+        for left in reversed(range(rounds)):
             added, ctx.prec = bits - ctx.prec, bits
             try:
                 value = _attempt(compute, ctx)
@@ -177,6 +177,10 @@ def verified(
                 return export(ctx.mpf(value), dps)
             if last is not None:
                 common = _common_bits(ctx, last, value)
+                if (
+                    strict and left and ctx.isinf(value)
+                ):  # it may be the log of a term that was lost
+                    common = 0
                 if common >= wanted:
                     return export(value, dps)
                 vanishing = not value or abs(value) <= ctx.ldexp(abs(last), -added // 2)

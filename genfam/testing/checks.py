@@ -90,7 +90,18 @@ def limits(subject: Subject) -> str:
 
 def _written_rise(case: Case, count: int = 41, reach: float = 2.2) -> None:
     reference = case.reference
-    points = [reference.point(t) for t in np.sinh(np.linspace(-reach, reach, count))]
+    places = np.sinh(np.linspace(-reach, reach, count))
+    if reference.quantile:
+        levels = [1 / (1 + reference.ctx.exp(-t)) for t in places]
+        for u, v in itertools.pairwise(levels):
+            if reference.quantile(v) < reference.quantile(u):
+                raise Outcome(f"the quantile function of {case} falls at u = {float(u):.6g}")
+        return
+    points = [reference.point(t) for t in places]
+    if reference.hazard:
+        if negative := [x for x in points if reference.hazard(x) < 0]:
+            raise Outcome(f"the hazard of {case} is negative at x = {float(negative[0]):.6g}")
+        return
     if not reference.has_cdf:
         for x in points:
             if reference.density(x) < 0 and math.isnan(reference.log_density(x, 0)):

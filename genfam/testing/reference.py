@@ -59,6 +59,9 @@ class Reference:
     def __init__(self, model: Model, params: Mapping[str, float], nudged: bool = False) -> None:
         self._nudged, self.has_rounded_constants = nudged, False
         self._is_implicit = False
+        self.hazard: _Function | None = None
+        self.quantile: _Function | None = None
+        """The baseline's formula, where it is one of these two."""
         self.ctx = multiprecision.context(_DIGITS[0])
         self._params = {symbol(name): self.ctx.mpf(float(v)) for name, v in params.items()}
         self._plain = self._model(model, {})
@@ -120,11 +123,11 @@ class Reference:
         low, high = self._ends(step.support, names, -self.ctx.inf, self.ctx.inf)
         if isinstance(step, Quantile):
             uniform = _Plain(self.ctx.zero, self.ctx.one)
-            return self._transformed(
-                uniform, lambda u: u, lambda u: self._run(formula, **{U.op.name: u})
-            )
+            self.quantile = lambda u: self._run(formula, **{U.op.name: u})
+            return self._transformed(uniform, lambda u: u, self.quantile)
         if isinstance(step, Hazard):
-            return self._from_hazard(_Plain(low, high), lambda x: self._run(formula, x=x))
+            self.hazard = lambda x: self._run(formula, x=x)
+            return self._from_hazard(_Plain(low, high), self.hazard)
         if isinstance(step, Density):
             return _Plain(low, high, weight=lambda x: self._run(formula, x=x))
         return _Plain(low, high, lambda x: self._run(formula, x=x))
@@ -140,7 +143,7 @@ class Reference:
                 if ctx.isinf(low):
                     return size * ctx.quad(lambda y: hazard(x - y) / size, [0, 1, 30, ctx.inf])
                 # In the log of the distance from the lower end, a power there is smooth.
-                cuts = [ctx.ninf, *(-(2**n) for n in range(9, -3, -1)), 0]
+                cuts = [ctx.ninf, *(-(2**n) for n in range(8, -3, -2)), 0]
                 share = ctx.quad(
                     lambda t: hazard(low + (x - low) * ctx.exp(t)) * ctx.exp(t) / size, cuts
                 )

@@ -25,7 +25,7 @@ with warnings.catch_warnings(record=True) as caught:
     warnings.simplefilter("always")
 {first}
     import genfam as gf
-    from genfam.core.registry import registry
+    from genfam.registry.plugins import registry
     gf.family("weibull")
     entries = registry().entries("baseline", "generator", "model")
 print(json.dumps([{{e.name: e.package for e in entries}}, [str(w.message) for w in caught]]))

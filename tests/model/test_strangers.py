@@ -20,27 +20,6 @@ COMPLETE = ["aarset", "ball_bearings", "carbon_fibres", "guinea_pigs", "indometh
 DRAWS = 8
 SCIPY = {"weibull": stats.weibull_min, "loglogistic": stats.fisk, "lomax": stats.lomax}
 
-REFUSED = pytest.mark.xfail(strict=True, reason="a valid cdf is refused")
-STALLS = pytest.mark.xfail(strict=True, run=False, reason="it stalls in mpmath")
-FALSE = pytest.mark.xfail(strict=True, reason="the log-likelihood is too high")
-FAULTS = {
-    "cos_g": REFUSED,
-    "sec_g": REFUSED,
-    ("bessel_g", "generator_fans"): STALLS,
-    ("bell_g", "extremes"): STALLS,
-    ("wald", "extremes"): STALLS,
-    ("poisson_lindley_g", "extremes"): STALLS,
-    ("probit_g", "ball_bearings"): FALSE,
-    ("probit_g", "generator_fans"): FALSE,
-    ("modified_alpha_power", "extremes"): pytest.mark.xfail(
-        strict=True, reason="a = 1e8 and b = 1e-8 give no cdf, and are accepted"
-    ),
-}
-
-
-def faults(name, part):
-    return FAULTS.get(name) or FAULTS.get((name, part), ())
-
 
 def seeded(name):
     return np.random.default_rng(zlib.crc32(name.encode()))
@@ -84,11 +63,7 @@ def best_of_baseline(name, data):
 
 @pytest.mark.parametrize(
     ("name", "data"),
-    [
-        pytest.param(name, data, marks=faults(name, data))
-        for name in STRANGERS
-        for data in data_sets(name)
-    ],
+    [(name, data) for name in STRANGERS for data in data_sets(name)],
 )
 def test_a_fit_reports_the_printed_log_likelihood(name, data, record_property):
     law, sample = STRANGERS[name], load(data)
@@ -122,7 +97,7 @@ def points(name, d, rng):
     return [x for x in (float(f"{x:.4g}") for x in (*own, *fixed)) if 1e-300 < x < top]
 
 
-@pytest.mark.parametrize("name", [pytest.param(n, marks=faults(n, "extremes")) for n in STRANGERS])
+@pytest.mark.parametrize("name", [n for n in STRANGERS])
 def test_extreme_parameters_give_the_right_digits_or_a_warning(name, record_property):
     law, rng = STRANGERS[name], seeded(name)
     own = list(arguments(law.text).items())[1:]

@@ -28,12 +28,7 @@ GIG = (
     "gig(x, p: real, a, b) gives pdf = "
     "(a/b)^(p/2)/(2*kv(p, sqrt(a*b)))*x^(p - 1)*exp(-(a*x + b/x)/2)"
 )
-STALLS = pytest.mark.xfail(strict=True, run=False, reason="it stalls")
 LOGS = ("logpdf", "logcdf", "logsf")
-
-
-def fault(reason):
-    return pytest.mark.xfail(strict=True, reason=reason)
 
 
 def made(law):
@@ -85,7 +80,6 @@ def test_values_that_give_no_cdf_are_refused_by_name():
         made("cubic")(1, 1, 0, -1).cdf(0.5)
 
 
-@fault("they are accepted")
 def test_values_that_give_no_cdf_are_refused_where_the_denominator_is_all_but_zero():
     with pytest.raises(gf.ParameterError, match="b = "):
         made("modified_alpha_power")(1, 1, 1e8, 1e-8).cdf(1)
@@ -128,7 +122,6 @@ def test_a_study_counts_an_estimate_that_runs_to_an_open_end_at_that_end():
 
 
 @slow
-@fault("it is NaN, with no warning")
 def test_a_median_is_found_where_terms_underflow():
     params = {"shape": 2.45, "scale": 1.5, "t": 1.02e6}
     median = made("poisson_lindley_g")(**params).ppf(0.5)
@@ -183,9 +176,7 @@ FUNCTIONS = {
 
 @pytest.mark.parametrize("which", LOGS)
 @pytest.mark.parametrize("name", FUNCTIONS)
-def test_each_function_has_both_tails(name, which, request):
-    if (name, which) == ("digamma", "logsf"):
-        request.applymarker(fault("the log tail is -inf, with no warning"))
+def test_each_function_has_both_tails(name, which):
     law, params, _ = FUNCTIONS[name]
     xs = [1e-200, 1e-9, 0.3, 1 - 1e-12] if name == "arccosh" else [1e-40, 1e-9, 0.3, 4, 300]
     ours = getattr(made(law)(**params), which)(xs)
@@ -362,7 +353,7 @@ def test_a_scipy_support_that_follows_its_shapes():
     assert fit.loglik == pytest.approx(best, abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", [pytest.param(0, marks=fault("it is called a boundary")), 1, 2, 3])
+@pytest.mark.parametrize("seed", [0, 1, 2, 3])
 def test_a_gamma_with_a_tiny_spread_has_a_maximum(seed):
     x = 1 + 1e-5 * np.random.default_rng(seed).standard_normal(40)
     fit = gf.family("gamma").fit(x)
@@ -415,7 +406,7 @@ def test_a_batch_reports_the_printed_log_likelihoods(name):
 @slow
 @pytest.mark.parametrize(
     "name",
-    ["arctan_g", "odd_lindley", pytest.param("gull_alpha_power", marks=fault("3e-6 too low"))],
+    ["arctan_g", "odd_lindley", "gull_alpha_power"],
 )
 def test_a_profile_has_the_printed_log_likelihoods(name):
     """With the rest fixed, the profile is the log-likelihood itself."""
@@ -431,7 +422,7 @@ def test_a_profile_has_the_printed_log_likelihoods(name):
 
 
 @slow
-@pytest.mark.parametrize("name", ["arctan_g", pytest.param("odd_lindley", marks=STALLS)])
+@pytest.mark.parametrize("name", ["arctan_g", "odd_lindley"])
 def test_a_profile_does_not_rise_above_the_fit(name):
     fit = quiet(made(name), load("ball_bearings"))
     top = STRANGERS[name].loglik(fit.params, load("ball_bearings").time)
@@ -468,8 +459,8 @@ def test_a_search_ranks_by_the_printed_log_likelihoods():
         ("too_wide(G, lam: [-1, 1.01]) = G*(1 + lam*(1 - G))", "lam"),
         ("far_out(G, a) = G*(1 + a/100000*(1 - G))", "a"),
         ("wavy(x, a) = 1 - exp(-x - a*sin(x))", "a"),
-        pytest.param("dipping(x, a) gives hazard = 1 - a*x + x^2", "a", marks=STALLS),
-        pytest.param("folded(u, a) = -log(1 - u) + a*u*(1 - u)", "a", marks=STALLS),
+        ("dipping(x, a) gives hazard = 1 - a*x + x^2", "a"),
+        ("folded(u, a) = -log(1 - u) + a*u*(1 - u)", "a"),
     ],
     ids=lambda value: value.partition("(")[0],
 )
@@ -489,7 +480,7 @@ def test_the_kit_gives_a_point_at_which_a_formula_is_no_cdf(text, parameter):
         "sine_skewed",
         "teissier",
         "lambert",
-        pytest.param("hjorth", marks=STALLS),
+        "hjorth",
     ],
 )
 def test_the_kit_passes_a_valid_formula(name):
