@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import Any, Literal, TypeAlias
 
@@ -10,7 +11,7 @@ import numpy.typing as npt
 
 from genfam.errors import DataError, ParameterError, listing
 from genfam.model.model import Model
-from genfam.properties import generating, information, moments, reliability, shape
+from genfam.properties import defective, generating, information, moments, reliability, shape
 from genfam.properties.batch import Batch, flatten
 from genfam.symbolic.expr import Array
 
@@ -36,6 +37,9 @@ class Properties:
         raise NotImplementedError
 
     def _compute(self, function: Callable[..., Array], *arguments: Any, **options: Any) -> Values:
+        return self._on_batch(functools.partial(defective.compute, function), *arguments, **options)
+
+    def _on_batch(self, function: Callable[..., Array], *arguments: Any, **options: Any) -> Values:
         arrays = [self._argument(a) for a in arguments]
         try:
             batch, flat, extent = flatten(self._model, self._values, *arrays)
@@ -53,7 +57,7 @@ class Properties:
             results = (function(batch.take([row])) for row in range(batch.size))
             return np.fromiter(results, dtype=object, count=batch.size)
 
-        return self._compute(objects)
+        return self._on_batch(objects)
 
     def _order(self, order: npt.ArrayLike) -> Array:
         orders = self._argument(order)

@@ -12,7 +12,7 @@ from genfam.api import bands
 from genfam.api.distribution import Distribution
 from genfam.data.sample import Sample
 from genfam.errors import ParameterError
-from genfam.inference import intervals
+from genfam.inference import components, intervals
 from genfam.inference.estimate import Estimate
 from genfam.inference.goodness import GoodnessOfFit, goodness_of_fit
 from genfam.numerics.randomness import Seed
@@ -47,6 +47,13 @@ class Fit(Result):
     def distribution(self) -> Distribution:
         """The fitted distribution."""
         return self.family(**{name: self.params[name] for name in self.family.parameters})
+
+    def membership(self) -> Array:
+        """For each row of the sample, the probability that its unit is of the first component.
+
+        For a cure that is the probability that the unit is not cured.
+        """
+        return components.membership(self.family._model, self.distribution.params, self.sample)
 
     def _band(
         self, function: str, at: npt.ArrayLike, level: float, method: str, options: dict[str, Any]

@@ -10,11 +10,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from genfam.errors import FormulaError, ParameterError, listing
+from genfam.errors import FamilyError, FormulaError, ParameterError, listing
 from genfam.model import evaluation
 from genfam.model.law import T, X
-from genfam.model.model import Model
+from genfam.model.model import Model, held_models
 from genfam.numerics import integrals, precise_quadrature
+from genfam.numerics.quadrature import marked
 from genfam.properties import integrands
 from genfam.symbolic import multiprecision
 from genfam.symbolic.elementary import log
@@ -34,7 +35,7 @@ def _unable(model: Model) -> str | None:
         p = Model(model.layers[:count]).law.p
         if not multiprecision.can_run([p.line.u, p.line.log_slope, p.log_density]):
             step = layer.step
-            held = [v for v in attrs.astuple(step, recurse=False) if isinstance(v, Model)]
+            held = held_models(step)
             return next(filter(None, map(_unable, held)), step.name)
     return None
 
@@ -62,6 +63,10 @@ class _Calculation:
 
     def _value(self, formula: Expr, at: Mapping[Expr, Any] | None = None) -> Any:
         return evaluate(self.ctx, [formula], {**self.inputs, **(at or {})})[0]
+
+    @property
+    def _is_defective(self) -> bool:
+        return self.law.limit is not None and self._value(self.law.limit[1]) > self.ctx.ninf
 
     def _inside(self, name: str, x: Any) -> Any:
         formula, varying = _formula(self.model, name)
@@ -91,6 +96,8 @@ class _Calculation:
     def log_at_edge(self, name: str, x: Any) -> Any:
         """The log of a function at an end of the support, or beyond it."""
         _, below, above = evaluation.LOGS[name]
+        if self.law.limit is not None and x == self.ctx.inf and name in ("cdf", "sf"):
+            return self._value(self.law.limit[name == "sf"])
         settled = name in ("cdf", "sf") or (name == "pdf" and self.ctx.isinf(x))
         if x in (self.low, self.high) and not settled:
             return self._limit(name, -1 if x == self.low else 1)
@@ -106,13 +113,22 @@ class _Calculation:
 
     def quantile(self, name: str, p: Any) -> Any:
         if 0 < p < 1:
+            if self._is_defective and (p if name == "ppf" else 1 - p) >= self.function(
+                "cdf", self.ctx.inf
+            ):
+                return math.inf
             return self._inside(name, p)
         if p not in (0, 1):
             return math.nan
         return (self.low if (p == 0) == (name == "ppf") else self.high) or 0.0
 
     def _integral(self, log_weight: Expr, factor: Expr, order: Any) -> Any:
-        (body, weight), args = close_over([log_weight, factor], T)
+        if self._is_defective:
+            raise FamilyError(
+                f"{self.model} leaves mass at infinity, so that is not defined for it."
+            )
+        marks = [self.law.support.coordinate(x) for x in self.law.landmarks]
+        (body, weight), args = close_over([marked(log_weight, marks), factor], T)
         values = evaluate(self.ctx, args, self.inputs | {_ORDER: order})
         bulk = compiled((X, *self.inputs), (self.law.coordinate_at(log(X), log(1 - X)),))
         hints = bulk.full(_BULK, *map(float, self.inputs.values()))[0]
@@ -126,6 +142,8 @@ class _Calculation:
             return ctx.one
         if ctx.isinf(r):
             raise ParameterError(f"The order of a moment must be finite; got {r}.")
+        if r > 0 and self._is_defective:
+            return math.inf
         if self.low < 0 and not ctx.isint(r):
             return math.nan
         if r < 0 and self.low < 0 < self.high:

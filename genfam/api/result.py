@@ -13,7 +13,7 @@ import numpy as np
 from genfam.arguments import normal_quantile
 from genfam.errors import FitWarning, ParameterError, warn
 from genfam.inference import intervals
-from genfam.inference.estimate import Estimate, Optimum
+from genfam.inference.estimate import Estimate, Optimum, doubts
 from genfam.inference.intervals import Intervals
 from genfam.io import record
 from genfam.io.writing import PathLike
@@ -317,6 +317,6 @@ class Result(Tabular):
                 f"The fit of {self.family} has status {self.status}. {' '.join(self.notes)}",
                 FitWarning,
             )
-        elif cautions := self._problem.cautions:
+        elif cautions := doubts(self._problem, self._estimate.values, self.status):
             warn(" ".join(cautions), FitWarning)
         return self

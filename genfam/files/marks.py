@@ -31,7 +31,9 @@ _LONGEST = 80
 """No interval takes more characters, and a longer text would be slow to match."""
 _BEYOND_NUMBERS = re.compile(r"[^\d\s.,eE+-]|[\d.] *[-+]|\.\.")
 _SIGN = re.compile(r"(?:[<>]=?|[≤≦⩽≥≧⩾\uff1c\uff1e]) *(?=[.,]?\d)|(?<=\d) ?\+(?!\d)")
-_NONDETECT = re.compile(r"<.*|n\.? ?d\.?|b[dq]l|bl[oq][dq]?|below \D+|(?:not|non|un)[ -]?detect\w*")
+_NONDETECT = re.compile(
+    r"<.{0,12}|n\.? ?d\.?|b[dq]l|bl[oq][dq]?|below \D+|(?:not|non|un)[ -]?detect\w*"
+)
 
 OPEN = "*"
 """What stands for an end that is not there."""

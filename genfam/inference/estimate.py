@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from genfam.inference.components import review
 from genfam.inference.notes import explain
 from genfam.io.record import floats
 from genfam.likelihood.objective import Objective
@@ -247,6 +248,12 @@ def completed(objective: Objective, start: Mapping[str, Any]) -> Array:
     return values
 
 
+def doubts(problem: Problem, values: Array, status: Status) -> list[str]:
+    """The notes that deserve a warning even at a regular maximum."""
+    seen = None if status in NO_MAXIMUM else problem.observed(values)
+    return [*(review(problem.model, *seen) if seen else ()), *problem.cautions]
+
+
 def _solved(problem: Problem) -> dict[str, float]:
     return dict(zip(problem.structure.names, estimate(problem).values.tolist(), strict=True))
 
@@ -324,6 +331,6 @@ def estimate(
         float(recomputed[row]),
         int(found.n_params[0]),
         status,
-        (*notes, *problem.cautions),
+        (*notes, *doubts(problem, values[row], status)),
         optima,
     )

@@ -35,10 +35,9 @@ def embedding(
     low, high = large.outer_ends(large.laws[0].support)
     if not np.all((x > low) & (x < high)):
         return "outside"
-    law = large.laws[0]
-    term = Term(
-        -100 * (law.at(law.p.to(Scale.ODDS).u, X) - LEVEL) ** 2, {X: x, LEVEL: _LOG_ODDS[None]}
-    )
+    law, own = large.laws[0], small.laws[0]
+    log_odds = small.run([own.at(own.p.to(Scale.ODDS).u, X)], values[None], x)[0]
+    term = Term(-100 * (law.at(law.p.to(Scale.ODDS).u, X) - LEVEL) ** 2, {X: x, LEVEL: log_odds})
     runs = multistart.search(
         attrs.evolve(Objective.of(large, Observations.exact(x), METHODS["mle"]), terms=[term])
     )

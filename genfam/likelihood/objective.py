@@ -126,7 +126,13 @@ def _weighted(outputs: list[Array], weights: Array, n_rows: int) -> Array:
 
 
 def _sums(
-    term: Term, program: Program, sets: Array, inputs: list[Any], total: Array, peak: Array
+    term: Term,
+    program: Program,
+    sets: Array,
+    inputs: list[Any],
+    total: Array,
+    peak: Array,
+    absorbs: bool = False,
 ) -> None:
     """Add a term's weighted sums to `total`, by output and row, in blocks that stay in cache."""
     n, shared = term.length, len(next(iter(term.columns.values()))) == 1
@@ -145,7 +151,10 @@ def _sums(
             )
             sums = _weighted(outputs, weights, count)
             # A probability that has saturated keeps its value, but its derivatives are 0 times inf.
-            if term.log_gap is None and (np.isfinite(sums[0]) & np.isnan(sums.sum(axis=0))).any():
+            # So it is with a component that is far from an observation, or that has no weight.
+            if (absorbs or term.log_gap is None) and (
+                np.isfinite(sums[0]) & np.isnan(sums.sum(axis=0))
+            ).any():
                 sums[1:] = _weighted(program.absorbing(*values)[1:], weights, count)
             total[:, rows] += sums
             if (room := term.log_room) is not None:
@@ -162,6 +171,8 @@ class Objective:
     """One row of `transform.STANDARDISATION` for each data set."""
     total: Array
     """The number of observations in each."""
+    points: Array | None = None
+    """Each data set's sorted times, if there are components to start from parts of them."""
     barrier: float = 0.0
     """The weight with which the structure's log barrier is added."""
     guarded: bool = False
@@ -175,7 +186,13 @@ class Objective:
         terms = method.terms(Contributions(structure, structure.laws[0]), data, where)
         if len(data.lower) == 1:
             terms = [term.merged() if term.length <= LARGE else term for term in terms]
-        return cls(transform_of(structure), terms, where.standardisation, data.total)
+        return cls(
+            transform_of(structure),
+            terms,
+            where.standardisation,
+            data.total,
+            where.points if structure.components else None,
+        )
 
     @property
     def structure(self) -> Structure:
@@ -199,7 +216,11 @@ class Objective:
         """The objective of some of the data sets."""
         terms = [term.subset(sets) for term in self.terms]
         return attrs.evolve(
-            self, terms=terms, standardisation=self.standardisation[sets], total=self.total[sets]
+            self,
+            terms=terms,
+            standardisation=self.standardisation[sets],
+            total=self.total[sets],
+            points=None if self.points is None else self.points[sets],
         )
 
     def allowed_error(self, value: Array, sets: Array) -> Array:
@@ -221,7 +242,15 @@ class Objective:
         with np.errstate(all="ignore"):
             for term in self.terms:
                 program = _program(self.transform, term.formula, tuple(term.columns), derivatives)
-                _sums(term, program, sets, inputs, table[1:], table[0])
+                _sums(
+                    term,
+                    program,
+                    sets,
+                    inputs,
+                    table[1:],
+                    table[0],
+                    bool(self.structure.components),
+                )
             if self.barrier:
                 program = _program(self.transform, self.structure.barrier, (), derivatives)
                 table[1:] += self.barrier * np.array(

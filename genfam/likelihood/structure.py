@@ -9,10 +9,10 @@ from typing import Any
 import attrs
 import numpy as np
 
+from genfam.model.combination import Component, components
 from genfam.model.law import Constraint, Law, Support, X
 from genfam.model.model import Model
 from genfam.model.parameters import Parameter
-from genfam.numerics.logscale import softplus
 from genfam.symbolic.calculus import gradient
 from genfam.symbolic.elementary import exp
 from genfam.symbolic.expr import ZERO, Array, Expr, symbol, symbols
@@ -21,8 +21,8 @@ from genfam.symbolic.program import compiled
 
 @functools.lru_cache(maxsize=1024)
 def _quantile(law: Law) -> Expr:
-    """The point whose log odds are `X`."""
-    return law.x_at(law.coordinate_at(-softplus(-X), -softplus(X)))
+    """The point whose log odds are `X`, among the units that do fail."""
+    return law.x_at(law.finite_coordinate_at(X))
 
 
 def _narrowed(p: Parameter, law: Law) -> Parameter:
@@ -48,6 +48,8 @@ class Structure:
     laws: tuple[Law, ...]
     groups: tuple[tuple[tuple[str, ...], bool], ...]
     """The free parameters by plugin, innermost first, and whether that plugin sees x."""
+    components: tuple[Component, ...] = ()
+    """The laws that the family joins, if it is a mixture or a system."""
 
     @classmethod
     def of(cls, model: Model) -> Structure:
@@ -57,6 +59,7 @@ class Structure:
             model.fixed,
             (model.law,),
             tuple(model.groups()),
+            components(model),
         )
 
     @property
@@ -66,6 +69,15 @@ class Structure:
     @property
     def symbols(self) -> tuple[Expr, ...]:
         return tuple(p.symbol for p in self.free)
+
+    @property
+    def component_places(self) -> list[tuple[Model, Array]]:
+        """Each component's model, and where its parameters are among the free ones."""
+        place = {name: j for j, name in enumerate(self.names)}
+        return [
+            (model, np.array([place[n] for n in names], dtype=int))
+            for model, names in self.components
+        ]
 
     @property
     def held(self) -> tuple[Expr, ...]:

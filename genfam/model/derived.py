@@ -18,7 +18,7 @@ from genfam.model.model import Model
 from genfam.model.parameters import Parameter, unused_names
 from genfam.model.probability import Line, Probability, Scale
 from genfam.model.quantities import Algebra
-from genfam.model.steps import Args, Source, Wrapper
+from genfam.model.steps import Args, Source, Wrapper, needs_proper_law
 from genfam.numerics.integrals import log_integral
 from genfam.symbolic.elementary import log
 from genfam.symbolic.expr import Expr, as_expr, substitute, symbol, symbols
@@ -145,6 +145,8 @@ class Compound(_Holder):
             self.mixing.law.replace(self._mixing_names),
         )
         mixed, facts, s = symbol(self.over), Facts(self.parameters), symbol("#mixed")
+        if inner.limit or mixing.limit:
+            raise needs_proper_law(self.name)
         domain = next(p.domain for p in self.inner.free if p.name == self.over)
         if not facts.inside(mixing.x_at(as_expr(-20)), domain) or not facts.inside(
             mixing.x_at(as_expr(20)), domain
@@ -237,8 +239,10 @@ class TX(Wrapper):
 
     def apply(self, inner: Law, args: Args, facts: Facts) -> Law:
         outer = self.outer.law.replace({**self.outer.constants, **args})
-        line = _link(self.link, inner.p.scale)[2].on(inner.p.line, {})
-        return Law(inner.support, outer.p.on(line, {}), inner.constraints + outer.constraints)
+        if outer.limit is not None:
+            raise needs_proper_law(self.name)
+        own = outer.p.on(_link(self.link, inner.p.scale)[2], {})
+        return inner.reshaped(own, {}).constrained(*outer.constraints)
 
     def display(self, inner: Display, support: Support, args: Args, facts: Facts) -> Display:
         outer = inner.beside(self.outer.display().replace(args))

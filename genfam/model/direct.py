@@ -42,6 +42,7 @@ from genfam.symbolic.expr import (
     neg,
     sub,
     substitute,
+    substitute_all,
     symbol,
     walk,
 )
@@ -141,19 +142,25 @@ class Direct:
         self._known[leaf] = number
         return leaf
 
+    def exponential(self, log_size: Expr) -> Expr:
+        """A formula that stands for the number with this log."""
+        return ONE if log_size is ZERO else self._leaf(_positive(log_size))
+
+    def probability(self, log_cdf: Expr, log_sf: Expr) -> Expr:
+        """The same for a probability, so that 1 less it is exact too."""
+        below, above = self._leaf(_positive(log_cdf)), self._leaf(_positive(log_sf))
+        self._known[1 - below] = self._known[above]
+        return below
+
     def value_of(self, q: Quantity, root: Expr = ROOT) -> Expr:
         """A formula that stands for the quantity, at that root."""
-
-        def exponential(log_size: Expr) -> Expr:
-            return self._leaf(_positive(substitute(log_size, {ROOT: root})))
-
+        at = {ROOT: root}
         if isinstance(q, Bounded):
-            below, above = exponential(q.p.log_cdf), exponential(q.p.log_sf)
-            self._known |= {1 - below: self._known[above], 1 - above: self._known[below]}
-            return q.start * above + q.end * below
+            tails = substitute_all([q.p.log_cdf, q.p.log_sf], at)
+            return q.start * self.probability(*tails[::-1]) + q.end * self.probability(*tails)
         if isinstance(q, HalfBounded):
-            return q.offset + q.factor * exponential(q.direction * q.line.u)
-        return self._leaf(Scaled(substitute(q.value, {ROOT: root})))
+            return q.offset + q.factor * self.exponential(substitute(q.direction * q.line.u, at))
+        return self._leaf(Scaled(substitute(q.value, at)))
 
     def _slope_of(self, q: Quantity) -> Expr:
         if isinstance(q, Bounded):

@@ -146,6 +146,9 @@ def _at_ends(model: Model, name: str, x: Array, values: list[Array]) -> Array:
     low, high = ends(model, values)
     _, below, above = LOGS[name]
     result = np.where(x <= low, below, np.where(x >= high, above, np.nan))
+    if name in ("cdf", "sf") and (limit := model.law.limit):
+        level = compiled(model.inputs, (limit[name == "sf"],))(*values)[0]
+        result = np.where(x == np.inf, level, result)
     if name not in ("cdf", "sf"):
         for side, at_end in ((-1, x == low), (1, x == high)):
             if at_end.any() and not (name == "pdf" and np.isinf(x[at_end]).all()):

@@ -243,7 +243,7 @@ def cdf(written: Written, quantity: Quantity) -> tuple[Probability, tuple[Constr
     # A tail that is a difference cancels. The integral of a slope that keeps its digits does not.
     if not best and _keeps_digits(needed[2], errors) and not _keeps_digits(needed[0], errors):
         integral = special.normalised(
-            log_density, whole_line=quantity == Support(None, None).variable
+            log_density, (), whole_line=quantity == Support(None, None).variable
         )[0]
         u, log_slope = (
             most_accurate([*forms, last], integrand=log_density)

@@ -9,8 +9,8 @@ import attrs
 from genfam.model.parameters import Domain
 from genfam.model.probability import ROOT, Line, Probability, Scale
 from genfam.model.quantities import Algebra, Bounded, HalfBounded, Quantity, Unbounded
-from genfam.numerics.logscale import softplus
-from genfam.symbolic.elementary import log
+from genfam.numerics.logscale import INFINITY, logaddexp, softplus
+from genfam.symbolic.elementary import less, log, where
 from genfam.symbolic.expr import MINUS_ONE, ONE, ZERO, Expr, substitute, substitute_all, symbol
 
 X = symbol("x")
@@ -101,6 +101,13 @@ class Law:
     support: Support
     p: Probability
     constraints: tuple[Constraint, ...] = ()
+    limit: tuple[Expr, ...] | None = None
+    """Where mass is left at infinity: the logs of the cdf and of the survival function there.
+
+    The line of `p` then levels off, and a quantile beyond that level is infinite.
+    """
+    landmarks: tuple[Expr, ...] = ()
+    """Values of x around each component of a mixture, which may be narrow enough to miss."""
 
     @property
     def log_pdf(self) -> Expr:
@@ -129,9 +136,39 @@ class Law:
 
     def coordinate_at(self, log_cdf: Expr, log_sf: Expr) -> Expr:
         """The coordinate of the quantile whose two tails have these logs."""
-        return self.p.line.undo(self.p.at_logs(log_cdf, log_sf))
+        if self.limit is None:
+            return self.p.line.undo(self.p.at_logs(log_cdf, log_sf))
+        target, top = self.p.at_logs(log_cdf, log_sf), self.p.at_logs(*self.limit)
+        reached = less(target, top)
+        return where(reached, self.p.line.undo(where(reached, target, top - 1)), INFINITY)
+
+    def finite_coordinate_at(self, log_odds: Expr) -> Expr:
+        """The coordinate of the quantile with these log odds, among the units that do fail."""
+        log_cdf, log_sf = -softplus(-log_odds), -softplus(log_odds)
+        if self.limit is None:
+            return self.coordinate_at(log_cdf, log_sf)
+        log_failing, log_cured = self.limit
+        return self.coordinate_at(log_failing + log_cdf, logaddexp(log_cured, log_failing + log_sf))
+
+    def reshaped(self, outer: Probability, args: Mapping[Expr, Expr]) -> Law:
+        """The law whose cdf is a function of this one's: a probability of the root on its scale."""
+        limit = None
+        if self.limit is not None:
+            top = self.p.at_logs(*self.limit)
+            tails = substitute_all([outer.log_cdf, outer.log_sf], {**args, ROOT: top})
+            is_short = less(top, INFINITY)
+            limit = where(is_short, tails[0], 0), where(is_short, tails[1], -INFINITY)
+        return attrs.evolve(self, p=outer.on(self.p.line, args), limit=limit)
+
+    def constrained(self, *more: Constraint) -> Law:
+        """The same with further conditions."""
+        return attrs.evolve(self, constraints=(*self.constraints, *more))
 
     def replace(self, mapping: Mapping[Expr, Expr]) -> Law:
         """The same with formulas in place of some parameters."""
         constraints = tuple(c.replace(mapping) for c in self.constraints)
-        return Law(self.support.replace(mapping), self.p.replace(mapping), constraints)
+        limit = self.limit and tuple(substitute_all(self.limit, mapping))
+        landmarks = tuple(substitute_all(self.landmarks, mapping))
+        return Law(
+            self.support.replace(mapping), self.p.replace(mapping), constraints, limit, landmarks
+        )

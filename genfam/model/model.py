@@ -106,6 +106,12 @@ def _display(layers: tuple[Layer, ...]) -> Display:
     )
 
 
+def held_models(step: Step) -> list[Model]:
+    """The whole models inside a step."""
+    fields = (v if isinstance(v, tuple) else (v,) for v in attrs.astuple(step, recurse=False))
+    return [item for field in fields for item in field if isinstance(item, Model)]
+
+
 def check_depth(depth: int) -> None:
     """Refuse a composition of more than `MOST_LAYERS` generators."""
     if depth > MOST_LAYERS:
@@ -130,7 +136,7 @@ class Model:
     def wrap(self, step: Wrapper) -> Model:
         """The model with one more generator around it."""
         check_depth(self.depth + step.depth)
-        names = unused_names((p.name for p in step.parameters), {p.name for p in self.parameters})
+        names = unused_names(step.stems, {p.name for p in self.parameters})
         return Model((*self.layers, Layer(step, names)), self.fixed)
 
     def fix(self, values: Mapping[str, Any]) -> Model:
@@ -155,6 +161,11 @@ class Model:
     def parameters(self) -> tuple[Parameter, ...]:
         """All parameters, the fixed ones too, from the baseline outward."""
         return tuple(p for layer in self.layers for p in layer.parameters)
+
+    @property
+    def stems(self) -> tuple[str, ...]:
+        """`Step.stems` for all parameters."""
+        return tuple(stem for layer in self.layers for stem in layer.step.stems)
 
     @functools.cached_property
     def free(self) -> tuple[Parameter, ...]:
@@ -182,7 +193,7 @@ class Model:
         """The texts of the steps that were made by `genfam.define`, at any depth."""
         found: list[Definition | None] = []
         for step in (layer.step for layer in self.layers):
-            held = (v for v in attrs.astuple(step, recurse=False) if isinstance(v, Model))
+            held = held_models(step)
             found += [step.definition, *(d for model in held for d in model.definitions)]
         return tuple(filter(None, dict.fromkeys(found)))
 
@@ -199,7 +210,11 @@ class Model:
         """The free parameters by the plugin that they act in, and whether that one sees x."""
         source = self.layers[0].step
         assert isinstance(source, Source)
-        groups = source.groups() + [(layer.names, layer.step.sees_x) for layer in self.layers[1:]]
+        groups = source.groups()
+        for layer in self.layers[1:]:
+            assert isinstance(layer.step, Wrapper)
+            (joining, _), *own = layer.step.groups(layer.names)
+            groups = [(groups[0][0] + joining, groups[0][1]), *groups[1:], *own]
         return [(tuple(n for n in names if n in self.names), sees_x) for names, sees_x in groups]
 
     def values(self, free: Mapping[str, Any]) -> list[Any]:
@@ -265,7 +280,5 @@ class Model:
         text: list[str] = []
         for layer in self.layers:
             own = zip(layer.step.parameters, layer.names, strict=True)
-            text = [
-                layer.step.text(text + [f"{p.name}={number(held[n])}" for p, n in own if n in held])
-            ]
+            text = [layer.step.text_holding(text, {p.name: held[n] for p, n in own if n in held})]
         return text[0]

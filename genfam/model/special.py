@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 
 import attrs
 
 from genfam.model.probability import ROOT, Line, Probability, Scale, through
 from genfam.model.quantities import Algebra, Bounded, HalfBounded, NoRuleError, Quantity, Unbounded
-from genfam.numerics import incomplete, integrals
+from genfam.numerics import incomplete, integrals, quadrature
 from genfam.numerics.incomplete import Tail
 from genfam.numerics.logscale import logaddexp
 from genfam.symbolic import elementary as fn
@@ -44,12 +45,18 @@ def integrated(line: Line, log_weight: Expr, variable: Expr) -> tuple[Probabilit
     return Probability(Scale.ODDS, odds, line.log_slope + log_density), log_total
 
 
-def normalised(log_weight: Expr, *, whole_line: bool) -> tuple[Probability, Expr]:
-    """`integrated` for a weight in `ROOT`. `whole_line` says that the root is x, not its log."""
+def normalised(
+    log_weight: Expr, marks: Sequence[Expr], *, whole_line: bool
+) -> tuple[Probability, Expr]:
+    """`integrated` for a weight in `ROOT`. `whole_line` says that the root is x, not its log.
+
+    `marks` are values of the root around which the weight may have narrow features.
+    """
     if not whole_line:
-        return integrated(Line(ROOT), log_weight, ROOT)
+        return integrated(Line(ROOT), quadrature.marked(log_weight, marks), ROOT)
     # A tail that falls like a power of x can be integrated only where x grows exponentially.
     stretched = substitute(log_weight, {ROOT: fn.sinh(ROOT)}) + log_cosh(ROOT)
+    stretched = quadrature.marked(stretched, [fn.arcsinh(mark) for mark in marks])
     p, log_total = integrated(compressed(Line(ROOT)), stretched, ROOT)
     return attrs.evolve(p, known_log_density=log_weight - log_total), log_total
 

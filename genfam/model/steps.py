@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import attrs
@@ -28,7 +28,7 @@ from genfam.numerics.cumulative import log_cumulative
 from genfam.numerics.logscale import softplus
 from genfam.symbolic.elementary import exp, log
 from genfam.symbolic.expr import ONE, ZERO, Expr, substitute, symbols, walk
-from genfam.symbolic.printing import render
+from genfam.symbolic.printing import number, render
 
 MOST_NESTED_INTEGRALS = 3
 Args = Mapping[Expr, Expr]
@@ -73,6 +73,17 @@ class Step:
             _declared(self.parameters, value).replace(args) for value in self.keep_positive
         )
 
+    @property
+    def stems(self) -> tuple[str, ...]:
+        """The names of its parameters, before any has a number added to tell it from another."""
+        return tuple(p.name for p in self.parameters)
+
+    def text_holding(self, inner: Sequence[str], held: Mapping[str, float]) -> str:
+        """`text`, given the text of what it wraps and the values of the parameters that are
+        held.
+        """
+        return self.text([*inner, *(f"{name}={number(value)}" for name, value in held.items())])
+
     def text(self, arguments: Iterable[str]) -> str:
         """The step as `genfam.family` reads it, given the texts of what it wraps and fixes."""
         inside = ", ".join(arguments)
@@ -111,6 +122,10 @@ class Wrapper(Step):
         """The new law. `args` names this step's parameters, and `facts` knows all the names."""
         raise NotImplementedError
 
+    def groups(self, names: Sequence[str]) -> list[tuple[tuple[str, ...], bool]]:
+        """`Source.groups`, given its parameters' names. The first is added to the baseline's."""
+        return [((), True), (tuple(names), self.sees_x)]
+
     def display(self, inner: Display, support: Support, args: Args, facts: Facts) -> Display:
         """The new cdf, given the inner one and its support."""
         raise NotImplementedError
@@ -121,6 +136,14 @@ def can_be_negative(support: Support, facts: Facts) -> bool:
     return support.low is None or not facts.inside(support.low, nonnegative)
 
 
+def needs_proper_law(name: str) -> FamilyError:
+    """The refusal of a step that has no meaning for mass at infinity."""
+    return FamilyError(
+        f"{name} cannot be applied to a law with mass at infinity. Apply it first, and the cure "
+        f"last."
+    )
+
+
 def needs_positive_support(name: str) -> FamilyError:
     """The refusal of a generator that is for lifetimes only."""
     return FamilyError(
@@ -129,7 +152,11 @@ def needs_positive_support(name: str) -> FamilyError:
 
 
 def normalised(
-    name: str, support: Support, log_weight: Expr, constraints: tuple[Constraint, ...]
+    name: str,
+    support: Support,
+    log_weight: Expr,
+    constraints: tuple[Constraint, ...],
+    landmarks: tuple[Expr, ...] = (),
 ) -> Law:
     """The law whose density in `T` is proportional to exp(`log_weight`)."""
     if integrals.nesting(log_weight) >= MOST_NESTED_INTEGRALS:
@@ -137,9 +164,13 @@ def normalised(
             f"{name} would need {MOST_NESTED_INTEGRALS + 1} numerical cdfs, one inside another. "
             f"The limit is {MOST_NESTED_INTEGRALS}, because each multiplies the cost."
         )
-    p, log_total = special.normalised(log_weight, whole_line=support == Support(None, None))
+    p, log_total = special.normalised(
+        log_weight,
+        [support.coordinate(x) for x in landmarks],
+        whole_line=support == Support(None, None),
+    )
     failure = f"The density of {name} has no finite integral, so it is no distribution"
-    return Law(support, p, (*constraints, Constraint(log_total, real, failure)))
+    return Law(support, p, (*constraints, Constraint(log_total, real, failure)), None, landmarks)
 
 
 def _ordered(support: Support) -> tuple[Constraint, ...]:
@@ -230,7 +261,7 @@ class Reshaping(Wrapper):
         written = forms.Written(self.name, self.formula, G, self.parameters, self.keep_positive)
         own, valid = forms.cdf(written, forms.unit_probability(inner.p.scale))
         added = (*self.constraints(args), *(c.replace(args) for c in valid))
-        return Law(inner.support, own.on(inner.p.line, args), inner.constraints + added)
+        return inner.reshaped(own, args).constrained(*added)
 
     def display(self, inner: Display, support: Support, args: Args, facts: Facts) -> Display:
         return inner.into(substitute(self.formula, args), G)
@@ -258,11 +289,15 @@ class Transformation(Wrapper):
 
     def apply(self, inner: Law, args: Args, facts: Facts) -> Law:
         support, direction, line = self._change(inner.support, args, facts)
-        p = inner.p.on(line, {})
+        if inner.limit is not None and (direction < 0 or support.high is not None):
+            raise needs_proper_law(self.name)
+        p, formula = inner.p.on(line, {}), substitute(self.formula, args)
         return Law(
             support,
             p if direction > 0 else p.reflected(),
             inner.constraints + self.constraints(args),
+            inner.limit,
+            tuple(substitute(formula, {X: x}) for x in inner.landmarks),
         )
 
     def display(self, inner: Display, support: Support, args: Args, facts: Facts) -> Display:
@@ -325,6 +360,8 @@ class Weighting(Wrapper):
 
     def apply(self, inner: Law, args: Args, facts: Facts) -> Law:
         old, support = inner.support, self._support(inner.support, args)
+        if inner.limit is not None and support.high is None:
+            raise needs_proper_law(self.name)
         weight = substitute(self.formula, args)
         if (
             can_be_negative(support, facts)
@@ -343,7 +380,7 @@ class Weighting(Wrapper):
             ends = [(old.low, support.low), (support.high, old.high)]
             gaps = [b - a for a, b in ends if a is not None and b is not None and a is not b]
             constraints += (*(Constraint(gap, nonnegative) for gap in gaps), *_ordered(support))
-        return normalised(self.name, support, log_weight, constraints)
+        return normalised(self.name, support, log_weight, constraints, inner.landmarks)
 
     def display(self, inner: Display, support: Support, args: Args, facts: Facts) -> Display:
         inner, new = inner.named(), self._support(support, args)

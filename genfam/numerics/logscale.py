@@ -354,6 +354,8 @@ def _precise_log_complement(ctx: Any, log_p: Any, known: Any) -> Any:
     return precise_log(ctx, -precise_expm1(ctx, log_p))
 
 
+INFINITY = Function("infinity", lambda: np.float64(np.inf), lambda ctx: ctx.inf, is_exact=True)()
+MINUS_INFINITY = -INFINITY
 UNKNOWN = Function("unknown", lambda: np.float64(np.nan), lambda ctx: ctx.nan)()
 log_complement = Function(
     "log_complement",

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from genfam.symbolic.calculus import derivative
-from genfam.symbolic.expr import BOUND, Array, Expr, slot
-from genfam.symbolic.program import BLOCK, Index, Program
+from genfam.symbolic.expr import BOUND, Array, Expr, Function, slot
+from genfam.symbolic.program import BLOCK, Index, Program, compiled
 
 VARIABLE = -1
 """In an index, the variable of integration."""
@@ -226,6 +226,15 @@ def subdivide(
     return [np.concatenate(column) for column in zip(*settled, strict=True)], peak, finite
 
 
+_marked = Function("marked", lambda z, *_: z, lambda _, z, *__: z, lambda *_: (1,), is_exact=True)
+_mark = Function("mark", lambda z: z, lambda _, z: z, is_exact=True)  # it passes on no derivative
+
+
+def marked(log_integrand: Expr, marks: Sequence[Expr]) -> Expr:
+    """The same integrand, with points that `build_mesh` must take as edges."""
+    return _marked(log_integrand, *map(_mark, marks)) if marks else log_integrand
+
+
 def plain_survey(body: Expr, args: Sequence[Any]) -> Survey:
     """The survey for which a panel is resolved once a polynomial fits exp(body) on it."""
 
@@ -240,11 +249,15 @@ def plain_survey(body: Expr, args: Sequence[Any]) -> Survey:
 
 def build_mesh(body: Expr, args: Sequence[Any], n_rows: int) -> Mesh:
     """The panels that matter to the integral of exp(body) over the whole line."""
-    survey = plain_survey(body, args)
+    survey, marks = plain_survey(body, args), []
+    if body.op is _marked:
+        found = compiled(tuple(map(slot, range(len(args)))), body.args[1:])(*args)
+        marks = [np.broadcast_to(mark, n_rows) for mark in found]
 
     def resolved(edges: Array) -> tuple[Array, ...]:
-        row = np.repeat(np.arange(n_rows), len(edges) - 1)
-        first = row, np.tile(edges[:-1], n_rows), np.tile(edges[1:], n_rows)
+        own = np.sort(np.column_stack([np.tile(edges, (n_rows, 1)), *marks]).clip(*edges[[0, -1]]))
+        row, place = np.nonzero(own[:, 1:] > own[:, :-1])
+        first = row, own[row, place], own[row, place + 1]
         (row, low, high, bound), peak, finite = subdivide(survey, first, n_rows)
         np.maximum.at(peak, row, bound)
         return row, low, high, bound - peak[row], peak, finite, np.maximum(-low, high) == edges[-1]

@@ -244,6 +244,10 @@ def mark_slow_spikes(runs: Runs) -> Runs:
     stays near its average over the gaps to either side. On the way to a spike it does not.
     """
     objective = runs.objective
+    if objective.points is not None:
+        # A component on one or two observations has so small a weight that it hides its own peak.
+        distinct = 1 + np.count_nonzero(np.diff(objective.points), axis=1)
+        runs.state[runs.local.peak + np.log(distinct[runs.sets] / 2) > settings.SPIKE] = State.SPIKE
     resting = ~np.isin(runs.state, (State.SPIKE, State.INVALID))
     # An end of the support that reaches an observation with no gain left makes an edge, no spike.
     spent = objective.transform.places_end & (np.abs(runs.local.gradient) < settings.ROUGH)

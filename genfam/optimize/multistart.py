@@ -14,6 +14,7 @@ from genfam.likelihood.contributions import UPPER
 from genfam.likelihood.objective import Objective
 from genfam.model.law import X
 from genfam.optimize import settings
+from genfam.optimize.components import in_stable_order, starts_from_splits
 from genfam.optimize.diagnosis import diagnose, mark_slow_spikes
 from genfam.optimize.initial_runs import initial_runs
 from genfam.optimize.pruning import (
@@ -152,7 +153,9 @@ def _try_kinks(runs: Runs) -> Runs:
 
 
 def _finish(runs: Runs) -> Runs:
-    return _traced("finished", mark_slow_spikes(_try_kinks(_try_closed_bounds(runs.polish()))))
+    return _traced(
+        "finished", in_stable_order(mark_slow_spikes(_try_kinks(_try_closed_bounds(runs.polish()))))
+    )
 
 
 def _follow_ridges(runs: Runs) -> Runs:
@@ -183,6 +186,12 @@ def _follow_ridges(runs: Runs) -> Runs:
 
 def search(objective: Objective, extra: tuple[Array, Array] | None = None) -> Runs:
     """Runs at the maxima that were met, sub-models' too. `extra` is more starts, and their sets."""
+    if (more := starts_from_splits(objective)) is not None:
+        extra = (
+            more
+            if extra is None
+            else (np.vstack([extra[0], more[0]]), np.append(extra[1], more[1]))
+        )
     runs = _traced("started", initial_runs(objective.reduced(settings.SEARCH_SIZE), extra))
     if (runs.state == State.INVALID).all():
         return runs

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from genfam.data.sample import Sample
 from genfam.errors import DataError
 from genfam.likelihood.estimators import METHODS, Method
 from genfam.likelihood.objective import Objective
@@ -98,6 +99,10 @@ class Problem:
     def cautions(self) -> tuple[str, ...]:
         """What a user should be warned of in the data, whatever the fit's status."""
         return ()
+
+    def observed(self, values: Array) -> tuple[dict[str, Any], Sample] | None:
+        """The family's parameters by name and the sample, if that is one sample of that one law."""
+        return None
 
     def heading(self) -> list[str]:
         """The lines above a table of estimates: what was fitted, its cdf, and the data."""

@@ -83,6 +83,9 @@ class OneSample(Problem):
     def cautions(self) -> tuple[str, ...]:
         return tuple(filter(None, [self.sample._caution]))
 
+    def observed(self, values: Array) -> tuple[dict[str, Any], Sample]:
+        return dict(zip(self.model.names, values.tolist(), strict=True)), self.prepared
+
     def heading(self) -> list[str]:
         formula = self.model.display().text().splitlines()
         return [f"{self.model}, by {self.method.title}", *formula, f"n = {self.sample}"]

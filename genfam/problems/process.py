@@ -25,6 +25,7 @@ from genfam.model.law import X
 from genfam.model.model import Model
 from genfam.model.parameters import Parameter, interval, unused_names
 from genfam.model.probability import Probability, Scale
+from genfam.model.steps import needs_proper_law
 from genfam.problems import paths, recording
 from genfam.problems.base import Problem
 from genfam.symbolic.elementary import exp, log, log1p
@@ -93,6 +94,8 @@ class Process(Problem):
     is_dependent: ClassVar[bool] = True
 
     def __attrs_post_init__(self) -> None:
+        if self.model.law.limit is not None:
+            raise needs_proper_law("A minification process")
         if self.resolution is not None:
             recording.check_grid(self.y, self.resolution)
             lower, upper = self.cells(self.y)

@@ -23,6 +23,11 @@ def _quantile(law: Law) -> Expr:
     return law.coordinate_at(log(X), log1p(-X))
 
 
+@functools.lru_cache(maxsize=512)
+def _bulk_quantile(law: Law) -> Expr:
+    return _quantile(law) if law.limit is None else law.finite_coordinate_at(log(X) - log1p(-X))
+
+
 @attrs.frozen(eq=False)
 class Batch:
     """Rows of one model. Each value is a scalar that serves every row, or has an entry for each."""
@@ -90,9 +95,17 @@ class Batch:
             return self.known_bulk
         distinct = self.size if any(map(np.ndim, self.values)) else min(1, self.size)
         plain = Batch(self.model, dict(zip(self.model.inputs, self.values, strict=True)), distinct)
-        first, centre, third = plain.quantiles(np.tile([0.25, 0.5, 0.75], (distinct, 1))).T
+        first, centre, third = plain.at(
+            np.tile([0.25, 0.5, 0.75], (distinct, 1)), _bulk_quantile(self.law), variable=X
+        )[0].T
         spread = np.maximum(third - first, ROUNDOFF * np.abs(centre))
         return np.broadcast_to(centre, self.size), np.broadcast_to(spread, self.size)
+
+    @property
+    def landmarks(self) -> Array:
+        """For each row, the law's landmarks in `T`."""
+        points = self.at(np.zeros(self.size), *self.law.landmarks) if self.law.landmarks else []
+        return self.coordinate(np.reshape(points, (len(points), self.size)).T)
 
     @property
     def graininess(self) -> Array:

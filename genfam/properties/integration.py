@@ -168,13 +168,38 @@ def integrate(
     unit: Array | None = None,
     apply: Callable[[Array, Array], Array] | None = None,
     pieces: int = 1,
+    whole: bool = False,
 ) -> Integral:
     """The integral of `factor` exp(`logs`) over `T` from `low` to `high`.
 
     `unit` is the width of the first panels, by default the law's spread. `apply` maps the values
     of the factor, and those of `logs`, to the factor that is to be used. The panels over the
     body of the law start in that many `pieces`, for a factor that may have narrow features.
+    Unless it must be taken `whole`, the range is first cut at the law's landmarks.
     """
+    if batch.law.landmarks and not whole and batch.size:
+        ends = [np.broadcast_to(end, batch.size) for end in (low, high)]
+        cuts = np.sort(
+            np.nan_to_num(batch.landmarks.T, nan=-np.inf, posinf=np.inf, neginf=-np.inf), axis=0
+        )
+        edges = np.vstack([ends[0], np.clip(cuts, *ends), ends[1]])
+        piece, row = np.nonzero(~(edges[:-1] >= edges[1:]))
+        first, last = edges[piece, row], edges[piece + 1, row]
+        widths = np.fmin((batch.bulk[1] if unit is None else unit)[row], last - first)
+        found = integrate(
+            batch.take(row),
+            logs,
+            factor,
+            low=first,
+            high=last,
+            unit=widths,
+            apply=apply,
+            pieces=pieces,
+            whole=True,
+        )
+        total = _total(row, batch.size, found.log_size, found.ratio, np.ones(len(row)), found.error)
+        total.log_size[row[np.isnan(found.log_size)]] = np.nan
+        return total
     centre, spread = batch.bulk
     anchor, unit = np.clip(centre, low, high), spread if unit is None else unit
     reach = np.concatenate([anchor - low, high - anchor])

@@ -79,7 +79,9 @@ def excess(batch: Batch, t: Array, order: Array, side: int) -> Array:
     for rows, logs in forms:
         if rows.any():
             low, high = (origin[rows], side * np.inf)[::side]
-            part = integrate(batch.take(rows), logs(), low=low, high=high, unit=unit[rows])
+            part = integrate(
+                batch.take(rows), logs(), low=low, high=high, unit=unit[rows], whole=rows is far
+            )
             result[rows] = part.checked(what)
     if (rows := steep | (side * t == np.inf)).any():
         log_hazard = batch.take(rows).function(

@@ -29,6 +29,8 @@ def grid(one: Batch) -> Array:
     fine = np.sinh(np.arange(-7, 7, _SPACING)) if spread > 8 and not whole_line else []
     steps = np.sinh(np.arange(-reach, reach, _SPACING))
     t = np.union1d(centre + spread * steps, fine)
+    marks = np.unique(one.landmarks[np.isfinite(one.landmarks)])
+    t = np.union1d(t, np.linspace(marks[:-1], marks[1:], 50))
     log_odds = one.law.p.log_cdf - one.law.p.log_sf
     level = np.arcsinh(np.clip(one.at(t[None], log_odds)[0][0], -750, 750))
     for _ in range(12):

@@ -12,6 +12,7 @@ from genfam.data.sample import Sample
 from genfam.errors import DataError, FamilyError, GenfamError, ParameterError
 from genfam.execution import parallel
 from genfam.likelihood.estimators import METHODS
+from genfam.model.combination import Combination
 from genfam.model.steps import Weighting
 from genfam.problems.one_sample import OneSample
 from genfam.registry import text
@@ -62,7 +63,8 @@ def chosen_generators(
     if generators is not None:
         many = isinstance(generators, Iterable) and not isinstance(generators, str)
         return list(dict.fromkeys(map(_generator, generators if many else [generators]))), []  # type: ignore[arg-type]
-    known: list[Generator] = text.all_named("generator")
+    # One that joins several families, or that leaves mass at infinity, is used only if named.
+    known = [g for g in text.all_named("generator") if not isinstance(g._steps[0][0], Combination)]
     slow = [g for g in known if any(isinstance(step, Weighting) for step, _ in g._steps)]
     return [g for g in known if g not in slow], slow
 

@@ -21,7 +21,7 @@ from genfam.errors import DataError, FamilyError, FitWarning, ParameterError, wa
 from genfam.inference.estimate import Estimate, estimate
 from genfam.model.law import G
 from genfam.model.parameters import Parameter, positive, real
-from genfam.model.steps import Reshaping
+from genfam.model.steps import Reshaping, needs_proper_law
 from genfam.numerics.randomness import Seed, generator_from
 from genfam.problems import recording
 from genfam.problems.base import Problem
@@ -55,6 +55,8 @@ def _marginal(marginal: Distribution) -> Distribution:
             f"marginal must be a distribution; got {marginal!r:.80}. Call a family with its "
             "values, or estimate them with MinificationAR1.fit(family, y)."
         )
+    if marginal._model.law.limit is not None:
+        raise needs_proper_law("A minification process")
     if marginal.shape:
         raise ParameterError(
             f"marginal must be one distribution, but its parameters have shape {marginal.shape}."

@@ -5,6 +5,7 @@ from genfam_generators.alpha_power import alpha_power
 from genfam_generators.beta import beta
 from genfam_generators.beta_exponential import beta_exponential
 from genfam_generators.burr_x import burr_x
+from genfam_generators.cure import cure
 from genfam_generators.exponentiated import exponentiated
 from genfam_generators.exponentiated_exponential_poisson import exponentiated_exponential_poisson
 from genfam_generators.exponentiated_generalized import exponentiated_generalized
@@ -28,11 +29,15 @@ from genfam_generators.logarithmic import logarithmic
 from genfam_generators.logistic_x import logistic_x
 from genfam_generators.marshall_olkin import marshall_olkin
 from genfam_generators.marshall_olkin_kumaraswamy import marshall_olkin_kumaraswamy
+from genfam_generators.maximum import maximum
+from genfam_generators.minimum import minimum
+from genfam_generators.mixture import mixture
 from genfam_generators.modified_beta import modified_beta
 from genfam_generators.odd_generalized_exponential import odd_generalized_exponential
 from genfam_generators.odd_loglogistic import odd_loglogistic
 from genfam_generators.odd_weibull import odd_weibull
 from genfam_generators.poisson import poisson
+from genfam_generators.promotion_cure import promotion_cure
 from genfam_generators.reflected_gb1 import reflected_gb1
 from genfam_generators.right_truncated import right_truncated
 from genfam_generators.shifted import shifted
@@ -101,4 +106,9 @@ def genfam_generators() -> list[gf.Generator]:
         truncated,
         left_truncated,
         right_truncated,
+        mixture,
+        minimum,
+        maximum,
+        cure,
+        promotion_cure,
     ]
