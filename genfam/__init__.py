@@ -4,13 +4,17 @@ import importlib as _importlib
 import typing as _typing
 
 from genfam import baselines, datasets, formula, generators, plots
+from genfam.api.bands import Band
 from genfam.api.decorators import baseline, generator, transformation, weighting
 from genfam.api.distribution import Distribution
 from genfam.api.family import Family
 from genfam.api.fit import Fit
+from genfam.api.fitting import Fits
 from genfam.api.generator import Generator, compound, t_x
 from genfam.api.pairs import stochastic_orders, stress_strength
-from genfam.api.ratio_test import lr_test
+from genfam.api.precise import Precise
+from genfam.api.ratio_test import LikelihoodRatioTest, lr_test
+from genfam.api.result import Result
 from genfam.data.sample import Sample
 from genfam.errors import (
     AccuracyWarning,
@@ -23,23 +27,32 @@ from genfam.errors import (
     ParameterError,
     PluginWarning,
 )
+from genfam.inference.estimate import Optimum
+from genfam.inference.goodness import GoodnessOfFit
+from genfam.inference.intervals import Intervals
 from genfam.interop.from_scipy import from_scipy
-from genfam.model.parameters import interval, nonnegative, positive, real
+from genfam.model.parameters import Domain, interval, nonnegative, positive, real
+from genfam.properties.shape import HazardShape
+from genfam.properties.two_laws import StochasticOrders
 from genfam.registry.definitions import define
 from genfam.registry.hooks import hookimpl
 from genfam.registry.plugins import register
 from genfam.registry.text import family
 from genfam.selection.comparison import Comparison, compare
+from genfam.status import Status
 
 if _typing.TYPE_CHECKING:
     from genfam import report, series, testing, timeseries
     from genfam.files import read
     from genfam.io.loading import load
-    from genfam.selection.search import search
-    from genfam.studies.simulation import simulate
-    from genfam.studies.stress_strength import fit_stress_strength
+    from genfam.selection.search import Search, search
+    from genfam.studies.simulation import Simulation, simulate
+    from genfam.studies.stress_strength import StressStrengthFit, fit_stress_strength
 else:
-    _FUNCTIONS = {
+    _LAZY = {
+        "Search": "selection.search",
+        "Simulation": "studies.simulation",
+        "StressStrengthFit": "studies.stress_strength",
         "fit_stress_strength": "studies.stress_strength",
         "load": "io.loading",
         "read": "files",
@@ -51,8 +64,8 @@ else:
         """Load the upper layers when they are first used, which keeps `import genfam` quick."""
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        module = _importlib.import_module(f"{__name__}.{_FUNCTIONS.get(name, name)}")
-        return getattr(module, name) if name in _FUNCTIONS else module
+        module = _importlib.import_module(f"{__name__}.{_LAZY.get(name, name)}")
+        return getattr(module, name) if name in _LAZY else module
 
     def __dir__():
         return __all__
@@ -62,20 +75,35 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AccuracyWarning",
+    "Band",
     "Comparison",
     "DataError",
     "DataWarning",
     "Distribution",
+    "Domain",
     "Family",
     "FamilyError",
     "Fit",
     "FitWarning",
+    "Fits",
     "FormulaError",
     "Generator",
     "GenfamError",
+    "GoodnessOfFit",
+    "HazardShape",
+    "Intervals",
+    "LikelihoodRatioTest",
+    "Optimum",
     "ParameterError",
     "PluginWarning",
+    "Precise",
+    "Result",
     "Sample",
+    "Search",
+    "Simulation",
+    "Status",
+    "StochasticOrders",
+    "StressStrengthFit",
     "baseline",
     "baselines",
     "compare",

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from genfam.api.distribution import Distribution
+from genfam.api.distribution import Distribution, Values
 from genfam.errors import ParameterError
 from genfam.inference import intervals
 from genfam.inference.estimate import Estimate
@@ -23,9 +23,9 @@ from genfam.symbolic.expr import Array
 class Band(NamedTuple):
     """An estimate and its confidence limits."""
 
-    estimate: Any
-    low: Any
-    high: Any
+    estimate: Values
+    low: Values
+    high: Values
 
 
 def _wald(

@@ -141,11 +141,29 @@ def baseline(
 ) -> Callable[[Formula], Family]:
     """Make a family from a function of x and its parameters.
 
-    `gives` says which function that is. `support` is a pair, or a function of some parameters
-    that returns one. `keep_positive` is a function of some parameters that must be positive.
-    `special_cases` lists pairs of some values and the family (or its text) that they give,
-    whose parameters are the remaining ones in order; the conformance kit checks them.
+    Write the formula with arithmetic and the functions of `genfam.formula`.
 
+    Parameters
+    ----------
+    gives
+        Which function the formula is. A quantile function's first argument is the probability.
+    support
+        A pair (low, high), or a function of some parameters that returns one.
+    keep_positive
+        A function of some parameters that must be positive: a constraint that joins them.
+    special_cases
+        Pairs of some values and the family (or its text) that they give, whose parameters are the
+        remaining ones in order. The conformance kit checks them.
+    **domains
+        Each parameter's domain, by name: `positive`, `nonnegative`, `real` or an `interval`.
+
+    Returns
+    -------
+    callable
+        The decorator, which turns the function into a `Family` of the same name.
+
+    Examples
+    --------
     >>> import genfam as gf
     >>> @gf.baseline(gives="sf", a=gf.positive)
     ... def power_tail(x, a):
@@ -173,11 +191,24 @@ def generator(
     special_cases: SpecialCases = (),
     **domains: Domain,
 ) -> Callable[[Formula], Generator]:
-    """Make a generator from its cdf, a function of G and its parameters.
+    """Make a generator from its cdf, a function of the inner cdf G and its parameters.
 
-    With `positive_support` it refuses families that can be negative. In `special_cases`, None
-    stands for G itself. The other options are those of `baseline`.
+    Parameters
+    ----------
+    positive_support
+        Whether to refuse families that can be negative.
+    keep_positive, special_cases
+        As for `baseline`. In `special_cases`, None stands for G itself.
+    **domains
+        Each parameter's domain, by name: `positive`, `nonnegative`, `real` or an `interval`.
 
+    Returns
+    -------
+    callable
+        The decorator, which turns the function into a `Generator` of the same name.
+
+    Examples
+    --------
     >>> import genfam as gf
     >>> @gf.generator(a=gf.positive)
     ... def squared_tail(G, a):
@@ -203,7 +234,29 @@ def transformation(
     special_cases: SpecialCases = (),
     **domains: Domain,
 ) -> Callable[[Formula], Generator]:
-    """Make a generator that gives the law of a monotone function of x. Options: see `generator`."""
+    """Make a generator that gives the law of a monotone function of x and its parameters.
+
+    Parameters
+    ----------
+    positive_support, keep_positive, special_cases
+        As for `generator`.
+    **domains
+        Each parameter's domain, by name: `positive`, `nonnegative`, `real` or an `interval`.
+
+    Returns
+    -------
+    callable
+        The decorator, which turns the function into a `Generator` of the same name.
+
+    Examples
+    --------
+    >>> import genfam as gf
+    >>> @gf.transformation(c=gf.positive)
+    ... def stretched(x, c):
+    ...     return c * x
+    >>> print(stretched(gf.family("exponential"))(scale=2, c=3).mean().round(9))
+    6.0
+    """
     _needs_brackets(_function, "transformation")
 
     def decorate(function: Formula) -> Generator:
@@ -225,8 +278,30 @@ def weighting(
 ) -> Callable[[Formula], Generator]:
     """Make a generator that multiplies the density by a function of x, G and its parameters.
 
-    The result is normalised numerically. A finite end of `support` cuts the family off there.
-    The other options are those of `generator`.
+    The result is normalised numerically.
+
+    Parameters
+    ----------
+    support
+        As for `baseline`. A finite end cuts the family off there.
+    positive_support, keep_positive, special_cases
+        As for `generator`.
+    **domains
+        Each parameter's domain, by name: `positive`, `nonnegative`, `real` or an `interval`.
+
+    Returns
+    -------
+    callable
+        The decorator, which turns the function into a `Generator` of the same name.
+
+    Examples
+    --------
+    >>> import genfam as gf
+    >>> @gf.weighting(positive_support=True, k=gf.positive)
+    ... def size_biased(x, G, k):
+    ...     return x**k
+    >>> print(size_biased(gf.family("exponential"))(scale=1, k=2).mean().round(6))  # a gamma law
+    3.0
     """
     _needs_brackets(_function, "weighting")
 

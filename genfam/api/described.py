@@ -14,7 +14,7 @@ from genfam.properties import generating, information, moments, reliability, sha
 from genfam.properties.batch import Batch, flatten
 from genfam.symbolic.expr import Array
 
-Values: TypeAlias = Any
+Values: TypeAlias = np.float64 | Array
 """A NumPy float where all inputs are scalars, and otherwise an array."""
 
 
@@ -35,7 +35,7 @@ class Properties:
     def _argument(self, x: npt.ArrayLike) -> Array:
         raise NotImplementedError
 
-    def _compute(self, function: Callable[..., Array], *arguments: Any, **options: Any) -> Values:
+    def _compute(self, function: Callable[..., Array], *arguments: Any, **options: Any) -> Array:
         arrays = [self._argument(a) for a in arguments]
         try:
             batch, flat, extent = flatten(self._model, self._values, *arrays)
@@ -46,7 +46,7 @@ class Properties:
             result = function(batch, *flat, **options)
         return result.reshape(extent + result.shape[1:])[()]
 
-    def _each(self, function: Callable[[Batch], Any]) -> Any:
+    def _each(self, function: Callable[[Batch], Any]) -> Array:
         """One object for a single distribution, and otherwise an array of objects."""
 
         def objects(batch: Batch) -> Array:
@@ -62,7 +62,7 @@ class Properties:
         return orders
 
     def mean(self) -> Values:
-        """E X."""
+        """The mean, or expected value. It is inf where the upper tail is too heavy to have one."""
         return self._compute(moments.mean)
 
     def var(self) -> Values:
@@ -86,7 +86,7 @@ class Properties:
         return self._compute(moments.standardised, order=4)
 
     def moment(self, r: npt.ArrayLike) -> Values:
-        """E X^r, for real r. Where X can be negative, it is NaN unless r is whole."""
+        """The raw moment E[X^r], for real r. If X can be negative, it is NaN unless r is whole."""
         return self._compute(moments.moment, r)
 
     def incomplete_moment(
@@ -98,25 +98,28 @@ class Properties:
     def probability_weighted_moment(
         self, k: npt.ArrayLike, l: npt.ArrayLike = 0, m: npt.ArrayLike = 0
     ) -> Values:
-        """E[X^k cdf(X)^l sf(X)^m]."""
+        """The probability-weighted moment E[X^k cdf(X)^l sf(X)^m]."""
         return self._compute(moments.weighted_moment, k, l, m)
 
     def mgf(self, t: npt.ArrayLike) -> Values:
-        """The moment generating function, E exp(t X)."""
+        """The moment generating function, E[exp(t X)]."""
         return self._compute(generating.mgf, t)
 
     def expect(self, f: Callable[[Any], Any]) -> Values:
-        """E f(X). `f` gives a real number for a float, or works on an array entry by entry."""
+        """The expected value of f(X).
+
+        `f` gives a real number for a float, or works on an array entry by entry.
+        """
         if not callable(f):
             raise ParameterError(f"expect needs a function of x; got {f!r:.80}.")
         return self._compute(moments.expect, f=f)
 
     def bowley_skewness(self) -> Values:
-        """(Q3 - 2 Q2 + Q1)/(Q3 - Q1), in the quartiles."""
+        """Skewness from the quartiles, (Q3 - 2 Q2 + Q1)/(Q3 - Q1). It needs no moments."""
         return self._compute(shape.bowley_skewness)
 
     def moors_kurtosis(self) -> Values:
-        """(E7 - E5 + E3 - E1)/(E6 - E2), in the octiles."""
+        """Kurtosis from the octiles, (E7 - E5 + E3 - E1)/(E6 - E2). It needs no moments."""
         return self._compute(shape.moors_kurtosis)
 
     def mean_deviation(self, about: Literal["mean", "median"] = "mean") -> Values:
@@ -133,7 +136,7 @@ class Properties:
         result: Array = self._each(shape.modes)
         return result
 
-    def hazard_shape(self) -> Any:
+    def hazard_shape(self) -> shape.HazardShape | Array:
         """The shape of the hazard: a string that also has `turning_points`.
 
         It is "constant", "increasing", "decreasing", "bathtub", "upside-down bathtub", or a longer
@@ -142,36 +145,48 @@ class Properties:
         return self._each(shape.hazard_shape)
 
     def entropy(self) -> Values:
-        """Shannon's entropy, -E log pdf(X), in nats."""
+        """Shannon's entropy, -E[log pdf(X)], in nats."""
         return self._compute(information.entropy)
 
     def renyi_entropy(self, order: npt.ArrayLike) -> Values:
-        """log(I)/(1 - order), where I is the integral of pdf^order. Order 1 gives `entropy`."""
+        """Rényi's entropy, log(I)/(1 - order), where I is the integral of pdf^order.
+
+        Order 1 gives `entropy`.
+        """
         return self._compute(information.renyi_entropy, self._order(order))
 
     def tsallis_entropy(self, order: npt.ArrayLike) -> Values:
-        """(I - 1)/(1 - order), where I is the integral of pdf^order. Order 1 gives `entropy`."""
+        """Tsallis's entropy, (I - 1)/(1 - order), where I is the integral of pdf^order.
+
+        Order 1 gives `entropy`.
+        """
         return self._compute(information.tsallis_entropy, self._order(order))
 
     def fisher_information(self) -> Array:
-        """E[score score'] for one observation. The last two axes run over the free parameters."""
+        """The expected information matrix of one observation, E[score score'].
+
+        The last two axes run over the free parameters.
+        """
         result: Array = self._compute(information.fisher_information)
         return result
 
     def mean_residual_life(self, t: npt.ArrayLike) -> Values:
-        """E[X - t | X > t]."""
+        """The mean life left to a unit that has survived to t: E[X - t | X > t]."""
         return self.residual_life_moment(1, t)
 
     def mean_inactivity_time(self, t: npt.ArrayLike) -> Values:
-        """E[t - X | X <= t], which is also called the reversed residual life."""
+        """The mean time since failure of a unit found failed at t: E[t - X | X <= t].
+
+        It is also called the reversed residual life.
+        """
         return self.inactivity_time_moment(1, t)
 
     def residual_life_moment(self, r: npt.ArrayLike, t: npt.ArrayLike) -> Values:
-        """E[(X - t)^r | X > t], for r >= 0."""
+        """A moment of the life left after t: E[(X - t)^r | X > t], for r >= 0."""
         return self._compute(reliability.excess, t, self._order(r), side=1)
 
     def inactivity_time_moment(self, r: npt.ArrayLike, t: npt.ArrayLike) -> Values:
-        """E[(t - X)^r | X <= t], for r >= 0."""
+        """A moment of the time since failure at t: E[(t - X)^r | X <= t], for r >= 0."""
         return self._compute(reliability.excess, t, self._order(r), side=-1)
 
     def ttt(self, p: npt.ArrayLike) -> Values:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 import attrs
 import numpy as np
@@ -17,7 +17,7 @@ from genfam.errors import DataError, ParameterError, listing
 from genfam.model import evaluation
 from genfam.model.model import Model
 from genfam.numerics.randomness import Seed, generator_from
-from genfam.plots.kinds import draw
+from genfam.plots.kinds import DistributionPlot, draw
 from genfam.properties.order import order_statistic
 from genfam.symbolic.expr import Array
 from genfam.symbolic.inputs import real_array, time_advice
@@ -27,6 +27,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from genfam.api.family import Family
+
+_Many: TypeAlias = Array | Sequence[float]
+"""An argument for which the result is an array, whatever the shape of the parameters."""
 
 
 def _floats(x: npt.ArrayLike) -> Array:
@@ -46,6 +49,22 @@ class Distribution(Properties):
 
     Arguments and parameters broadcast as in NumPy. At the ends of the support each function
     gives its limit, and NaN or a masked entry gives NaN.
+
+    Parameters
+    ----------
+    family
+        The family that it belongs to.
+    params
+        A number or an array for each of the family's free parameters, by name.
+
+    Examples
+    --------
+    >>> from genfam.baselines import weibull
+    >>> d = weibull(shape=2, scale=10)
+    >>> d.cumulative_hazard([10, 20]).round(9)  # (x / scale)^shape
+    array([1., 4.])
+    >>> weibull(shape=1, scale=[2, 5]).mean().round(9)
+    array([2., 5.])
     """
 
     family: Family
@@ -74,7 +93,7 @@ class Distribution(Properties):
         return self.family._model
 
     @property
-    def params(self) -> dict[str, Any]:
+    def params(self) -> dict[str, Values]:
         """The values of the family's free parameters, by name."""
         return dict(self._free)
 
@@ -98,55 +117,99 @@ class Distribution(Properties):
     def _evaluate(self, name: str, x: npt.ArrayLike) -> Values:
         return evaluation.evaluate(self._model, name, self._argument(x), self._values)[()]
 
-    def support(self) -> tuple[Values, Values]:
-        """The lower and upper ends."""
+    def support(self) -> tuple[float | Array, float | Array]:
+        """The lower and upper ends of the range of possible values."""
         low, high = (
             end + np.zeros(self.shape) for end in evaluation.ends(self._model, self._values)
         )
         return (low, high) if self.shape else (float(low), float(high))
 
+    @overload
+    def pdf(self, x: _Many) -> Array: ...
+    @overload
+    def pdf(self, x: npt.ArrayLike) -> Values: ...
     def pdf(self, x: npt.ArrayLike) -> Values:
         """The density."""
         return self._evaluate("pdf", x)
 
+    @overload
+    def logpdf(self, x: _Many) -> Array: ...
+    @overload
+    def logpdf(self, x: npt.ArrayLike) -> Values: ...
     def logpdf(self, x: npt.ArrayLike) -> Values:
         """The log of the density."""
         return self._evaluate("logpdf", x)
 
+    @overload
+    def cdf(self, x: _Many) -> Array: ...
+    @overload
+    def cdf(self, x: npt.ArrayLike) -> Values: ...
     def cdf(self, x: npt.ArrayLike) -> Values:
-        """P(X <= x)."""
+        """The distribution function, P(X <= x): the share that has failed by x."""
         return self._evaluate("cdf", x)
 
+    @overload
+    def logcdf(self, x: _Many) -> Array: ...
+    @overload
+    def logcdf(self, x: npt.ArrayLike) -> Values: ...
     def logcdf(self, x: npt.ArrayLike) -> Values:
         """The log of the cdf."""
         return self._evaluate("logcdf", x)
 
+    @overload
+    def sf(self, x: _Many) -> Array: ...
+    @overload
+    def sf(self, x: npt.ArrayLike) -> Values: ...
     def sf(self, x: npt.ArrayLike) -> Values:
         """The survival function, P(X > x)."""
         return self._evaluate("sf", x)
 
+    @overload
+    def logsf(self, x: _Many) -> Array: ...
+    @overload
+    def logsf(self, x: npt.ArrayLike) -> Values: ...
     def logsf(self, x: npt.ArrayLike) -> Values:
         """The log of the survival function."""
         return self._evaluate("logsf", x)
 
+    @overload
+    def hazard(self, x: _Many) -> Array: ...
+    @overload
+    def hazard(self, x: npt.ArrayLike) -> Values: ...
     def hazard(self, x: npt.ArrayLike) -> Values:
-        """The density over the survival function."""
+        """The hazard, or failure rate: the density over the survival function."""
         return self._evaluate("hazard", x)
 
+    @overload
+    def cumulative_hazard(self, x: _Many) -> Array: ...
+    @overload
+    def cumulative_hazard(self, x: npt.ArrayLike) -> Values: ...
     def cumulative_hazard(self, x: npt.ArrayLike) -> Values:
-        """Minus the log of the survival function."""
+        """The integral of the hazard up to x, which is minus the log of the survival function."""
         return 0.0 - self.logsf(x)
 
+    @overload
+    def reversed_hazard(self, x: _Many) -> Array: ...
+    @overload
+    def reversed_hazard(self, x: npt.ArrayLike) -> Values: ...
     def reversed_hazard(self, x: npt.ArrayLike) -> Values:
         """The density over the cdf. It is 0 outside the support."""
         return self._evaluate("reversed_hazard", x)
 
+    @overload
+    def ppf(self, p: _Many) -> Array: ...
+    @overload
+    def ppf(self, p: npt.ArrayLike) -> Values: ...
     def ppf(self, p: npt.ArrayLike) -> Values:
         """The quantile: the inverse of the cdf. It is NaN outside [0, 1]."""
         return evaluation.quantile(self._model, "ppf", self._argument(p), self._values)[()]
 
+    @overload
+    def isf(self, p: _Many) -> Array: ...
+    @overload
+    def isf(self, p: npt.ArrayLike) -> Values: ...
     def isf(self, p: npt.ArrayLike) -> Values:
-        """The inverse of the survival function."""
+        """The inverse of the survival function: the time that a share p outlives."""
         return evaluation.quantile(self._model, "isf", self._argument(p), self._values)[()]
 
     def median(self) -> Values:
@@ -159,6 +222,12 @@ class Distribution(Properties):
             model, ranks = order_statistic(self._model, self._argument(k), self._argument(n))
         return Distribution(attrs.evolve(self.family, model=model), self._free | ranks)
 
+    @overload
+    def rvs(
+        self, size: int | tuple[int, ...], rng: Seed = None, *, random_state: Seed = None
+    ) -> Array: ...
+    @overload
+    def rvs(self, size: None = None, rng: Seed = None, *, random_state: Seed = None) -> Values: ...
     def rvs(
         self,
         size: int | tuple[int, ...] | None = None,
@@ -166,7 +235,25 @@ class Distribution(Properties):
         *,
         random_state: Seed = None,
     ) -> Values:
-        """Random draws. `rng` is a seed or a NumPy generator, which SciPy calls `random_state`."""
+        """Random draws.
+
+        Parameters
+        ----------
+        size
+            How many, or their shape. By default there is one for each set of parameters.
+        rng, random_state
+            A seed or a NumPy generator, under NumPy's name or under SciPy's.
+
+        Returns
+        -------
+        float or array
+
+        Examples
+        --------
+        >>> from genfam.baselines import weibull
+        >>> weibull(shape=2, scale=10).rvs(5, rng=1).shape
+        (5,)
+        """
         if rng is not None and random_state is not None:
             raise ParameterError("Give rng or random_state, not both.")
         source = generator_from(random_state if rng is None else rng)
@@ -190,7 +277,9 @@ class Distribution(Properties):
             self
         )  # scipy.stats is slow to load
 
-    def plot(self, kind: str = "density", ax: Axes | None = None, **options: Any) -> Axes:
+    def plot(
+        self, kind: DistributionPlot = "density", ax: Axes | None = None, **options: Any
+    ) -> Axes:
         """Draw a curve for each set of parameters, and return the matplotlib axes.
 
         `kind` is density, cdf, survival, hazard, ttt, skewness or kurtosis. `options` go to the

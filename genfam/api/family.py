@@ -7,12 +7,16 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import attrs
+import numpy.typing as npt
 
 from genfam.api import tracing
 from genfam.api.distribution import Distribution
 from genfam.api.fit import Fit
-from genfam.api.fitting import Fits, fit_many_quietly, fit_quietly
+from genfam.api.fitting import Fits, Start, fit_many_quietly, fit_quietly
+from genfam.api.signatures import FamilySignature
+from genfam.data.sample import Data
 from genfam.errors import FitWarning, ParameterError, listing, warn
+from genfam.likelihood.estimators import MethodName
 from genfam.model.derived import Named, Reparameterised
 from genfam.model.model import Model, check_depth
 from genfam.model.parameters import Domain, Parameter
@@ -56,13 +60,32 @@ def reparameterised(
 class Family:
     """A baseline, or any generators applied to one. Call it with values for a `Distribution`.
 
+    Take one from `genfam.baselines`, apply a generator to one, name one in `genfam.family`, or
+    write your own with `genfam.baseline`. `fit` estimates its parameters from data.
+
+    Parameters
+    ----------
+    *args, **params
+        In a call, a number or an array for each of `parameters`, by position or by name.
+
+    Returns
+    -------
+    Distribution
+        From a call.
+
+    Examples
+    --------
     >>> from genfam.baselines import weibull
     >>> from genfam.generators import kumaraswamy
     >>> kumaraswamy(weibull).parameters
     ('shape', 'scale', 'a', 'b')
+    >>> weibull(shape=2, scale=10)
+    weibull(shape=2, scale=10)
     """
 
     _model: Model
+
+    __signature__ = FamilySignature()
 
     def __attrs_post_init__(self) -> None:
         if len(self._model.layers) == 1 and self._model.layers[0].step.doc:
@@ -83,7 +106,7 @@ class Family:
         """The parameters that are held, and their values."""
         return dict(self._model.fixed)
 
-    def __call__(self, /, *args: Any, **params: Any) -> Distribution:
+    def __call__(self, /, *args: npt.ArrayLike, **params: npt.ArrayLike) -> Distribution:
         """The distribution with these values, given by position or by name."""
         names = self.parameters
         if len(args) > len(names):
@@ -95,7 +118,23 @@ class Family:
         return Distribution(self, dict(zip(names, args, strict=False)) | params)
 
     def fix(self, /, **values: float) -> Family:
-        """The sub-model in which these parameters are held."""
+        """The sub-model in which these parameters are held.
+
+        Parameters
+        ----------
+        **values
+            A number for each parameter to hold.
+
+        Returns
+        -------
+        Family
+
+        Examples
+        --------
+        >>> from genfam.baselines import weibull
+        >>> weibull.fix(shape=2).parameters
+        ('scale',)
+        """
         return Family(self._model.fix(values))
 
     def rename(self, /, **names: str) -> Family:
@@ -140,23 +179,63 @@ class Family:
             )
         )
 
-    def fit(self, data: Any, method: str = "mle", start: Any = None) -> Fit:
-        """Fit a `Sample`, or a list, array or Series of times. No start values are needed.
+    def fit(self, data: Data, method: MethodName = "mle", start: Start = None) -> Fit:
+        """Estimate the parameters from data. No start values are needed.
 
-        `method` is "mle", "mps" (product of spacings), "ls", "wls", "cvm" or "ad". With `start`
-        (a dict, a sequence, a distribution or a fit) it optimises from there, with no search.
-        Any status but "converged" also gives a `FitWarning`.
+        Parameters
+        ----------
+        data
+            A `Sample`, or a list, array or Series of exact times.
+        method
+            "mle" (maximum likelihood), "mps" (maximum product of spacings), "ls" or "wls" (least
+            squares, plain or weighted), "cvm" (Cramér-von Mises) or "ad" (Anderson-Darling).
+        start
+            A dict, a sequence, a distribution or a fit. It optimises from there, with no search.
 
+        Returns
+        -------
+        Fit
+            The estimates, their standard errors, and a `status` that says what kind of maximum
+            they are.
+
+        Warns
+        -----
+        FitWarning
+            If the status is not "converged".
+
+        Examples
+        --------
         >>> from genfam.baselines import exponential
-        >>> round(exponential.fit([1, 2, 6]).params["scale"], 6)
-        3.0
+        >>> fit = exponential.fit([1, 2, 6])
+        >>> round(fit.params["scale"], 6), fit.status
+        (3.0, 'converged')
         """
         return fit_quietly(self, data, method, start)._warned()
 
-    def fit_many(self, samples: Any, start: Any = None, *, method: str = "mle") -> Fits:
-        """Fit each row of a 2-D array, or each of a list of samples, all in one batch.
+    def fit_many(
+        self, samples: Iterable[Data], start: Start = None, *, method: MethodName = "mle"
+    ) -> Fits:
+        """Fit many samples in one batch, which is quicker than a loop over `fit`.
 
-        `start` is as for `fit`, and may hold an array with one value for each sample.
+        Parameters
+        ----------
+        samples
+            A 2-D array with a sample in each row, or a list of samples.
+        start
+            As for `fit`. It may hold an array with one value for each sample.
+        method
+            As for `fit`.
+
+        Returns
+        -------
+        Fits
+            Arrays of the estimates, standard errors and statuses, with an entry for each sample.
+
+        Examples
+        --------
+        >>> from genfam.baselines import exponential
+        >>> exponential.fit_many([[1, 2, 6], [4, 5, 6]]).params["scale"].round(6)
+        array([3., 5.])
         """
         fits = fit_many_quietly(self, samples, start, method)
         if (fits.status != Status.CONVERGED).any():

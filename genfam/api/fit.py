@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import attrs
 import numpy.typing as npt
@@ -16,7 +16,7 @@ from genfam.inference import intervals
 from genfam.inference.estimate import Estimate
 from genfam.inference.goodness import GoodnessOfFit, goodness_of_fit
 from genfam.numerics.randomness import Seed
-from genfam.plots.kinds import draw
+from genfam.plots.kinds import FitPlot, draw
 from genfam.problems.base import Problem
 from genfam.problems.one_sample import OneSample
 
@@ -30,7 +30,17 @@ from genfam.api.result import Result
 
 @attrs.frozen(eq=False, repr=False, slots=False)
 class Fit(Result):
-    """Estimates, their uncertainty, and what kind of maximum they are. See `Family.fit`."""
+    """Estimates, their uncertainty, and what kind of maximum they are. `Family.fit` makes one.
+
+    Examples
+    --------
+    >>> from genfam.baselines import exponential
+    >>> fit = exponential.fit([1, 2, 6, 3])
+    >>> fit.status, round(fit.params["scale"], 6), round(fit.se["scale"], 6)
+    ('converged', 3.0, 1.5)
+    >>> print(fit.distribution.mean().round(6))
+    3.0
+    """
 
     family: Family
     _problem: OneSample
@@ -68,19 +78,55 @@ class Fit(Result):
         )
 
     def quantile_interval(
-        self, p: npt.ArrayLike, level: float = 0.95, method: str = "wald", **bootstrap: Any
+        self,
+        p: npt.ArrayLike,
+        level: float = 0.95,
+        method: Literal["wald", "bootstrap"] = "wald",
+        **bootstrap: Any,
     ) -> bands.Band:
-        """Quantiles with pointwise limits. method="bootstrap" takes `confint`'s options."""
+        """Quantiles, such as the B10 life, with pointwise confidence limits.
+
+        Parameters
+        ----------
+        p
+            The share that has failed: a number or an array.
+        level
+            The confidence level, between 0 and 1.
+        method
+            "wald" for the delta method, or "bootstrap" for percentiles.
+        **bootstrap
+            `replicates`, `rng` and `executor`, as for `confint`.
+
+        Returns
+        -------
+        Band
+            The named tuple (estimate, low, high).
+
+        Examples
+        --------
+        >>> from genfam.baselines import exponential
+        >>> b10 = exponential.fit([1, 2, 6, 3]).quantile_interval(0.1)
+        >>> print(b10.estimate.round(3), b10.low.round(3), b10.high.round(3))
+        0.316 0.119 0.842
+        """
         return self._band("ppf", p, level, method, bootstrap)
 
     def survival_interval(
-        self, t: npt.ArrayLike, level: float = 0.95, method: str = "wald", **bootstrap: Any
+        self,
+        t: npt.ArrayLike,
+        level: float = 0.95,
+        method: Literal["wald", "bootstrap"] = "wald",
+        **bootstrap: Any,
     ) -> bands.Band:
         """The survival function with pointwise limits; see `quantile_interval`."""
         return self._band("sf", t, level, method, bootstrap)
 
     def hazard_interval(
-        self, t: npt.ArrayLike, level: float = 0.95, method: str = "wald", **bootstrap: Any
+        self,
+        t: npt.ArrayLike,
+        level: float = 0.95,
+        method: Literal["wald", "bootstrap"] = "wald",
+        **bootstrap: Any,
     ) -> bands.Band:
         """The hazard with pointwise limits; see `quantile_interval`."""
         return self._band("hazard", t, level, method, bootstrap)
@@ -88,7 +134,29 @@ class Fit(Result):
     def gof(
         self, bootstrap: int = 0, rng: Seed = 0, *, executor: Executor | None = None
     ) -> GoodnessOfFit:
-        """Goodness of fit to a complete sample. Valid p-values need a bootstrap, say of 999."""
+        """Test the goodness of fit to a complete sample.
+
+        Parameters
+        ----------
+        bootstrap
+            How many samples to draw from the fit and refit. Valid p-values need some, say 999.
+        rng
+            A seed or a NumPy generator, for the bootstrap.
+        executor
+            Where to run the refits, such as a `ProcessPoolExecutor`. The result is the same.
+
+        Returns
+        -------
+        GoodnessOfFit
+            The Kolmogorov-Smirnov, Cramér-von Mises, Anderson-Darling and related statistics, and
+            their p-values. It prints as a table.
+
+        Examples
+        --------
+        >>> from genfam.baselines import exponential
+        >>> round(exponential.fit([1, 2, 6]).gof().ks, 4)  # the cdf at 1, which is 1 - exp(-1/3)
+        0.2835
+        """
         return goodness_of_fit(
             self.family._model,
             self._estimate.values,
@@ -99,7 +167,7 @@ class Fit(Result):
             executor,
         )
 
-    def plot(self, kind: str = "survival", ax: Axes | None = None, **options: Any) -> Axes:
+    def plot(self, kind: FitPlot = "survival", ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the fit against its data, and return the matplotlib axes.
 
         `kind` is survival, density, cdf, hazard, pp, qq, ttt or profile. `options` go to the

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import collections
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 import numpy as np
+import numpy.typing as npt
 
 from genfam.api.distribution import Distribution
 from genfam.api.fit import Fit
@@ -27,6 +28,9 @@ from genfam.symbolic.inputs import unmasked
 
 if TYPE_CHECKING:
     from genfam.api.family import Family
+
+Start: TypeAlias = Mapping[str, npt.ArrayLike] | npt.ArrayLike | Distribution | Fit | None
+"""Start values: by name, in order, or those of a distribution or an earlier fit."""
 
 _VALUES_A_BATCH = 400_000
 _SEARCHES_A_BATCH = 128

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, overload
+from typing import Any, Literal, overload
 
 import attrs
 import numpy as np
+import numpy.typing as npt
 
 from genfam.api.distribution import Distribution
 from genfam.api.family import Family, from_source
+from genfam.api.signatures import GeneratorSignature
 from genfam.errors import FamilyError, FormulaError, ParameterError, listing, suggestion
 from genfam.model.derived import TX, Compound
 from genfam.model.display import Display
@@ -37,6 +39,22 @@ def _held(target: Family | Distribution, role: str) -> Model:
 class Generator:
     """A generator, or several joined by `@`. Call it on a family or on a distribution.
 
+    Take one from `genfam.generators`, or write your own with `genfam.generator`.
+
+    Parameters
+    ----------
+    inner
+        In a call, the family or the distribution to apply it to.
+    *args, **values
+        In a call, values at which to hold parameters. The others stay free.
+
+    Returns
+    -------
+    Family or Distribution
+        From a call: a distribution if `inner` is one and every new parameter has a value.
+
+    Examples
+    --------
     >>> from genfam.baselines import weibull
     >>> from genfam.generators import inverse, kumaraswamy
     >>> print((kumaraswamy @ inverse)(weibull, b=1))
@@ -45,6 +63,8 @@ class Generator:
 
     _steps: tuple[tuple[Wrapper, tuple[tuple[str, float], ...]], ...]
     """Each step, innermost first, with the values held under its own names."""
+
+    __signature__ = GeneratorSignature()
 
     def __attrs_post_init__(self) -> None:
         if len(self._steps) == 1 and self._steps[0][0].doc:
@@ -113,13 +133,17 @@ class Generator:
         return Generator(inner._steps + self._steps)
 
     @overload
-    def __call__(self, inner: Family, /, *args: Any, **values: Any) -> Family: ...
+    def __call__(self, inner: Family, /, *args: float, **values: float) -> Family: ...
     @overload
-    def __call__(self, inner: Distribution, /, *args: Any, **values: Any) -> Any: ...
+    def __call__(
+        self, inner: Distribution, /, *args: npt.ArrayLike, **values: npt.ArrayLike
+    ) -> Family | Distribution: ...
     @overload
-    def __call__(self, inner: Expr, /, *args: Any, **values: Any) -> Expr: ...
+    def __call__(self, inner: Expr, /, *args: Expr | float, **values: Expr | float) -> Expr: ...
 
-    def __call__(self, inner: Family | Distribution | Expr, /, *args: Any, **values: Any) -> Any:
+    def __call__(
+        self, inner: Family | Distribution | Expr, /, *args: Any, **values: Any
+    ) -> Family | Distribution | Expr:
         """Apply it. Values fix parameters; on a distribution, all of them give a distribution.
 
         Inside another generator's formula it applies to G, so a formula can be a composition.
@@ -207,13 +231,27 @@ def from_step(step: Wrapper) -> Generator:
     return Generator(((step, ()),))
 
 
-def t_x(outer: Family | Distribution, link: str | None = None) -> Generator:
+def t_x(
+    outer: Family | Distribution,
+    link: Literal["cumulative_hazard", "odds", "log_odds", "cdf"] | None = None,
+) -> Generator:
     """The T-X generator R(W(G)), where R is the cdf of `outer`.
 
-    The link W is "cumulative_hazard", -log(1 - G), or "odds" for an outer law on (0, inf);
-    "log_odds" for one on the whole line; and "cdf" for one on (0, 1). The default is the first
-    that suits.
+    Parameters
+    ----------
+    outer
+        The law of T. A family's free parameters become the generator's.
+    link
+        The function W: "cumulative_hazard", -log(1 - G), or "odds" for an outer law on (0, inf);
+        "log_odds" for one on the whole line; and "cdf" for one on (0, 1). The default is the first
+        that suits.
 
+    Returns
+    -------
+    Generator
+
+    Examples
+    --------
     >>> import genfam as gf
     >>> print(gf.t_x(gf.family("weibull"), "odds")(gf.family("exponential")))
     t_x(exponential, outer=weibull, link=odds)

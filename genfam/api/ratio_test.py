@@ -37,9 +37,30 @@ _DOUBTS = {
 
 
 def lr_test(smaller_fit: Result, larger_fit: Result) -> LikelihoodRatioTest:
-    """The likelihood-ratio test of a sub-model. Degrees of freedom count identified parameters.
+    """The likelihood-ratio test of a sub-model against a family that contains it.
 
-    It warns when the null lies on a boundary of the larger family, or outside it.
+    Parameters
+    ----------
+    smaller_fit, larger_fit
+        Maximum-likelihood fits of the two families to the same data.
+
+    Returns
+    -------
+    LikelihoodRatioTest
+        The statistic, the degrees of freedom, which count identified parameters, and the p-value.
+
+    Warns
+    -----
+    FitWarning
+        If the null lies on a boundary of the larger family, or outside it.
+
+    Examples
+    --------
+    >>> import genfam as gf
+    >>> data = gf.datasets.load("ball_bearings")
+    >>> test = gf.lr_test(gf.family("exponential").fit(data), gf.family("weibull").fit(data))
+    >>> test.df, test.pvalue < 0.001
+    (1, True)
     """
     small, large = smaller_fit, larger_fit
     for fit in (small, large):

@@ -41,8 +41,10 @@ def criterion(name: str, loglik: Any, k: Any, n: Any) -> Any:
 
 @attrs.frozen(eq=False, repr=False, slots=False)
 class Result(Tabular):
-    """A problem and its estimates. `Fit` and the other kinds of result add only what is
-    their own.
+    """What every kind of fit offers: estimates, criteria, intervals, a summary and saving.
+
+    `Fit` and the other kinds of result add only what is their own. Print one for its summary, and
+    read `status` and `notes` before relying on `params`.
     """
 
     family: Family
@@ -155,10 +157,33 @@ class Result(Tabular):
         rng: Seed = 0,
         executor: Executor | None = None,
     ) -> Intervals:
-        """Name -> (low, high), always inside the parameter's domain.
+        """Confidence intervals for the parameters, always inside their domains.
 
-        Wald limits are NaN where `se` is. A profile interval reaches the end of the domain where
-        the profile stays flat. The bootstrap resamples the data and takes percentiles.
+        Parameters
+        ----------
+        level
+            The confidence level, between 0 and 1.
+        method
+            "wald" uses the standard errors, and gives NaN where `se` does. "profile" follows the
+            profile likelihood, and reaches the end of the domain where that stays flat.
+            "bootstrap" resamples the data and takes percentiles.
+        replicates
+            How many bootstrap samples to refit.
+        rng
+            A seed or a NumPy generator, for the bootstrap.
+        executor
+            Where to run the refits, such as a `ProcessPoolExecutor`. The result is the same.
+
+        Returns
+        -------
+        Intervals
+            A dict of (low, high) by name. `summary` can show it.
+
+        Examples
+        --------
+        >>> from genfam.baselines import exponential
+        >>> exponential.fit([1, 2, 6, 3]).confint()  # 3 exp(-1.96 / 2) and 3 exp(1.96 / 2)
+        <95% wald intervals {'scale': (1.12595, 7.99323)}>
         """
         estimate, names = self._estimate, self._problem.structure.names
         pairs: Any = np.full((len(names), 2), np.nan)
@@ -184,7 +209,27 @@ class Result(Tabular):
         )
 
     def profile(self, name: str, level: float = 0.99) -> tuple[Array, Array]:
-        """A parameter's values across its profile interval, and the log-likelihood at each."""
+        """The profile log-likelihood of one parameter.
+
+        Parameters
+        ----------
+        name
+            The parameter. The others are maximised over at each of its values.
+        level
+            The curve spans the profile interval of this level.
+
+        Returns
+        -------
+        values, loglik : array
+            The parameter's values in rising order, and the log-likelihood at each.
+
+        Examples
+        --------
+        >>> from genfam.baselines import exponential
+        >>> values, loglik = exponential.fit([1, 2, 6]).profile("scale")
+        >>> print(values[loglik.argmax()].round(6))
+        3.0
+        """
         if name not in self.params:
             raise ParameterError(
                 f"The fit has no parameter {name!r}. It has: {', '.join(self.params)}."
@@ -214,9 +259,24 @@ class Result(Tabular):
         return self.summary()
 
     def summary(self, limits: Intervals | None = None) -> Table:
-        """The family's cdf, the estimates and the diagnosis. It prints, and exports like the fit.
+        """The family's cdf, the estimates and the diagnosis.
 
-        It shows 95% Wald intervals, or the `limits` that `confint` gave.
+        Parameters
+        ----------
+        limits
+            What `confint` gave, to show in place of 95% Wald intervals.
+
+        Returns
+        -------
+        Table
+            It prints, and exports to CSV, Markdown and LaTeX as the fit does.
+
+        Examples
+        --------
+        >>> from genfam.baselines import exponential
+        >>> fit = exponential.fit([1, 2, 6])
+        >>> fit.summary(fit.confint(0.9, "profile")).columns[-1]
+        '90% profile high'
         """
         kind = "95% Wald" if limits is None else f"{100 * limits.level:g}% {limits.method}"
         estimate = self._estimate
@@ -270,7 +330,21 @@ class Result(Tabular):
         return result
 
     def save(self, path: PathLike) -> None:
-        """Write the family, data and results as JSON, which `genfam.load` reads."""
+        """Write the family, data and results as JSON, which `genfam.load` reads.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+
+        Examples
+        --------
+        >>> import genfam as gf
+        >>> fit = gf.family("exponential").fit([1, 2, 6])
+        >>> fit.save("fit.json")
+        >>> gf.load("fit.json") == fit
+        True
+        """
         problem, fields = self._problem, self.to_dict() | {"formula": self.family.formula()}
         if definitions := self.family._model.definitions:
             fields["definitions"] = [d._asdict() for d in definitions]

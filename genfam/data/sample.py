@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import itertools
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import attrs
@@ -18,7 +18,7 @@ from genfam.symbolic.expr import Array
 from genfam.symbolic.inputs import DateError, DurationError, real_array, unmasked
 from genfam.symbolic.printing import number
 
-Times: TypeAlias = "npt.ArrayLike | Sequence[datetime.timedelta | float]"
+Times: TypeAlias = npt.ArrayLike | Sequence[datetime.timedelta | float]
 
 # A gap often stands for a unit that has not failed, and to drop those would bias the fit.
 _IF_MISSING = {
@@ -149,13 +149,25 @@ def _censored_ends(data: Any) -> tuple[Array, Array]:
 class Sample:
     """Lifetimes, each known to lie in (lower, upper], or exactly where the two are equal.
 
-    `event` is false for a right-censored time. `entry` is the time from which a unit was watched
-    (left truncation). `weights` count how often each row occurred.
+    For left- or interval-censored data, use `Sample.intervals`.
 
-    Times and entries may be durations of NumPy, pandas, polars or `datetime`. They become numbers
-    of `unit`, such as "days", and plain numbers are taken to be in that unit already. `time` may
-    also be SciPy's `CensoredData`.
+    Parameters
+    ----------
+    time
+        When each unit failed or was last seen: numbers; durations of NumPy, pandas, polars or
+        `datetime`; or SciPy's `CensoredData`.
+    event
+        True or 1 for a failure, false or 0 for a right-censored time. By default all failed.
+    entry
+        The time from which each unit was watched (left truncation).
+    weights
+        How often each row occurred.
+    unit
+        Durations become numbers of this unit, such as "days". Plain numbers are taken to be in
+        that unit already.
 
+    Examples
+    --------
     >>> Sample([3, 5, 8], event=[1, 1, 0])
     <Sample of 3: 2 exact, 1 right-censored>
     >>> from datetime import timedelta
@@ -214,7 +226,25 @@ class Sample:
         *,
         unit: str | None = None,
     ) -> Sample:
-        """Intervals. Upper inf is right-censored; lower 0, or -inf, is left-censored."""
+        """Lifetimes that are known only to lie between two times.
+
+        Parameters
+        ----------
+        lower, upper
+            The ends of each interval. Equal ends are an exact time. An upper end of inf is
+            right-censored; a lower end of 0, or -inf, is left-censored.
+        entry, weights, unit
+            As for `Sample`.
+
+        Returns
+        -------
+        Sample
+
+        Examples
+        --------
+        >>> Sample.intervals([0, 2, 5], [2, 4, float("inf")])
+        <Sample of 3: 1 right-censored, 1 left-censored, 1 interval-censored>
+        """
         sample = object.__new__(cls)
         sample._fill_intervals(lower, upper, entry, weights, unit)
         return sample
@@ -316,7 +346,7 @@ class Sample:
         }
         return {kind: int(total) if total.is_integer() else total for kind, total in totals.items()}
 
-    def __getitem__(self, rows: Any) -> Sample:
+    def __getitem__(self, rows: int | slice | Sequence[int] | Array) -> Sample:
         """The sample of some rows."""
         columns = (self.lower, self.upper, self.entry, self.weights)
         lower, upper, entry, weights = (
@@ -326,7 +356,7 @@ class Sample:
         assert upper is not None
         return Sample.intervals(lower, upper, entry, weights)
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[float]:
         return iter(self.time)
 
     def __len__(self) -> int:
@@ -363,6 +393,10 @@ class Sample:
 
     def __repr__(self) -> str:
         return f"<Sample of {self}>"
+
+
+Data: TypeAlias = Sample | Times
+"""What can be fitted: a sample, or its exact times."""
 
 
 def as_sample(data: Any) -> Sample:

@@ -6,11 +6,12 @@ import functools
 import math
 import re
 import types
-from typing import Any
+from typing import Any, Protocol, overload
 
 import attrs
 import numpy as np
 
+from genfam.api.distribution import Distribution
 from genfam.api.family import Family
 from genfam.errors import FamilyError, suggestion
 from genfam.interop.scipy_kernels import (
@@ -283,13 +284,38 @@ def named(text: str) -> Family:
     return _family(getattr(stats, name), text.endswith(_WITH_LOC))
 
 
-def from_scipy(distribution: Any, *, loc: bool = False) -> Any:
+class _Unfrozen(Protocol):
+    """A SciPy distribution whose parameters have no values yet."""
+
+    @property
+    def freeze(self) -> object: ...
+
+
+@overload
+def from_scipy(distribution: _Unfrozen, *, loc: bool = False) -> Family: ...  # type: ignore[overload-overlap]
+@overload
+def from_scipy(distribution: object, *, loc: bool = False) -> Distribution: ...
+
+
+def from_scipy(distribution: Any, *, loc: bool = False) -> Family | Distribution:
     """A `Family` from a continuous SciPy distribution, or a `Distribution` from a frozen one.
 
-    The parameters are SciPy's shapes, then loc and scale. A law that is never negative keeps its
-    origin at 0 and has no loc, unless `loc` is true. Derivatives are numerical, and there is no
-    high-precision form.
+    Derivatives are numerical, and there is no high-precision form.
 
+    Parameters
+    ----------
+    distribution
+        Such as `stats.gamma`, `stats.gamma(2)` or `stats.Normal(mu=0, sigma=1)`.
+    loc
+        A law that is never negative keeps its origin at 0 and has no loc, unless this is true.
+
+    Returns
+    -------
+    Family or Distribution
+        Its parameters are SciPy's shapes, then loc and scale.
+
+    Examples
+    --------
     >>> from scipy import stats
     >>> from_scipy(stats.burr12), from_scipy(stats.t)
     (<Family scipy.burr12: c, d, scale>, <Family scipy.t: df, loc, scale>)

@@ -7,6 +7,7 @@ from typing import Any
 
 from genfam.api.family import Family
 from genfam.api.fit import Fit
+from genfam.api.result import Result
 from genfam.errors import DataError, FamilyError, FormulaError
 from genfam.io import record
 from genfam.io.writing import PathLike
@@ -35,7 +36,7 @@ def _family(path: PathLike, content: Mapping[str, Any]) -> Family:
         ) from None
 
 
-def load(path: PathLike) -> Any:
+def load(path: PathLike) -> Result:
     """Open a saved fit. No code is run from the file, and nothing is refitted.
 
     Parameters
@@ -45,8 +46,8 @@ def load(path: PathLike) -> Any:
 
     Returns
     -------
-    Fit
-        Or whichever kind of result was saved.
+    Result
+        A `Fit`, or whichever kind of result was saved.
     """
     content = record.read(path)
     if not isinstance(kind := content.get("kind"), str):

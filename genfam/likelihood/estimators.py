@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Literal
 
 import attrs
 import numpy as np
@@ -97,6 +98,7 @@ def expanded(sample: Sample, purpose: str) -> Sample:
     return Sample(np.repeat(sample.lower, sample.weights.astype(int)))
 
 
+MethodName = Literal["mle", "mps", "ls", "wls", "cvm", "ad"]
 METHODS = {
     method.name: method
     for method in (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from genfam.errors import ParameterError, suggestion
 from genfam.plots import diagnostics, functions, profiles, series, shape
@@ -26,6 +26,12 @@ KINDS: dict[str, Callable[..., Axes]] = {
     "autocorrelation": series.autocorrelation,
     "forecast": series.forecast,
 }
+Curve = Literal["density", "pdf", "cdf", "survival", "sf", "hazard", "ttt"]
+DistributionPlot = Literal[Curve, "skewness", "kurtosis"]
+ComparisonPlot = Literal[Curve, "histogram", "pp", "qq"]
+FitPlot = Literal[
+    DistributionPlot, ComparisonPlot, "profile", "paths", "autocorrelation", "acf", "forecast"
+]
 _SYNONYMS = {"pdf": "density", "histogram": "density", "sf": "survival", "acf": "autocorrelation"}
 
 

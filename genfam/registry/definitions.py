@@ -124,7 +124,7 @@ def _read(text: str, gives: str | None) -> Family | Generator:
 def define(
     text: str,
     gives: Literal["cdf", "sf", "cumulative_hazard", "pdf", "hazard", "quantile"] | None = None,
-) -> Any:
+) -> Family | Generator:
     """Make a generator or a baseline from its formula as text, which is parsed and never run.
 
     Parameters

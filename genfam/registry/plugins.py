@@ -455,6 +455,20 @@ def register(*plugins: Family | Generator, replace: bool = False) -> None:
     """Make baselines, named models or generators known by name, for this process only.
 
     They work without it; this lets `genfam.family`, `search` and `load` find them.
+
+    Parameters
+    ----------
+    *plugins
+        Decorated formulas, or families that `Family.named` has named.
+    replace
+        Whether one may take the place of a plugin that has its name.
+
+    Examples
+    --------
+    >>> import genfam as gf
+    >>> gf.register(gf.family("weibull(shape=3)").named("cubic_wear"))  # doctest: +SKIP
+    >>> gf.family("exponentiated(cubic_wear)").parameters  # doctest: +SKIP
+    ('scale', 'a')
     """
     entries = []
     for plugin in plugins:

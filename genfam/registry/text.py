@@ -144,8 +144,20 @@ class _Parser(FormulaReader):
 
 
 def family(text: str | Family) -> Family:
-    """The family that a text describes; `str` of a family gives such a text.
+    """The family that a text describes. The text is parsed, and never run.
 
+    Parameters
+    ----------
+    text
+        The names of a baseline and of the generators around it, where `name=value` holds a
+        parameter. `str` of a family gives such a text. A family is returned as it is.
+
+    Returns
+    -------
+    Family
+
+    Examples
+    --------
     >>> family("kumaraswamy(inverse(flexible_weibull), b=1)").parameters
     ('alpha', 'beta', 'a')
     """

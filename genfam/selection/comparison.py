@@ -6,7 +6,7 @@ import contextlib
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import attrs
 import numpy as np
@@ -16,7 +16,7 @@ from genfam.api.family import Family
 from genfam.api.fit import Fit
 from genfam.api.fitting import fit_quietly
 from genfam.api.result import CRITERIA
-from genfam.data.sample import Sample, as_sample
+from genfam.data.sample import Data, Sample, as_sample
 from genfam.errors import (
     DataError,
     FamilyError,
@@ -28,7 +28,7 @@ from genfam.errors import (
     warn,
 )
 from genfam.execution import parallel
-from genfam.plots.kinds import draw
+from genfam.plots.kinds import ComparisonPlot, draw
 from genfam.registry import text
 from genfam.registry.plugins import disabled_hint, registry
 from genfam.status import NO_MAXIMUM, Status
@@ -37,6 +37,7 @@ from genfam.tables import Table, Tabular
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Ranking = Literal["aic", "aicc", "bic", "hqic", "loglik"]
 RANKINGS = CRITERIA | {"loglik": "log-likelihood"}
 _MEANINGS = {
     "boundary": "the best value is on a bound or at a limit, so some errors are missing",
@@ -146,7 +147,9 @@ class Comparison(Tabular):
         ]
         return Table(columns, rows, heading, notes, dict.fromkeys(columns[2:6], ".3f"))
 
-    def plot(self, kind: str = "survival", ax: Axes | None = None, **options: Any) -> Axes:
+    def plot(
+        self, kind: ComparisonPlot = "survival", ax: Axes | None = None, **options: Any
+    ) -> Axes:
         """Draw the best fits against the data, as `Fit.plot` does. `top` says how many."""
         return draw(self, kind, ax, options)
 
@@ -197,17 +200,38 @@ def default_families() -> list[Family | str]:
 
 
 def compare(
-    data: Any,
+    data: Data,
     families: Iterable[Family | str] | None = None,
-    by: str = "aic",
+    by: Ranking = "aic",
     *,
     executor: Executor | None = None,
 ) -> Comparison:
-    """Fit each family by maximum likelihood, and rank them by aic, aicc, bic, hqic or loglik.
+    """Fit each family by maximum likelihood, and rank them.
 
-    Without `families` it takes a default set. A family that cannot be fitted is listed in
-    `failures`, and the rest are ranked. One warning names all that are not regular maxima.
+    Parameters
+    ----------
+    data
+        A `Sample`, or a list, array or Series of exact times.
+    families
+        Families, or their texts. Without them it takes a default set.
+    by
+        The criterion to rank by.
+    executor
+        Where to run the fits, such as a `ProcessPoolExecutor`. The result is the same.
 
+    Returns
+    -------
+    Comparison
+        It prints as a table, and has `best` and `fits`. A family that cannot be fitted is listed
+        in `failures`, and the rest are ranked.
+
+    Warns
+    -----
+    FitWarning
+        One, which names all the fits that are not regular maxima.
+
+    Examples
+    --------
     >>> import genfam as gf
     >>> print(gf.compare(gf.datasets.load("guinea_pigs"), ["weibull", "lognormal"]).best.family)
     lognormal

@@ -15,13 +15,20 @@ from genfam.api.family import Family
 from genfam.api.fit import Fit
 from genfam.api.generator import Generator
 from genfam.arguments import positive_count
-from genfam.data.sample import Sample, as_sample
+from genfam.data.sample import Data, Sample, as_sample
 from genfam.errors import DataError, FitWarning, GenfamError, listing, warn
 from genfam.execution import parallel
 from genfam.io.record import finite
 from genfam.numerics.randomness import Seed, generator_from
 from genfam.selection.candidates import Screen, Skip, chosen_baselines, chosen_generators
-from genfam.selection.comparison import RANKINGS, Comparison, attempt, check_ranking, ranked
+from genfam.selection.comparison import (
+    RANKINGS,
+    Comparison,
+    Ranking,
+    attempt,
+    check_ranking,
+    ranked,
+)
 from genfam.selection.cross_validation import cross_validated, training_weights
 from genfam.status import NO_MAXIMUM, Status
 from genfam.symbolic.expr import Array
@@ -186,13 +193,13 @@ def _omissions(screen: Screen, slow: Sequence[Generator], budget: int | None) ->
 
 
 def search(
-    data: Any,
+    data: Data,
     depth: int = 2,
     *,
     baselines: Iterable[Family | str] | Family | str | None = None,
     generators: Iterable[Generator | str] | Generator | str | None = None,
     max_params: int = 5,
-    by: str = "aic",
+    by: Literal[Ranking, "cv"] = "aic",
     folds: int = 5,
     rng: Seed = 0,
     budget: int | Literal["auto"] | None = "auto",
@@ -200,10 +207,45 @@ def search(
 ) -> Search:
     """Fit each baseline under up to `depth` generators, and rank the distinct families.
 
-    `by` is aic, aicc, bic, hqic, loglik, or cv for the log-likelihood over `folds` that `rng`
-    deals. `budget` is about how many compositions to try at each depth, around the best fits so
-    far; None is all. By default it is all for chosen baselines, and 200 otherwise. One warning
-    says that the best of many is chosen optimistically.
+    Parameters
+    ----------
+    data
+        A `Sample`, or a list, array or Series of exact times.
+    depth
+        The most generators to apply to a baseline.
+    baselines, generators
+        Those to compose, or their names. By default they come from the installed plugins.
+    max_params
+        The most parameters that a candidate may have.
+    by
+        The criterion to rank by; "cv" is the cross-validated log-likelihood.
+    folds, rng
+        For "cv": how many folds, and the seed or NumPy generator that deals them.
+    budget
+        About how many compositions to try at each depth, around the best fits so far; None is all.
+        By default it is all for chosen baselines, and 200 otherwise.
+    executor
+        Where to run the fits, such as a `ProcessPoolExecutor`. The result is the same.
+
+    Returns
+    -------
+    Search
+        A `Comparison` that also says which candidates were skipped, and why.
+
+    Warns
+    -----
+    FitWarning
+        One, which says that the best of many is chosen optimistically.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import genfam as gf
+    >>> data = gf.datasets.load("ball_bearings")
+    >>> with warnings.catch_warnings(action="ignore", category=gf.FitWarning):
+    ...     found = gf.search(data, 1, baselines="exponential", generators="exponentiated")
+    >>> print(found.best.family)
+    exponentiated(exponential)
     """
     check_ranking(by, SEARCH_RANKINGS)
     depth = positive_count("depth", depth, 0)

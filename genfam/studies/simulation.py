@@ -17,7 +17,7 @@ from genfam.errors import FitWarning, ParameterError, listing, warn
 from genfam.execution import parallel
 from genfam.inference.intervals import chunk_size
 from genfam.io.writing import PathLike
-from genfam.likelihood.estimators import METHODS, method_named
+from genfam.likelihood.estimators import METHODS, MethodName, method_named
 from genfam.likelihood.redundancy import redundancy
 from genfam.numerics.randomness import Seed, generator_from
 from genfam.status import STATUSES
@@ -194,7 +194,7 @@ def simulate(
     d: Distribution,
     sizes: Iterable[int] | int = (50, 200),
     replicates: int = 1000,
-    methods: Iterable[str] | str = ("mle",),
+    methods: Iterable[MethodName] | MethodName = ("mle",),
     rng: Seed = 0,
     executor: Executor | None = None,
     *,
@@ -204,10 +204,39 @@ def simulate(
 ) -> Simulation:
     """Draw samples from `d`, fit its family to each, and measure bias, error and coverage.
 
-    `censoring` is the expected fraction of right-censored times, or a distribution of censoring
-    times. One warning counts the fits that are not regular maxima. The results depend on `rng`
-    alone, never on the executor.
+    Parameters
+    ----------
+    d
+        The true distribution.
+    sizes
+        The sample sizes to study.
+    replicates
+        How many samples to draw of each size.
+    methods
+        The estimators to apply to each sample; see `Family.fit`.
+    rng
+        A seed or a NumPy generator.
+    executor
+        Where to run the fits, such as a `ProcessPoolExecutor`. The result is the same.
+    censoring
+        The expected fraction of right-censored times, or a distribution of censoring times.
+    start
+        Whether each fit starts from the true values, or searches as `Family.fit` does.
+    level
+        The level of the intervals whose coverage is measured.
 
+    Returns
+    -------
+    Simulation
+        It prints as a table, and `rows` holds the figures.
+
+    Warns
+    -----
+    FitWarning
+        One, which counts the fits that are not regular maxima.
+
+    Examples
+    --------
     >>> import genfam as gf
     >>> study = gf.simulate(gf.family("exponential")(scale=2), sizes=[100])
     >>> round(study.rows[0]["rmse"], 1)  # scale / sqrt(n)

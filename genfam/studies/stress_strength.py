@@ -17,6 +17,7 @@ from genfam.api.family import Family
 from genfam.api.pairs import stress_strength
 from genfam.api.result import Result
 from genfam.arguments import normal_quantile
+from genfam.data.sample import Data
 from genfam.errors import AccuracyWarning, warn
 from genfam.inference import intervals
 from genfam.inference.estimate import Estimate, estimate
@@ -178,13 +179,26 @@ class StressStrengthFit(Result):
 
 
 def fit_stress_strength(
-    family: Family | str, strength: Any, stress: Any, shared: Iterable[str] | str = ()
+    family: Family | str, strength: Data, stress: Data, shared: Iterable[str] | str = ()
 ) -> StressStrengthFit:
     """Estimate P(strength > stress) from two independent samples, which may be censored.
 
-    Both follow `family`, with the same values of the `shared` parameters. As with `Family.fit`,
-    any status but "converged" also gives a `FitWarning`.
+    Parameters
+    ----------
+    family
+        The family that both follow, or its text.
+    strength, stress
+        Each a `Sample`, or a list, array or Series of exact values.
+    shared
+        The parameters that have the same value in both.
 
+    Returns
+    -------
+    StressStrengthFit
+        As with `Family.fit`, any status but "converged" also gives a `FitWarning`.
+
+    Examples
+    --------
     >>> fit = fit_stress_strength("exponential", strength=[1, 2, 6], stress=[0.5, 1.5])
     >>> round(fit.probability, 6)  # the means are 3 and 1
     0.75

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from typing import Any, ClassVar, NoReturn
+from typing import Any, ClassVar, NoReturn, cast
 
 import attrs
 import numpy as np
@@ -13,7 +13,7 @@ import numpy.typing as npt
 from genfam.api.distribution import Distribution, Values
 from genfam.api.family import Family
 from genfam.api.fit import Fit
-from genfam.api.fitting import start_values
+from genfam.api.fitting import Start, start_values
 from genfam.api.generator import from_step
 from genfam.api.ratio_test import LikelihoodRatioTest
 from genfam.arguments import normal_quantile, positive_count
@@ -112,8 +112,7 @@ class MinificationAR1:
     @property
     def innovation(self) -> Distribution:
         """The law of e(n): `marshall_olkin(marginal, alpha=1/rho)`."""
-        result: Distribution = _TILT(self.marginal, alpha=1 / self.rho)
-        return result
+        return cast("Distribution", _TILT(self.marginal, alpha=1 / self.rho))
 
     @property
     def tie_probability(self) -> float:
@@ -180,7 +179,11 @@ class MinificationAR1:
 
     @staticmethod
     def fit(
-        family: Family | str, y: Any, *, resolution: float | None = None, start: Any = None
+        family: Family | str,
+        y: npt.ArrayLike,
+        *,
+        resolution: float | None = None,
+        start: Start = None,
     ) -> MinificationFit:
         """Estimate the marginal's parameters and rho by maximum likelihood.
 
