@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, Literal, overload
+from typing import Any, Literal, cast, overload
 
 import attrs
 import numpy as np
@@ -276,7 +276,7 @@ def compound(family: Family | Distribution, /, **mixing: Family | Distribution) 
     if isinstance(family, Distribution):
         family._model.check_names([over])
         family = family.family.fix(
-            **{name: value for name, value in family.params.items() if name != over}
+            **{name: cast("float", value) for name, value in family.params.items() if name != over}
         )
     return from_source(
         Compound.of(_held(family, "The family to mix"), over, _held(law, f"The law of {over}"))

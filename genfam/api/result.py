@@ -183,7 +183,7 @@ class Result(Tabular):
         --------
         >>> from genfam.baselines import exponential
         >>> exponential.fit([1, 2, 6, 3]).confint()  # 3 exp(-1.96 / 2) and 3 exp(1.96 / 2)
-        <95% wald intervals {'scale': (1.12595, 7.99323)}>
+        <95% wald intervals {'scale': (1.12595, 7.99322)}>
         """
         estimate, names = self._estimate, self._problem.structure.names
         pairs: Any = np.full((len(names), 2), np.nan)

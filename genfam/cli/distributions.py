@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import click
 import numpy as np
@@ -17,6 +17,7 @@ from genfam.cli.definitions import define_option
 from genfam.cli.output import echo_json, json_option
 from genfam.errors import AccuracyWarning, FamilyError, FitWarning, ParameterError, listing, warn
 from genfam.io.loading import load
+from genfam.properties.shape import HazardShape
 from genfam.registry import text
 from genfam.status import NO_MAXIMUM, Status
 from genfam.tables import Table, printable
@@ -81,7 +82,7 @@ def distribution(words: Sequence[str], model: str | None, params: Sequence[str])
 
 
 def _properties(d: Distribution) -> dict[str, Any]:
-    shape = d.hazard_shape()
+    shape = cast(HazardShape, d.hazard_shape())
     names = "mean median std var coefficient_of_variation skewness kurtosis entropy"
     names += " bowley_skewness moors_kurtosis"
     return {

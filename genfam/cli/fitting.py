@@ -214,7 +214,7 @@ def fit(
 def compare(
     data: str,
     models: tuple[str, ...],
-    by: str,
+    by: comparison.Ranking,
     outputs: Outputs,
     jobs: int,
     scheduler: str | None,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import click
@@ -18,7 +18,7 @@ from genfam.cli.fitting import Outputs, ranking_options
 from genfam.cli.output import echo_json, json_option
 from genfam.cli.work import work_options, working
 from genfam.errors import FitWarning, ParameterError, listing
-from genfam.likelihood.estimators import METHODS
+from genfam.likelihood.estimators import METHODS, MethodName
 from genfam.selection import search as searching
 from genfam.silence import silenced
 from genfam.studies import simulation
@@ -147,10 +147,11 @@ def simulate(
     if as_csv + latex + as_json > 1:
         raise click.UsageError("Give only one of --json, --csv and --latex.")
     d, censor = _truth(distribution(words, model, params)), _censoring(censoring)
+    names = cast(list[MethodName], _split(methods))  # simulate refuses an unknown one
     lengths = [click.INT(n) for n in _split(sizes)]
     with working(jobs, scheduler) as executor:
         study = simulation.simulate(
-            d, lengths, methods=_split(methods), executor=executor, censoring=censor, **options
+            d, lengths, methods=names, executor=executor, censoring=censor, **options
         )
     if as_json:
         echo_json(study.rows)

@@ -261,7 +261,7 @@ def _check_scaling(frozen: Any, shapes: list[Any], origin: Any, scale: Any) -> N
         )
 
 
-def _frozen(frozen: Any, dist: Any, with_loc: bool) -> Any:
+def _frozen(frozen: Any, dist: Any, with_loc: bool) -> Distribution:
     names = [*_shape_names(dist), "loc", "scale"]
     given = dict(zip(names, frozen.args, strict=False)) | frozen.kwds
     *shapes, origin, scale = (({"loc": 0, "scale": 1} | given)[name] for name in names)

@@ -132,7 +132,7 @@ class _Parser(FormulaReader):
         self.need(r"outer\s*=", "'outer='")
         outer = self.family()
         link = self.need(WORD, "the name of a link") if self.take(r",\s*link\s*=") else None
-        return t_x(outer, link)
+        return t_x(outer, link)  # type: ignore[arg-type]  # t_x refuses an unknown link
 
     def t_x(self, inner: Family) -> Family:
         self.need(",", "', outer='")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from genfam.api.distribution import Distribution
 from genfam.api.family import Family
@@ -114,7 +114,7 @@ def take_apart(
     ctx: Any, d: Distribution, transform_baseline: bool
 ) -> tuple[Distribution, list[Stage]]:
     """The baseline, and the stages that make the cdf of `d` from its cdf."""
-    free = {symbol(name): _as_meant(ctx, value) for name, value in d.params.items()}
+    free = {symbol(name): _as_meant(ctx, cast("float", value)) for name, value in d.params.items()}
     first, *rest = _parts(ctx, d._model, free)
     base, stages = [first], list[Stage]()
     for part in rest:

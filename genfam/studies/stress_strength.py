@@ -163,7 +163,7 @@ class StressStrengthFit(Result):
         if self._check_interval(method, level, ("wald", "bootstrap")) and method == "bootstrap":
             draws = intervals.bootstrap(self._problem, self._estimate, replicates, rng, executor)
             laws = _distributions(self.family, self._problem, draws)
-            limits = intervals.percentiles(stress_strength(*laws[::side]), level)
+            limits = intervals.percentiles(np.asarray(stress_strength(*laws[::side])), level)
         return float(limits[0]), float(limits[1])
 
     def _derived_rows(self) -> list[tuple[Any, ...]]:

@@ -28,7 +28,7 @@ def fit(subject: Subject) -> str:
     story = f"a fit to {_SIZE} quantiles of {case} ends at {found} ({result.status})"
     if result.status == Status.FAILED or not result.loglik >= truth - 1e-6 * (1 + abs(truth)):
         raise Outcome(f"{story}, with log-likelihood {result.loglik:.8g} against {truth:.8g}")
-    if result.status == Status.UNBOUNDED and np.isinf(d.pdf(d.support())).any():
+    if result.status == Status.UNBOUNDED and np.isinf(d.pdf(np.array(d.support()))).any():
         raise Outcome(f"{story}: its density is infinite at an end of the support", "noted")
     gap = np.abs(result.distribution.cdf(x) - p).max()
     if not gap < _FARTHEST_CDF:

@@ -114,7 +114,7 @@ def autocorrelation(marginal: Distribution, rho: float, lags: Array) -> Array:
     if rho < 1 and (later := lags > 0).any():
         wanted = lags[later]
         with np.errstate(all="ignore"):
-            panels = _resolved(marginal, rho, 2 * np.log(std), wanted.max())
+            panels = _resolved(marginal, rho, float(2 * np.log(std)), wanted.max())
             blocks = np.array_split(wanted, 1 + len(wanted) // _LAGS_AT_ONCE)
             result[later] = np.minimum(np.concatenate(list(map(panels.correlations, blocks))), 1)
     return result

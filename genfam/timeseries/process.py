@@ -149,7 +149,7 @@ class MinificationAR1:
     def conditional(self, last: npt.ArrayLike, steps: npt.ArrayLike = 1) -> Conditional:
         """The distribution that many steps after the value `last`. The two broadcast."""
         ahead, known = _whole("steps", steps), np.asarray(real.check("The last value", last))
-        low, high = self.marginal.support()
+        low, high = map(float, self.marginal.support())
         if (ahead < 1).any():
             raise ParameterError(f"steps must be at least 1; got {number(ahead.min())}.")
         if (outside := np.extract((known < low) | (known > high), known)).size:

@@ -7,7 +7,7 @@ P(Y > y) = S (1 - a^k) from x on. That leaves an atom of a(x)^k at x.
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import numpy as np
@@ -51,7 +51,7 @@ class Conditional:
     _marginal: Distribution
     _rho: float
     last: Values
-    steps: Values
+    steps: Values | float
 
     def _run(self, outputs: tuple[Expr, ...], log_cdf: Any, log_sf: Any) -> list[Array]:
         inputs = np.broadcast_arrays(log_cdf, log_sf, self.steps, self.last)
@@ -73,11 +73,11 @@ class Conditional:
 
     def cdf(self, y: npt.ArrayLike) -> Values:
         """P(Y <= y)."""
-        return np.exp(self._log_tails(y)[0])
+        return cast("Values", np.exp(self._log_tails(y)[0]))
 
     def sf(self, y: npt.ArrayLike) -> Values:
         """P(Y > y)."""
-        return np.exp(self._log_tails(y)[1])
+        return cast("Values", np.exp(self._log_tails(y)[1]))
 
     def pdf(self, y: npt.ArrayLike) -> Values:
         """The density of the continuous part, whose integral is 1 - `atom`."""
@@ -114,7 +114,9 @@ class Conditional:
         """The expected value. It is infinite where the marginal's is."""
         marginal = self._marginal
         batch, (last, steps, median), shape = flatten(
-            marginal._model, marginal._values, self.last, self.steps, self.median()
+            marginal._model,
+            marginal._values,
+            *map(np.asarray, (self.last, self.steps, self.median())),
         )
         law = batch.law
         own = {_LOG_CDF: law.p.log_cdf, _LOG_SF: law.p.log_sf}
@@ -129,7 +131,7 @@ class Conditional:
             first, second = np.minimum(jump, centre), np.maximum(jump, centre)
             under = area(_BELOW[0], -np.inf, first) + area(_ABOVE[0], first, centre)
             over = area(_BELOW[1], centre, second) + area(_ABOVE[1], second, np.inf)
-            return (median + over - under).reshape(shape)[()]
+            return cast("Values", (median + over - under).reshape(shape)[()])
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -149,8 +151,9 @@ class Forecast(Tabular):
     @classmethod
     def of(cls, law: Conditional, level: float) -> Forecast:
         """The summary of a conditional law with one last value and an array of steps."""
-        median, low, high = law.ppf([[0.5], [(1 - level) / 2], [(1 + level) / 2]])
-        return cls(law.steps.astype(int), law.mean(), median, low, high, law.atom, level)
+        median, low, high = np.asarray(law.ppf([[0.5], [(1 - level) / 2], [(1 + level) / 2]]))
+        steps, mean, atom = map(np.asarray, (law.steps, law.mean(), law.atom))
+        return cls(steps.astype(int), mean, median, low, high, atom, level)
 
     def table(self) -> Table:
         share = f"{100 * self.level:g}%"

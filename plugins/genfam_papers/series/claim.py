@@ -94,6 +94,7 @@ def weighted_moment_of(model: str) -> Truth:
     def truth(at: Mapping[str, float]) -> Any:
         a, b = at["l"] + 1, at["m"] + 1
         weighted = gf.generators.beta(_distribution(model, at), a=a, b=b)
+        assert isinstance(weighted, gf.Distribution)
         return _mp.beta(a, b) * _mp.mpf(weighted.precise(_DIGITS).moment(at["k"]))
 
     return truth
