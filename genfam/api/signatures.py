@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import keyword
 from inspect import Parameter, Signature
 from typing import Protocol
 
@@ -18,8 +17,7 @@ class FamilySignature:
     """A `__signature__` for instances. A property would also hide the signature of the class."""
 
     def __get__(self, instance: _Parameterised | None, owner: type) -> Signature | None:
-        # Python cannot write a signature with a name such as lambda, so the general one stays.
-        if instance is None or any(map(keyword.iskeyword, instance.parameters)):
+        if instance is None:
             return None
         return Signature(self._arguments(instance.parameters))
 

@@ -26,12 +26,11 @@ KINDS: dict[str, Callable[..., Axes]] = {
     "autocorrelation": series.autocorrelation,
     "forecast": series.forecast,
 }
-Curve = Literal["density", "pdf", "cdf", "survival", "sf", "hazard", "ttt"]
-DistributionPlot = Literal[Curve, "skewness", "kurtosis"]
-ComparisonPlot = Literal[Curve, "histogram", "pp", "qq"]
-FitPlot = Literal[
-    DistributionPlot, ComparisonPlot, "profile", "paths", "autocorrelation", "acf", "forecast"
+DistributionPlot = Literal[
+    "density", "pdf", "histogram", "cdf", "survival", "sf", "hazard", "ttt", "skewness", "kurtosis"
 ]
+ComparisonPlot = Literal[DistributionPlot, "pp", "qq", "profile"]
+FitPlot = Literal[ComparisonPlot, "paths", "autocorrelation", "acf", "forecast"]
 _SYNONYMS = {"pdf": "density", "histogram": "density", "sf": "survival", "acf": "autocorrelation"}
 
 
