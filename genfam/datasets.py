@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from genfam.data.sample import Dataset, Sample
-from genfam.errors import DataError, suggestion
+from genfam.errors import DataError, listing, suggestion
 from genfam.registry.plugins import registry
+from genfam.symbolic.expr import Array
 
-__all__ = ["Dataset", "info", "load", "names"]
+__all__ = ["Dataset", "covariates", "info", "load", "names"]
 
 
 def names() -> list[str]:
@@ -32,3 +33,28 @@ def load(name: str) -> Sample:
     72
     """
     return info(name).load()
+
+
+def covariates(name: str) -> dict[str, Array]:
+    """A data set's other columns.
+
+    Parameters
+    ----------
+    name
+        The name of a data set that has covariates.
+
+    Returns
+    -------
+    dict
+        Arrays of numbers or of text, by name, with the rows in the order of `load(name)`.
+
+    Examples
+    --------
+    >>> list(covariates("motors"))
+    ['temp', 'inv_kt']
+    """
+    loader = info(name).covariates
+    if loader is None:
+        others = listing(other for other in names() if info(other).covariates)
+        raise DataError(f"The data set {name!r} has no covariates. Those that do: {others}.")
+    return loader()

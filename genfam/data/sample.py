@@ -379,3 +379,5 @@ class Dataset:
     source: str
     """Who collected or published it."""
     load: Callable[[], Sample] = attrs.field(repr=False)
+    covariates: Callable[[], dict[str, Array]] | None = attrs.field(default=None, repr=False)
+    """Loads its other columns, if it has any, in the sample's order of rows."""

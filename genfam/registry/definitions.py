@@ -14,8 +14,9 @@ from genfam.errors import FormulaError, listing, suggestion
 from genfam.model.law import G, Support, U, X
 from genfam.model.parameters import NAMED_DOMAINS, Parameter, positive
 from genfam.model.steps import Definition
-from genfam.registry.syntax import WORD, FormulaReader, check_size
+from genfam.registry.syntax import FormulaReader, check_size
 from genfam.symbolic.expr import PI, ZERO, E, Expr, constant, symbol, symbols
+from genfam.symbolic.scanning import WORD
 
 _latest: dict[str, Family | Generator] = {}
 _in_force: contextvars.ContextVar[dict[str, Family | Generator] | None] = contextvars.ContextVar(

@@ -16,7 +16,8 @@ from genfam.model.parameters import Parameter
 from genfam.properties.order import ORDER_STATISTIC
 from genfam.registry import definitions
 from genfam.registry.plugins import KINDS, Registry, registry
-from genfam.registry.syntax import WORD, FormulaReader, check_size
+from genfam.registry.syntax import FormulaReader, check_size
+from genfam.symbolic.scanning import WORD
 
 
 def named(name: str, *kinds: str) -> Any:
