@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
+from genfam.data.effects import MOST_COEFFICIENTS
 from genfam.errors import DataError, listing, suggestion
 from genfam.symbolic.expr import Array
 from genfam.symbolic.inputs import is_missing, unmasked
@@ -18,6 +19,12 @@ from genfam.symbolic.printing import number
 Level: TypeAlias = str | bool | int | float
 _TIMES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
 _MOST_LISTED = 20  # names or levels in a message
+# Too many for dropped rows to bring within the limit, so not worth the seconds to sort them.
+_HOPELESS_LEVELS = 100 * MOST_COEFFICIENTS
+IF_NO_FACTOR = (
+    "Leave it out if it is an id. If it is a measurement, give it as numbers, and not as text or "
+    "in factor()."
+)
 
 
 def spelling(level: Level) -> str:
@@ -185,9 +192,15 @@ def _from_cells(name: str, cells: list[Any]) -> Column:
         except OverflowError:
             raise DataError(f"The column {name!r} has a number too large for a float.") from None
     try:
-        places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
+        distinct = dict.fromkeys(cells)
     except TypeError:
         raise DataError(f"The column {name!r} must have one number or text in each row.") from None
+    if (count := sum(isinstance(cell, str) for cell in distinct)) > _HOPELESS_LEVELS:
+        raise DataError(
+            f"A model may have at most {MOST_COEFFICIENTS} coefficients, but {name} has {count} "
+            f"levels. {IF_NO_FACTOR}"
+        )
+    places = {cell: place for place, cell in enumerate(distinct)}
     codes = np.fromiter(map(places.__getitem__, cells), dtype=np.int32, count=len(cells))
     factor = _factor(name, list(places), codes, ordered=False)
     if any(isinstance(level, (str, bool)) for level in factor.levels):

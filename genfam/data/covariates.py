@@ -13,7 +13,7 @@ import numpy as np
 import numpy.typing as npt
 
 from genfam.data import columns as tables
-from genfam.data.columns import Column, Factor, Level, row_name, some, spelling
+from genfam.data.columns import IF_NO_FACTOR, Column, Factor, Level, row_name, some, spelling
 from genfam.data.effects import (
     MOST_COEFFICIENTS,
     TRANSFORMS,
@@ -22,7 +22,7 @@ from genfam.data.effects import (
     distinct,
     parse,
 )
-from genfam.data.sample import _check_order
+from genfam.data.sample import Sample, _check_order
 from genfam.errors import DataError, GenfamError, listing, suggestion
 from genfam.symbolic.expr import Array
 
@@ -86,8 +86,8 @@ class Covariates:
     ) -> Covariates:
         """Copy and check what the formulas use of a frame or a dict of columns.
 
-        The sample has `n_rows` rows. If `labels` is the pandas Series that it was made from, or
-        that Series' index, the table's must be the same.
+        The sample has `n_rows` rows. Pass it as `labels`, as the user gave it: if it is a pandas
+        Series, or a `Sample` made from one, the table's index must be the same.
         """
         variables = _variables(formulas)
         given = tables.select(table, _used(variables)) if formulas else {}
@@ -119,7 +119,7 @@ class Covariates:
             if len(factor.levels) == count > _FEW_ROWS:
                 raise DataError(
                     f"{name} has a different level in each of its {count} rows, and so would "
-                    f"have as many coefficients. {_IF_NO_FACTOR}"
+                    f"have as many coefficients. {IF_NO_FACTOR}"
                 )
         return covariates
 
@@ -237,11 +237,6 @@ class Covariates:
 
 # From formulas to coefficients
 
-_IF_NO_FACTOR = (
-    "Leave it out if it is an id. If it is a measurement, give it as numbers, and not as text or "
-    "in factor()."
-)
-
 
 def _variables(formulas: Mapping[str, str]) -> list[Variable]:
     return [v for text in formulas.values() for term in parse(text).terms for v in term]
@@ -317,7 +312,7 @@ def _check_count(terms: Sequence[list[list[Part]]], factors: Mapping[str, Factor
     )
     raise DataError(
         f"A model may have at most {MOST_COEFFICIENTS} coefficients; this one has {sum(counts)}."
-        f"{cause if sizes else ''}{' ' + _IF_NO_FACTOR if len(sizes) == 1 else ''}"
+        f"{cause if sizes else ''}{' ' + IF_NO_FACTOR if len(sizes) == 1 else ''}"
     )
 
 
@@ -370,8 +365,9 @@ def _refuse(bad: Array, complaint: str, kept: Array | None = None) -> None:
 
 
 def _check_labels(given: Mapping[str, Any], labels: Any = None) -> None:
-    series = labels.to_series() if hasattr(labels, "to_series") else labels
-    _check_order(**{"The sample": series}, **{f"column {k!r}": v for k, v in given.items()})
+    if isinstance(labels, Sample):
+        labels = None if labels._labels is None else labels._labels.to_series()
+    _check_order(**{"The sample": labels}, **{f"column {k!r}": v for k, v in given.items()})
 
 
 def _complete_rows(columns: Mapping[str, Column], drop_missing: bool) -> Array | None:

@@ -163,6 +163,8 @@ class Sample:
     array([1.5, 7. ])
     """
 
+    _labels: Any = attrs.field(init=False, default=None)
+    """The index of the pandas Series that gave the times, to check covariates against."""
     lower: Array
     upper: Array
     entry: Array | None
@@ -203,6 +205,7 @@ class Sample:
             upper = np.where(flags == 1, lower, np.inf)
             upper.flags.writeable = False
         self._fill(lower, upper, entry, weights, unit)
+        self._keep_labels(time)
 
     @classmethod
     def intervals(
@@ -217,7 +220,12 @@ class Sample:
         """Intervals. Upper inf is right-censored; lower 0, or -inf, is left-censored."""
         sample = object.__new__(cls)
         sample._fill_intervals(lower, upper, entry, weights, unit)
+        sample._keep_labels(lower)
         return sample
+
+    def _keep_labels(self, times: Any) -> None:
+        if hasattr(times, "sort_index"):
+            object.__setattr__(self, "_labels", times.index)
 
     def _fill_intervals(
         self, lower: Any, upper: Any, entry: Any, weights: Any, unit: str | None

@@ -190,7 +190,9 @@ def test_bad_formulas(text, message):
         of(text)
 
 
-@pytest.mark.parametrize(("n", "message"), [(5000, "at most 500.*id has 5000"), (99, "id has a")])
+@pytest.mark.parametrize(
+    ("n", "message"), [(60_000, "500.*id has 60000"), (600, "500.*id has 600"), (99, "id has a")]
+)
 def test_an_id_is_refused(n, message):
     with pytest.raises(DataError, match=message):
         of("id", {"id": [f"p{i}" for i in range(n)]}, n)
@@ -200,7 +202,7 @@ def test_labels_must_agree():
     table = pytest.importorskip("pandas").DataFrame(TABLE)
     with pytest.raises(DataError, match="'age' and column 'dose' have the same labels in diff"):
         of("age + dose", {"age": table.age, "dose": table.dose[::-1]})
-    for labels in (table.age, table.index):
+    for labels in (table.age, gf.Sample(table.age), gf.Sample.intervals(table.dose, table.age)):
         assert of("age", table, labels=labels) == of("age")
         with pytest.raises(DataError, match="sample and column 'age'"):
             of("age", table.sort_values("age"), labels=labels)
