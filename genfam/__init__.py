@@ -14,6 +14,7 @@ from genfam.api.generator import Generator, compound, t_x
 from genfam.api.pairs import stochastic_orders, stress_strength
 from genfam.api.precise import Precise
 from genfam.api.ratio_test import LikelihoodRatioTest, lr_test
+from genfam.api.regression import Ratios, RegressionFit
 from genfam.api.result import Result
 from genfam.data.sample import Sample
 from genfam.errors import (
@@ -97,6 +98,8 @@ __all__ = [
     "ParameterError",
     "PluginWarning",
     "Precise",
+    "Ratios",
+    "RegressionFit",
     "Result",
     "Sample",
     "Search",

@@ -36,6 +36,7 @@ def _wald(
     at: Array,
     value: Array,
     level: float,
+    in_time: bool,
 ) -> Any:
     """The delta method, on a scale where the limits cannot leave the function's range."""
     law = d._model.law
@@ -50,13 +51,15 @@ def _wald(
     error = intervals.standard_error(
         structure, estimate, law.at(line.u, X), value if function == "ppf" else at
     )
-    if function == "sf":
+    if function == "sf" and not (in_time and law.limit is None and not law.landmarks):
         hazard = d.cumulative_hazard(at)
         return np.exp(-np.array(intervals.wald(positive, hazard, hazard * error, level)))[::-1]
+    value = at if function == "sf" else value
     slope = structure.run(
         [law.at(exp(line.log_slope - law.support.log_stretch), X)], estimate.values[None], value
     )[0][0]
-    return intervals.wald(Domain(*structure.outer_ends(law.support)), value, error / slope, level)
+    times = intervals.wald(Domain(*structure.outer_ends(law.support)), value, error / slope, level)
+    return d.sf(np.array(times))[::-1] if function == "sf" else times
 
 
 def band(
@@ -67,8 +70,14 @@ def band(
     at: npt.ArrayLike,
     level: float,
     draws: Array | None,
+    in_time: bool = False,
 ) -> Band:
-    """The interval for ppf, sf or hazard; by the bootstrap if there are `draws` of parameters."""
+    """The interval for ppf, sf or hazard; by the bootstrap if there are `draws` of parameters.
+
+    With `in_time`, Wald's limits for sf are the fitted curve at the limits of the matching time.
+    For a law of location and scale that is the interval of the standardised residual. A curve with
+    a plateau has no matching time.
+    """
     value = np.asarray(getattr(d, function)(at))
     points, model = np.ravel(d._argument(at)), d._model
     if function == "ppf" and np.any((points < 0) | (points > 1)):
@@ -81,7 +90,9 @@ def band(
         limits = intervals.percentiles(np.broadcast_to(curves, (len(draws), len(points))), level)
     elif estimate is not None and value.size:
         with np.errstate(all="ignore"):
-            limits = np.array(_wald(d, structure, estimate, function, points, value.ravel(), level))
+            limits = np.array(
+                _wald(d, structure, estimate, function, points, value.ravel(), level, in_time)
+            )
         if np.isnan(estimate.se).any():  # no width means that only those parameters count
             limits[:, limits[0] == limits[1]] = np.nan
         low, high = (0, 1) if function == "ppf" else structure.outer_ends(model.law.support)

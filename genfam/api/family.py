@@ -13,6 +13,7 @@ from genfam.api import tracing
 from genfam.api.distribution import Distribution
 from genfam.api.fit import Fit
 from genfam.api.fitting import Fits, Start, fit_many_quietly, fit_quietly
+from genfam.api.regression import RegressionFit, formulas_of, regress_quietly, rows_of
 from genfam.api.signatures import FamilySignature
 from genfam.data.sample import Data
 from genfam.errors import FitWarning, ParameterError, listing, warn
@@ -211,6 +212,49 @@ class Family:
         (3.0, 'converged')
         """
         return fit_quietly(self, data, method, start)._warned()
+
+    def regress(
+        self,
+        data: Any,
+        covariates: Any,
+        *,
+        aft: str | None = None,
+        ph: str | None = None,
+        po: str | None = None,
+        on: Mapping[str, str] | None = None,
+        drop_missing: bool = False,
+    ) -> RegressionFit:
+        """Fit the family with effects of covariates, by maximum likelihood and with no start
+        values.
+
+        Parameters
+        ----------
+        data
+            A `Sample`, or a list, array or Series of times.
+        covariates
+            A pandas or polars frame, or a dict of columns, with a row for each of the sample's.
+        aft, ph, po
+            Formulas such as "age + sex + log(dose)" for accelerated time, proportional hazards
+            and proportional odds. They may be combined.
+        on
+            Formulas by parameter. Each is added to the parameter's log, its logit or itself.
+        drop_missing
+            Whether to drop the rows that lack a value in a column that is used.
+
+        Returns
+        -------
+        RegressionFit
+            Any status but "converged" also gives a `FitWarning`.
+
+        Examples
+        --------
+        >>> from genfam.baselines import exponential
+        >>> fit = exponential.regress([1, 3, 4, 8], {"arm": ["a", "a", "b", "b"]}, aft="arm")
+        >>> round(fit.ratios()["aft:arm[b]"].estimate, 6)  # the means are 2 and 6
+        3.0
+        """
+        rows = rows_of(data, covariates, formulas_of(aft, ph, po, on), drop_missing)
+        return regress_quietly(self, *rows)._warned()
 
     def fit_many(
         self, samples: Iterable[Data], start: Start = None, *, method: MethodName = "mle"

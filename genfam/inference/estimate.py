@@ -286,6 +286,8 @@ def estimate(
             found, status=np.array([Status.FAILED]), no_error=np.ones_like(found.no_error)
         )
     status, notes = Status(found.status[0]), list(explain(best, found, values[row].tolist()))
+    if status != Status.CONVERGED:
+        notes = [*problem.explanations(), *notes]
     if units_in_the_way:
         notes.append(
             "A higher value needs a parameter beyond the range of floating point in these units. "

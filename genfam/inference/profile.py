@@ -9,7 +9,6 @@ import numpy as np
 
 from genfam.inference.estimate import Estimate
 from genfam.likelihood.objective import Objective
-from genfam.likelihood.transform import transform_of
 from genfam.optimize.guards import reliably
 from genfam.optimize.settings import FAR, SCREEN_SIZE
 from genfam.optimize.starts import starts
@@ -35,7 +34,7 @@ class Profile:
     @classmethod
     def of(cls, objective: Objective, estimate: Estimate, j: int) -> Profile:
         if objective.transform.is_linked(j):
-            objective = attrs.evolve(objective, transform=transform_of(objective.structure, j))
+            objective = objective.unlinked(j)
         at, standardisation = objective.transform, objective.standardisation
         points = np.array(
             [estimate.values, *(list(o.params.values()) for o in estimate.optima[1:4])]

@@ -7,6 +7,7 @@ from typing import Any
 
 from genfam.api.family import Family
 from genfam.api.fit import Fit
+from genfam.api.regression import RegressionFit
 from genfam.api.result import Result
 from genfam.errors import DataError, FamilyError, FormulaError
 from genfam.io import record
@@ -17,7 +18,8 @@ from genfam.studies.stress_strength import StressStrengthFit
 from genfam.timeseries.process import MinificationFit
 
 _RESULTS = {
-    result._problem_type.kind: result for result in (Fit, MinificationFit, StressStrengthFit)
+    result._problem_type.kind: result
+    for result in (Fit, MinificationFit, RegressionFit, StressStrengthFit)
 }
 
 

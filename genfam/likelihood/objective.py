@@ -28,6 +28,7 @@ SUM_ROUNDING = 1e-13
 """The relative rounding error of a long sum of logs."""
 _ALLOWED_ERROR = 4e-7
 """In an objective's value. It is an estimate on the high side, and 1e-6 is promised."""
+_SPIKE_ERROR = 1e-3
 _SCREEN_SIZE = 24
 """Rounding error changes smoothly along the data, so this many entries a term show its size."""
 
@@ -228,6 +229,23 @@ class Objective:
         result: Array = _ALLOWED_ERROR + SUM_ROUNDING * (np.abs(value) + self.total[sets])
         return result
 
+    def without_covariates(self) -> Objective:
+        """The objective of the family alone, whose coordinates are the first of these."""
+        return self
+
+    def starting_at(self, z: Array) -> Objective:
+        """The same, for a search whose starts all have the coefficients of this point."""
+        return self
+
+    def unlinked(self, j: int) -> Objective:
+        """The same in coordinates of which the j-th alone sets the j-th parameter."""
+        return attrs.evolve(self, transform=transform_of(self.structure, j))
+
+    def _is_sound(self, table: Array, error: Array, sets: Array) -> Array:
+        # A spike must stay in reach, or the way up to it would pass for a ridge.
+        is_spike = (table[0] > 0) & (error < _SPIKE_ERROR)
+        return np.asarray(is_spike | (error < self.allowed_error(table[1], sets) / 2))
+
     def _table(self, z: Array, sets: Array, derivatives: bool) -> Array:
         """`Local.table`, transposed."""
         k = z.shape[1]
@@ -259,10 +277,7 @@ class Objective:
             usable = np.isfinite(table[1:].sum(axis=0))
             if self.guarded:
                 error = self.reduced(_SCREEN_SIZE)._rounding_error(inputs, sets, 0, self.transform)
-                # A spike must stay in reach, or the way up to it would pass for a ridge.
-                usable &= (error < self.allowed_error(table[1], sets) / 2) | (
-                    (table[0] > 0) & (error < 1e-3)
-                )
+                usable &= self._is_sound(table, error, sets)
         program, domains = _conditions(self.transform)
         for domain, value in zip(domains, program(*inputs) if domains else (), strict=True):
             usable &= domain.contains(value) | (value == np.inf)
@@ -306,14 +321,16 @@ class Objective:
             _sums(attrs.evolve(term, log_gap=None), program, sets, inputs, total, total[0])
         return np.where(np.isnan(total[0]), np.inf, total[0])
 
+    def _error_at_values(self, values: Array, sets: Array, trial: int) -> Array:
+        return self._rounding_error([*values.T, *self.structure.held_values], sets, trial, None)
+
     def rounding_error(self, values: Array, sets: Array) -> Array:
         """About the error of `at_values`. Only a point that is in doubt gets a close look."""
         error, rows, stage = np.zeros(len(sets)), np.arange(len(sets)), self.reduced(_SCREEN_SIZE)
         with np.errstate(all="ignore"):
             for trial in range(TRIALS):
-                inputs = [*values[rows].T, *self.structure.held_values]
                 error[rows] = np.maximum(
-                    error[rows], stage._rounding_error(inputs, sets[rows], trial, None)
+                    error[rows], stage._error_at_values(values[rows], sets[rows], trial)
                 )
                 rows = rows[error[rows] > self.allowed_error(np.zeros(len(rows)), sets[rows]) / 300]
                 if not rows.size:
@@ -332,15 +349,17 @@ class Objective:
             )
         return result
 
+    def _arguments(self, term: Term, values: Array, data_set: int) -> dict[Expr, Any]:
+        """What a term's formula takes besides its columns and the fixed values."""
+        return dict(zip(self.structure.symbols, values, strict=True))
+
     def _precisely(self, term: Term, values: Array, data_set: int) -> float:
-        structure = self.structure
-        checked = Checked(term.formula, (*term.columns, *structure.symbols, *structure.held))
+        given = {name: column[data_set] for name, column in term.columns.items()}
+        given |= self._arguments(term, values, data_set)
+        given |= zip(self.structure.held, self.structure.held_values, strict=True)
+        checked = Checked(term.formula, tuple(given))
         weights = np.ones(term.length) if term.weights is None else term.weights[data_set]
-        args = [
-            *(c[data_set, weights > 0] for c in term.columns.values()),
-            *values,
-            *structure.held_values,
-        ]
+        args = [a[weights > 0] if np.ndim(a) else a for a in given.values()]
         weights, (entries,) = (
             weights[weights > 0],
             compiled(checked.inputs, (term.formula,)).full(*args),

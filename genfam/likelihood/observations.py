@@ -45,6 +45,11 @@ class Observations:
                 if len(samples) == 1
                 else np.stack([s.lower for s in samples])
             )
+        return cls.in_order(samples)
+
+    @classmethod
+    def in_order(cls, samples: Sequence[Sample]) -> Observations:
+        """The same, with every row in its place."""
         lower, upper, entry, weights = map(
             np.stack, zip(*(s._columns() for s in samples), strict=True)
         )

@@ -56,4 +56,10 @@ def redundancy(model: Model | Structure) -> Redundancy:
 
     A likelihood that is merely flat for some data does not show that.
     """
-    return _redundancy(Structure.of(model) if isinstance(model, Model) else model)
+    structure = Structure.of(model) if isinstance(model, Model) else model
+    if structure.has_effects_on_parameters:
+        return Redundancy(len(structure.free))
+    if count := structure.coefficients:
+        own = _redundancy(attrs.evolve(structure, free=structure.free[:-count], coefficients=0))
+        return attrs.evolve(own, rank=own.rank + count)
+    return _redundancy(structure)

@@ -50,6 +50,10 @@ class Structure:
     """The free parameters by plugin, innermost first, and whether that plugin sees x."""
     components: tuple[Component, ...] = ()
     """The laws that the family joins, if it is a mixture or a system."""
+    coefficients: int = 0
+    """How many of the last free parameters are those of covariates, which the laws do not hold."""
+    has_effects_on_parameters: bool = False
+    """If so, parameters that the laws cannot tell apart may be told apart by the covariates."""
 
     @classmethod
     def of(cls, model: Model) -> Structure:

@@ -22,10 +22,17 @@ class Term:
     """For a log density: the log of the distance to other observations, to recognise a spike."""
     law: int = 0
     """Which of the structure's laws that density belongs to."""
+    rows: Array | None = None
+    """Which observation each entry is, if they are not simply all in their order."""
 
     @property
     def length(self) -> int:
         return int(next(iter(self.columns.values())).shape[1])
+
+    @property
+    def row_numbers(self) -> Array:
+        shape = next(iter(self.columns.values())).shape
+        return np.broadcast_to(np.arange(shape[1]), shape) if self.rows is None else self.rows
 
     @property
     def repeats(self) -> Array:
@@ -48,14 +55,21 @@ class Term:
 
         gap = None if self.log_gap is None else picked(self.log_gap)
         return Term(
-            self.formula, {s: picked(c) for s, c in self.columns.items()}, weights, gap, self.law
+            self.formula,
+            {s: picked(c) for s, c in self.columns.items()},
+            weights,
+            gap,
+            self.law,
+            picked(self.row_numbers),
         )
 
     def subset(self, sets: Array) -> Term:
         """The term of some of the data sets."""
-        weights, log_gap = (None if a is None else a[sets] for a in (self.weights, self.log_gap))
+        weights, log_gap, rows = (
+            None if a is None else a[sets] for a in (self.weights, self.log_gap, self.rows)
+        )
         columns = {name: column[sets] for name, column in self.columns.items()}
-        return attrs.evolve(self, columns=columns, weights=weights, log_gap=log_gap)
+        return attrs.evolve(self, columns=columns, weights=weights, log_gap=log_gap, rows=rows)
 
     def only(self, wanted: Array) -> list[Term]:
         """The term over the wanted entries, if any. Short rows are padded with no weight."""
@@ -70,7 +84,7 @@ class Term:
         )
         term = self._map(pick, None if self.weights is None and real.all() else weights)
         # A data set without such entries borrows a harmless one.
-        for column in term.columns.values():
+        for column in (*term.columns.values(), term.row_numbers):
             column[counts[:, 0] == 0] = column[np.argmax(counts), 0]
         return [term]
 

@@ -106,6 +106,17 @@ class Transform:
         result: Array = _transformed(self, law, function)(*inputs)[0]
         return result
 
+    @property
+    def family(self) -> Transform:
+        """The transform of the family's own parameters, which come first."""
+        return self
+
+    def padded(self, z: Array) -> Array:
+        """Points in the family's coordinates, with any others at the values that a search
+        starts at.
+        """
+        return z
+
     def is_linked(self, j: int) -> bool:
         """Whether parameter j changes with other coordinates than its own."""
         return bool(set(symbols(self.formulas[j])) & set(self.z) - {self.z[j]})
@@ -163,10 +174,13 @@ def _solved(expression: Expr, unknown: Expr, target: Expr) -> Expr | None:
 
 
 @functools.lru_cache(maxsize=512)
-def transform_of(structure: Structure, unlinked: int | None = None) -> Transform:
+def transform_of(
+    structure: Structure, unlinked: int | None = None, *, places_ends: bool = True
+) -> Transform:
     """The transform of a structure. At z = 0 each parameter has its neutral value, such as a = 1.
 
     The parameter `unlinked` does not follow the unit, so that holding its coordinate holds it.
+    With `places_ends`, an end of the support that moves is measured from the nearest observation.
     """
     k, found = len(structure.free), equivariances(structure)
     z = tuple(symbol(f"#z{j}") for j in range(k))
@@ -189,7 +203,7 @@ def transform_of(structure: Structure, unlinked: int | None = None) -> Transform
             )
         formulas.append(substitute(formula, plain))
     support_ends: dict[int, int] = {}
-    for side in (-1, 1):
+    for side in (-1, 1) if places_ends else ():
         end, far = _moving_end(structure, side)
         # A parameter that moves both ends would undo what the other end's has placed.
         other = symbols(_moving_end(structure, -side)[0])

@@ -256,7 +256,7 @@ def mark_slow_spikes(runs: Runs) -> Runs:
     # A far maximum may hold a sharp hump, but not one that is as good as a spike.
     on_ridge = diagnose(runs[rows]).diverging | ~runs.resting[rows] if rows.size else rows
     allowed = np.where(on_ridge, settings.SLOW_SPIKE, settings.SHARP_HUMP)[:, None]
-    for term in objective.terms if rows.size else ():
+    for term in objective.terms if rows.size and not objective.structure.coefficients else ():
         if term.log_gap is None:
             continue
         law, sets = objective.structure.laws[term.law], runs.sets[rows]

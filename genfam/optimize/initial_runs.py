@@ -68,7 +68,7 @@ def _screened(objective: Objective) -> tuple[Starts, Array, Array]:
 def initial_runs(objective: Objective, extra: tuple[Array, Array] | None) -> Runs:
     """Runs from the best cells, and from those that beat their neighbours, of each (sub-)model."""
     points, z, value = _screened(objective.reduced(settings.SCREEN_SIZE))
-    n_sets, k = len(objective.standardisation), len(objective.transform.z)
+    n_sets, k = len(objective.standardisation), len(objective.transform.family.z)
     summit = (value[..., None] >= value[:, points.neighbours]).all(axis=2).ravel()
     sets, kind = np.repeat(np.arange(n_sets), len(points.kind)), np.tile(points.kind, n_sets)
     size = min(k, len(settings.RUNS) - 1), min(k, len(settings.SUB_MODEL_RUNS) - 1)

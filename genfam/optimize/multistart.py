@@ -28,6 +28,7 @@ from genfam.optimize.pruning import (
     trailing,
 )
 from genfam.optimize.trust_region import Runs, State
+from genfam.status import Status
 from genfam.symbolic.expr import Array
 
 _log = logging.getLogger(__name__)
@@ -184,9 +185,41 @@ def _follow_ridges(runs: Runs) -> Runs:
     return runs
 
 
+def _release_coefficients(objective: Objective) -> Runs:
+    """Runs from the best fits without covariates, which no fit with them can then fall below."""
+    null = search(objective.without_covariates())
+    null = null[ranks(null.real_value, kinds_of(null), null.sets) < settings.NULL_STARTS]
+    # From far along a ridge no slope shows the way back, so nearer points are tried too.
+    far = null[is_far(null, settings.FAR)]
+    nearer = far.z * (
+        settings.OFF_PLATEAU
+        / np.abs(np.nan_to_num(far.z, posinf=0, neginf=0)).max(axis=1, keepdims=True, initial=1)
+    )
+    z = objective.transform.padded(np.vstack([null.z, nearer]))
+    runs = Runs.start(objective.reduced(settings.LARGE_SIZE), z, np.append(null.sets, far.sets))
+    if np.isinf(z).any():
+        runs = runs.joined(_restart_from_submodels(runs))
+    return _traced(
+        "released",
+        _advance_and_prune(runs, settings.ROUGH, settings.LONG_ROUNDS, settings.LONG_ROUND),
+    )
+
+
 def search(objective: Objective, extra: tuple[Array, Array] | None = None) -> Runs:
     """Runs at the maxima that were met, sub-models' too. `extra` is more starts, and their sets."""
-    if (more := starts_from_splits(objective)) is not None:
+    more = starts_from_splits(objective)
+    if objective.structure.coefficients:
+        runs = _release_coefficients(objective)
+        if len(objective.transform.family.z) <= settings.SINGLE_PEAKED or not len(runs.z):
+            runs = _follow_ridges(_move_to_whole_data(runs, objective))
+            if (diagnose(runs).status == Status.CONVERGED).any() or not len(runs.z):
+                return runs
+        # With the covariates allowed for, the family's best shape may be another.
+        objective, more = (
+            objective.starting_at(runs.z[runs.real_value.argmax()]),
+            (runs.z, runs.sets),
+        )
+    if more is not None:
         extra = (
             more
             if extra is None

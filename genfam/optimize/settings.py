@@ -103,6 +103,9 @@ FINALISTS = 8
 """Runs that go on from reduced data to more of it. Each further stage halves them."""
 REDUCTION_SLACK = 3.0
 """How far behind they may be on the smallest data, for each root of a thousand observations."""
+NULL_STARTS, SINGLE_PEAKED = 2, 2
+"""A regression starts from so many fits of each sub-model without covariates. With no more
+parameters of its own than the second, a family needs no further search once one has converged."""
 SAME_PLACE = 0.03
 """Runs this close in every coordinate would end at one maximum."""
 NEAR_KINK = 0.05

@@ -102,8 +102,26 @@ def _evenly(count: int, dimensions: int, round_: int) -> Array:
     return result
 
 
-@functools.lru_cache(maxsize=512)
 def starts(transform: Transform, round_: int) -> Starts:
+    """The family's starts. Any further coordinates are free, and the same in all."""
+    own = _starts(transform.family, round_)
+    if not (extra := len(transform.z) - len(transform.family.z)):
+        return own
+
+    def padded(a: Array, value: bool) -> Array:
+        return np.pad(a, [*[(0, 0)] * (a.ndim - 1), (0, extra)], constant_values=value)
+
+    return attrs.evolve(
+        own,
+        z=transform.padded(own.z),
+        jitter=padded(own.jitter, False),
+        free=padded(own.free, True),
+        inner=padded(own.inner, False),
+    )
+
+
+@functools.lru_cache(maxsize=512)
+def _starts(transform: Transform, round_: int) -> Starts:
     """Fixed points. The generators' parameters range from 5e-5 to 2e4, most densely around 1."""
     structure, rng = transform.structure, np.random.default_rng(round_)
     k, held = len(structure.free), _sub_models(transform)

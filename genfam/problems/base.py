@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -103,6 +103,10 @@ class Problem:
     def observed(self, values: Array) -> tuple[dict[str, Any], Sample] | None:
         """The family's parameters by name and the sample, if that is one sample of that one law."""
         return None
+
+    def explanations(self) -> Iterable[str]:
+        """Causes in the data of a fit that is no regular maximum."""
+        return ()
 
     def heading(self) -> list[str]:
         """The lines above a table of estimates: what was fitted, its cdf, and the data."""

@@ -43,7 +43,13 @@ def _ends_of_watch(time: Array, event: Array, entry: Array, uniform: Array) -> A
 
 
 def simulated(
-    model: Model, values: Sequence[Any], sample: Sample, rng: np.random.Generator, count: int
+    model: Model,
+    values: Sequence[Any],
+    sample: Sample,
+    rng: np.random.Generator,
+    count: int,
+    *,
+    in_order: bool = False,
 ) -> Observations:
     """That many samples. A value may be an array with an entry for each of `units_of`.
 
@@ -58,8 +64,8 @@ def simulated(
     else:
         reached = evaluation.evaluate(model, "sf", entry, values)
         lives = evaluation.quantile(model, "isf", uniform * reached, values)
-    if sample.entry is None and np.array_equal(lower, upper) and not any(map(np.ndim, values)):
-        return Observations.exact(lives)
+    if sample.entry is None and np.array_equal(lower, upper):
+        return Observations(lives, lives.copy()) if in_order else Observations.exact(lives)
     event, exact = upper < np.inf, lower == upper
     ends = _ends_of_watch(np.where(event, upper, lower), event, entry, rng.random(lives.shape))
     ends = np.where(np.isinf(ends) & np.isinf(lives), sample.time.max(), ends)

@@ -11,6 +11,7 @@ from genfam.api.generator import Generator, compound, from_step, t_x
 from genfam.api.tracing import PLUGIN_NAME
 from genfam.errors import FamilyError
 from genfam.interop import from_scipy
+from genfam.model.effects import WHOLE_LAW, step_of
 from genfam.model.model import check_depth
 from genfam.model.parameters import Parameter
 from genfam.properties.order import ORDER_STATISTIC
@@ -111,6 +112,9 @@ class _Parser(FormulaReader):
         if not called or re.compile(rf"\s*(\)|{WORD}\s*=)").match(self.text, self.at):
             result = self.baseline(name)
             result = result.fix(**self.pairs(self.number, first=True)) if called else result
+        elif name in WHOLE_LAW and not self.plugins.has(name, "generator"):
+            inner = self.family()
+            result = from_step(step_of(name, inner._model))(inner, **self.pairs(self.number))
         elif name in self.forms:
             result = self.forms[name](self.family())
         else:

@@ -1,0 +1,477 @@
+"""An objective whose law changes from row to row, through a few linear predictors.
+
+A formula is differentiated in the predictors, and matrix products carry that to the coefficients.
+So a program's size does not depend on how many coefficients there are.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from genfam.likelihood.objective import Objective
+from genfam.likelihood.structure import Structure
+from genfam.likelihood.terms import Term
+from genfam.likelihood.transform import STANDARDISATION, Transform, transform_of
+from genfam.model.effects import AFT, Effects, shifted
+from genfam.numerics.rounding import MAGNIFICATION, nudged
+from genfam.symbolic.calculus import gradient, hessian
+from genfam.symbolic.elementary import sign
+from genfam.symbolic.expr import ZERO, Array, Expr, substitute, substitute_all, symbol, symbols
+from genfam.symbolic.program import BLOCK, Program, compiled
+
+_VALUE, _DERIVATIVES = -1, -2
+_LOG_UNIT, _ORIGIN, *_ = STANDARDISATION
+_LIMIT, _KNEE, _RANGE = 1e5, 8.0, 41.0
+"""For a standardised coefficient, as `Transform` has them for a parameter with a unit."""
+_ENTRIES_A_COEFFICIENT = 40
+"""Reduced data keep at least so many, or they could not tell the coefficients apart."""
+_ORDINARY_PEAK, _MOST_SHARPENING = -1.5, 9.0
+"""Covariates narrow every density alike. That much of a peak's log height is no sign of a spike."""
+
+
+@attrs.frozen(eq=False)
+class Design:
+    """For each predictor, its columns less `centres` and over `scales`. Axes: column, row."""
+
+    effects: Effects
+    matrices: tuple[Array, ...]
+    centres: Array
+    scales: Array
+
+    @classmethod
+    def of(cls, effects: Effects, matrices: Sequence[Array], centred: Sequence[bool]) -> Design:
+        """The matrices are standardised in place. A column of 0s and 1s is fine as it is."""
+        centres, scales = [], []
+        for column, centre in (
+            (c, wanted) for m, wanted in zip(matrices, centred, strict=True) for c in m
+        ):
+            is_indicator = bool(np.all((column == 0) | (column == 1)))
+            size = np.abs(column).max() or 1.0
+            column /= size  # so that squares neither overflow nor underflow
+            middle = 0.0 if is_indicator or not centre else column.mean()
+            spread = 1.0 if is_indicator or np.ptp(column) == 0 else column.std()
+            column -= middle
+            column /= spread
+            centres.append(middle * size)
+            scales.append(spread * size)
+        return cls(effects, tuple(matrices), np.array(centres), np.array(scales))
+
+    @functools.cached_property
+    def places(self) -> list[slice]:
+        """Where each predictor's coefficients are among all the coefficients."""
+        edges = np.cumsum([0, *map(len, self.matrices)])
+        return [slice(*pair) for pair in itertools.pairwise(edges)]
+
+    def at_centres(self, coefficients: Array) -> list[Array]:
+        """Each predictor at the centres of its columns, for rows of coefficients."""
+        return [coefficients[:, own] @ self.centres[own] for own in self.places]
+
+
+@functools.lru_cache(maxsize=512)
+def _at_zero(family: Transform, effects: Effects, centred: tuple[bool, ...]) -> tuple[Expr, ...]:
+    """The family's parameters at covariates of zero, in z and the predictors at the centres."""
+    u = {
+        label: p
+        for label, p, on in zip(effects.labels, effects.predictors, centred, strict=True)
+        if on
+    }
+    moved = _ORIGIN if effects.family.law.support.low is None else _LOG_UNIT
+    formulas = substitute_all(family.formulas, {moved: moved - u[AFT]} if AFT in u else {})
+    pairs = zip(family.structure.free, formulas, strict=True)
+    return tuple(shifted(p.domain, f, -u[p.name]) if p.name in u else f for p, f in pairs)
+
+
+def can_centre(family: Transform, effects: Effects) -> tuple[bool, ...]:
+    """For each predictor, whether adding a constant to it only moves the family's parameters."""
+    structure, is_shift = family.structure, effects.family.law.support.low is None
+    rates = dict(zip(structure.symbols, family.rates, strict=True))
+    follows = any(
+        rate is not ZERO for own in rates.values() for rate in (own[2:] if is_shift else own[:2])
+    )
+    setting_rates = symbols(*(rate for own in rates.values() for rate in own))
+    # A change of unit must not alter what an effect on a parameter means.
+    commutes = not any(
+        p.symbol in setting_rates
+        or (np.isinf(p.domain.low) and rates[p.symbol][0] is not ZERO and not is_shift)
+        for p in effects.on
+    )
+    return tuple(
+        follows and commutes if label == AFT else label in structure.names
+        for label in effects.labels
+    )
+
+
+@attrs.frozen(eq=False)
+class RegressionTransform(Transform):
+    """The family's coordinates at the centres of the columns, and standardised coefficients."""
+
+    _family: Transform
+    design: Design
+    centred: tuple[bool, ...]
+    units: Array
+    """Each coefficient over its coordinate."""
+    start: Array
+    """The coefficients' coordinates at which a search starts."""
+
+    @classmethod
+    def of(
+        cls,
+        structure: Structure,
+        family: Transform,
+        design: Design,
+        centred: tuple[bool, ...],
+        units: Array,
+    ) -> RegressionTransform:
+        count = structure.coefficients
+        low, high, knee, reach = (
+            np.append(own, np.full(count, value))
+            for own, value in (
+                (family.low, -_LIMIT),
+                (family.high, _LIMIT),
+                (family.knee, _KNEE),
+                (family.range, _RANGE),
+            )
+        )
+        z = tuple(symbol(f"#z{j}") for j in range(len(structure.free)))
+        rates = (*family.rates, *[(ZERO,) * 3] * count)
+        return cls(
+            structure,
+            z,
+            (),
+            low,
+            high,
+            family.support_ends,
+            rates,
+            knee,
+            reach,
+            family,
+            design,
+            centred,
+            units,
+            np.zeros(count),
+        )
+
+    @property
+    def family(self) -> Transform:
+        return self._family
+
+    @property
+    def _formulas(self) -> tuple[Expr, ...]:
+        return _at_zero(self.family, self.design.effects, self.centred)
+
+    def _run_at_centres(self, outputs: tuple[Expr, ...], z: Array, standardisation: Array) -> Array:
+        k, structure = len(self.family.z), self.structure
+        inputs = (
+            *self.family.z,
+            *self.design.effects.predictors,
+            *STANDARDISATION,
+            *structure.held,
+        )
+        offsets = self.design.at_centres(z[:, k:] * self.units)
+        results = compiled(inputs, outputs)(
+            *z.T[:k], *offsets, *standardisation.T, *structure.held_values
+        )
+        return np.reshape([np.broadcast_to(r, len(z)) for r in results], (len(outputs), len(z))).T
+
+    def values(self, z: Array, standardisation: Array) -> Array:
+        own = self._run_at_centres(self._formulas, z, standardisation)
+        return np.hstack([own, z[:, len(self.family.z) :] * self.units])
+
+    def jacobian(self, z: Array, standardisation: Array) -> Array:
+        k, design = len(self.family.z), self.design
+        variables = (*self.family.z, *design.effects.predictors)
+        slopes = self._run_at_centres(_slopes(self._formulas, variables), z, standardisation)
+        slopes = np.nan_to_num(
+            slopes.reshape(len(z), k, len(variables)), posinf=np.inf, neginf=-np.inf
+        )
+        result = np.tile(np.diag(np.append(np.zeros(k), self.units)), (len(z), 1, 1))
+        result[:, :k, :k] = slopes[..., :k]
+        for e, own in enumerate(design.places):
+            result[:, :k, k:][..., own] = (
+                slopes[..., k + e, None] * (design.centres * self.units)[own]
+            )
+        return result
+
+    def coordinates(self, values: Array, standardisation: Array) -> Array:
+        k, effects = len(self.family.z), self.design.effects
+        offsets = dict(zip(effects.labels, self.design.at_centres(values[:, k:]), strict=True))
+        own, moved = (
+            values[:, :k].copy(),
+            np.array(np.broadcast_to(standardisation, (len(values), 4))),
+        )
+        for label in itertools.compress(effects.labels, self.centred):
+            if label == AFT:
+                moved[:, int(effects.family.law.support.low is None)] -= offsets[label]
+            else:
+                j, value, by = self.structure.names.index(label), symbol("#value"), symbol("#by")
+                formula = shifted(self.structure.free[j].domain, value, by)
+                own[:, j] = compiled((value, by), (formula,))(own[:, j], offsets[label])[0]
+        return np.hstack([self.family.coordinates(own, moved), values[:, k:] / self.units])
+
+    def is_linked(self, j: int) -> bool:
+        return j < len(self.family.z) and (any(self.centred) or self.family.is_linked(j))
+
+    def padded(self, z: Array) -> Array:
+        return np.concatenate(
+            [z, np.broadcast_to(self.start, (*z.shape[:-1], len(self.start)))], -1
+        )
+
+
+@functools.lru_cache(maxsize=512)
+def _slopes(formulas: tuple[Expr, ...], variables: tuple[Expr, ...]) -> tuple[Expr, ...]:
+    return tuple(slope for formula in formulas for slope in gradient(formula, variables))
+
+
+@functools.lru_cache(maxsize=1024)
+def _program(
+    family: Transform,
+    formula: Expr,
+    per_row: tuple[Expr, ...],
+    predictors: tuple[Expr, ...],
+    job: int,
+    *,
+    in_z: bool,
+) -> Program:
+    """`job` is -1 for the value, -2 for its derivatives too, or the trial of a rounding error."""
+    structure = family.structure
+    own = (*family.z, *STANDARDISATION) if in_z else structure.symbols
+    if in_z:
+        formula = substitute(formula, dict(zip(structure.symbols, family.formulas, strict=True)))
+    outputs = [formula]
+    if job == _DERIVATIVES:
+        first = gradient(formula, (*family.z, *predictors))
+        outputs += first + hessian(first, (*family.z, *predictors))
+    elif job != _VALUE:
+        change = nudged(formula, job) - formula
+        outputs = [sign(change) * change / MAGNIFICATION]
+    return Program((*per_row, *predictors, *own, *structure.held), outputs)
+
+
+@attrs.frozen(eq=False)
+class _Block:
+    """Some entries of a term, for some points. Arrays have the axes point, entry."""
+
+    points: slice
+    entries: tuple[Any, slice]
+    weights: Array
+    matrices: list[Array]
+    """With an axis for the column in between."""
+    outputs: list[Array]
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class RegressionObjective(Objective):
+    """Its terms' formulas hold the predictors, and their `rows` say which row each entry is."""
+
+    transform: RegressionTransform
+    null: Objective
+    """The same without covariates, in the family's coordinates."""
+    offsets: Array
+    """What to add to each standardised column, where the transform does not allow for its
+    centre.
+    """
+
+    def without_covariates(self) -> Objective:
+        return attrs.evolve(self.null, barrier=self.barrier, guarded=self.guarded)
+
+    def starting_at(self, z: Array) -> Objective:
+        start = z[len(self.transform.family.z) :]
+        return attrs.evolve(self, transform=attrs.evolve(self.transform, start=start))
+
+    def reduced(self, size: int) -> Objective:
+        least = _ENTRIES_A_COEFFICIENT * (1 + self.structure.coefficients)
+        return Objective.reduced(self, max(size, least))
+
+    def subset(self, sets: Array) -> Objective:
+        return Objective.subset(attrs.evolve(self, null=self.null.subset(sets)), sets)
+
+    def unlinked(self, j: int) -> Objective:
+        old = self.transform
+        family = transform_of(old.family.structure, j, places_ends=bool(old.support_ends))
+        new = RegressionTransform.of(
+            self.structure, family, old.design, (False,) * len(old.centred), old.units
+        )
+        return attrs.evolve(self, transform=new, offsets=old.design.centres / old.design.scales)
+
+    def _blocks(
+        self,
+        term: Term,
+        own: Sequence[Any],
+        slopes: Array,
+        offsets: Array,
+        sets: Array,
+        job: int,
+        *,
+        in_z: bool,
+    ) -> Iterator[_Block]:
+        """The outputs of a term's program. `slopes` are the coefficients of the
+        standardised columns.
+        """
+        design, n = self.transform.design, term.length
+        program = _program(
+            self.transform.family,
+            term.formula,
+            tuple(term.columns),
+            design.effects.predictors,
+            job,
+            in_z=in_z,
+        )
+        rows, shared = term.row_numbers, len(next(iter(term.columns.values()))) == 1
+        height, width = max(1, BLOCK // n), min(n, BLOCK)
+        for top, left in itertools.product(range(0, len(sets), height), range(0, n, width)):
+            points = slice(top, top + height)
+            entries = slice(0, 1) if shared else sets[points], slice(left, left + width)
+            matrices = [m.take(rows[entries], axis=1).swapaxes(0, 1) for m in design.matrices]
+            if offsets.any():
+                matrices = [
+                    m + offsets[at, None] for m, at in zip(matrices, design.places, strict=True)
+                ]
+            predictors = [
+                (slopes[points, None, at] @ m)[:, 0]
+                for m, at in zip(matrices, design.places, strict=True)
+            ]
+            args = (
+                *(c[entries] for c in term.columns.values()),
+                *predictors,
+                *(a[points, None] if np.ndim(a) else a for a in own),
+            )
+            outputs = program(*args)
+            if (
+                job == _DERIVATIVES
+                and np.isfinite(outputs[0]).all()
+                and np.isnan(sum(map(np.sum, outputs)))
+            ):
+                outputs = program.absorbing(*args)  # see `Program.absorbing`
+            weights = np.ones((1, 1)) if term.weights is None else term.weights[entries]
+            shape = predictors[0].shape
+            yield _Block(
+                points,
+                entries,
+                weights,
+                matrices,
+                [
+                    np.broadcast_to(o if term.weights is None else o * weights, shape)
+                    for o in outputs
+                ],
+            )
+
+    def _in_z(self, z: Array, sets: Array) -> tuple[list[Any], Array, Array]:
+        k, transform = len(self.transform.family.z), self.transform
+        own = [*z.T[:k], *self.standardisation[0], *self.structure.held_values]
+        return own, z[:, k:] * (transform.units * transform.design.scales), self.offsets
+
+    def _in_values(self, values: Array) -> tuple[list[Any], Array, Array]:
+        k, design = len(self.transform.family.z), self.transform.design
+        own = [*values.T[:k], *self.structure.held_values]
+        return own, values[:, k:] * design.scales, design.centres / design.scales
+
+    def _add_derivatives(self, block: _Block, first: Array, second: Array) -> None:
+        """By the chain rule. A coordinate of the family acts as a predictor with a column of 1s."""
+        k, places = len(self.transform.family.z), self.transform.design.places
+        spans = [
+            *(slice(j, j + 1) for j in range(k)),
+            *(slice(k + at.start, k + at.stop) for at in places),
+        ]
+        columns: list[Array | None] = [*[None] * k, *block.matrices]
+        slopes, bends = block.outputs[1 : 1 + len(spans)], iter(block.outputs[1 + len(spans) :])
+
+        def summed(matrix: Array | None, values: Array) -> Array:
+            return (
+                values.sum(axis=1, keepdims=True)
+                if matrix is None
+                else (matrix @ values[..., None])[..., 0]
+            )
+
+        for i, (span, matrix) in enumerate(zip(spans, columns, strict=True)):
+            first[block.points, span] += summed(matrix, slopes[i])
+            for other_span, other in zip(spans[i:], columns[i:], strict=True):
+                bend = next(bends)
+                if matrix is None or other is None:
+                    second[block.points, span, other_span] += summed(other, bend)[:, None]
+                else:
+                    second[block.points, span, other_span] += (matrix * bend[:, None]) @ other.mT
+
+    def _table(self, z: Array, sets: Array, derivatives: bool) -> Array:
+        (n, size), k = z.shape, len(self.transform.family.z)
+        bare = attrs.evolve(
+            self.null, transform=self.transform.family, terms=[], barrier=self.barrier
+        )
+        constrained = (
+            bare.local(z[:, :k], sets)
+            if self.structure.constraints or self.transform.support_ends
+            else None
+        )
+        value, first, second = (
+            np.zeros(n),
+            np.zeros((n, size)),
+            np.zeros((n, size, size) if derivatives else 0),
+        )
+        peak, height, count = np.full(n, -np.inf), np.zeros(n), np.zeros(n)
+        inputs = self._in_z(z, sets)
+        with np.errstate(all="ignore"):
+            for term in self.terms:
+                for block in self._blocks(
+                    term, *inputs, sets, _DERIVATIVES if derivatives else _VALUE, in_z=True
+                ):
+                    value[block.points] += block.outputs[0].sum(axis=1)
+                    if derivatives:
+                        self._add_derivatives(block, first, second)
+                    if term.log_room is not None:
+                        heights = block.outputs[0] / block.weights + term.log_room[block.entries]
+                        peak[block.points] = np.fmax(
+                            peak[block.points], np.fmax.reduce(heights, axis=1)
+                        )
+                        height[block.points] += np.where(np.isnan(heights), 0, heights).sum(axis=1)
+                        count[block.points] += np.count_nonzero(heights == heights, axis=1)
+            peak -= np.clip(np.nan_to_num(height / count) - _ORDINARY_PEAK, 0, _MOST_SHARPENING)
+            table = np.array([peak, value + (0 if constrained is None else constrained.value)])
+            if derivatives:
+                factor = np.append(np.ones(k), self.transform.units * self.transform.design.scales)
+                if constrained is not None:
+                    first[:, :k] += constrained.gradient
+                    second[:, :k, :k] += constrained.hessian
+                upper = (second * np.outer(factor, factor))[:, *_upper_triangle(size)]
+                table = np.vstack([table, (first * factor).T, upper.T])
+            usable = np.isfinite(table[1:].sum(axis=0))
+            if self.guarded:
+                usable &= self._is_sound(table, self._total(inputs, sets, 0, in_z=True), sets)
+        table[:2, ~usable], table[2:, ~usable] = -np.inf, 0
+        return table
+
+    def _total(
+        self, inputs: tuple[list[Any], Array, Array], sets: Array, job: int, *, in_z: bool = False
+    ) -> Array:
+        total = np.zeros(len(sets))
+        with np.errstate(all="ignore"):
+            for term in self.terms:
+                for block in self._blocks(term, *inputs, sets, job, in_z=in_z):
+                    total[block.points] += block.outputs[0].sum(axis=1)
+        return total
+
+    def at_values(self, values: Array, sets: Array) -> Array:
+        total = self._total(self._in_values(values), sets, _VALUE)
+        return np.where(np.isfinite(total) & self.structure.allows(values), total, -np.inf)
+
+    def _error_at_values(self, values: Array, sets: Array, trial: int) -> Array:
+        return np.nan_to_num(self._total(self._in_values(values), sets, trial), nan=np.inf)
+
+    def _arguments(self, term: Term, values: Array, data_set: int) -> dict[Expr, Any]:
+        design, k = self.transform.design, len(self.transform.family.z)
+        _, (slopes,), offsets = self._in_values(values[None])
+        given = dict(zip(self.structure.symbols[:k], values[:k], strict=True))
+        for u, matrix, at in zip(
+            design.effects.predictors, design.matrices, design.places, strict=True
+        ):
+            given[u] = slopes[at] @ (matrix[:, term.row_numbers[data_set]] + offsets[at, None])
+        return given
+
+
+@functools.cache
+def _upper_triangle(size: int) -> tuple[Array, ...]:
+    return np.triu_indices(size)
