@@ -11,6 +11,7 @@ from genfam.api.fit import Fit
 from genfam.api.generator import Generator, compound, t_x
 from genfam.api.pairs import stochastic_orders, stress_strength
 from genfam.api.ratio_test import lr_test
+from genfam.api.vuong import vuong_test
 from genfam.data.sample import Sample
 from genfam.errors import (
     AccuracyWarning,
@@ -108,5 +109,6 @@ __all__ = [
     "testing",
     "timeseries",
     "transformation",
+    "vuong_test",
     "weighting",
 ]

@@ -14,6 +14,7 @@ from genfam.registry.plugins import registry
 SNAPSHOT = Path(__file__).with_name("public_api.txt")
 MODULES = "datasets formula plots report series tables testing timeseries".split()
 RESULTS = """api.bands.Band api.ratio_test.LikelihoodRatioTest api.fitting.Fits
+    api.vuong.VuongTest
     properties.two_laws.StochasticOrders api.precise.Precise inference.estimate.Optimum
     inference.goodness.GoodnessOfFit inference.intervals.Intervals model.parameters.Domain
     selection.search.Search studies.simulation.Simulation properties.shape.HazardShape

@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
 from genfam.api.distribution import Distribution
+from genfam.arguments import normal_quantile
 from genfam.errors import ParameterError
 from genfam.inference import intervals
 from genfam.inference.estimate import Estimate
+from genfam.inference.function_profile import VALUE, function_limits
 from genfam.likelihood.structure import Structure
 from genfam.model import evaluation
 from genfam.model.law import X
 from genfam.model.parameters import Domain, positive
 from genfam.model.probability import Scale
-from genfam.symbolic.elementary import exp
+from genfam.problems.base import Problem
+from genfam.symbolic.elementary import exp, log, log1p
 from genfam.symbolic.expr import Array
+
+Side = Literal["both", "lower", "upper"]
+_SIDES = {"both": (-1, 1), "lower": (-1,), "upper": (1,)}
 
 
 class Band(NamedTuple):
@@ -59,6 +65,44 @@ def _wald(
     return intervals.wald(Domain(*structure.outer_ends(law.support)), value, error / slope, level)
 
 
+def _profile(
+    d: Distribution,
+    problem: Problem,
+    estimate: Estimate,
+    function: str,
+    at: Array,
+    level: float,
+    sides: tuple[int, ...],
+) -> Array:
+    """Each function solves an equation on the log scale of a hazard, where errors are moderate.
+
+    A quantile is the time at which the cdf is p, so the cdf need not be inverted.
+    """
+    law = d._model.law
+    line, domain = law.p.to(Scale.HAZARD).u, positive
+    if function == "ppf":
+        equation, value = law.at(line, VALUE) - log(-log1p(-X)), d.ppf(at)
+        domain = Domain(*problem.structure.outer_ends(law.support))
+    elif function == "sf":
+        equation, value = law.at(line, X) - log(VALUE), d.cumulative_hazard(at)
+        sides = tuple(-side for side in sides)
+    else:
+        equation, value = law.at(law.log_hazard, X) - log(VALUE), d.hazard(at)
+    goal = normal_quantile(level)
+    limits = function_limits(problem, estimate, equation, domain, at, value, goal, sides)
+    return np.exp(-limits) if function == "sf" else limits
+
+
+def two_sided_level(level: float, side: Side) -> float:
+    """The level of the interval whose one end is a bound of that level."""
+    normal_quantile(level)
+    if not isinstance(side, str) or side not in _SIDES:
+        raise ParameterError(f"side must be one of {', '.join(_SIDES)}; got {side!r:.80}.")
+    if side != "both" and level <= 0.5:
+        raise ParameterError(f"A one-sided level must be above 0.5, such as 0.9; got {level!r}.")
+    return level if side == "both" else 2 * level - 1
+
+
 def band(
     d: Distribution,
     structure: Structure,
@@ -67,24 +111,40 @@ def band(
     at: npt.ArrayLike,
     level: float,
     draws: Array | None,
+    side: Side = "both",
+    profiled: Problem | None = None,
 ) -> Band:
-    """The interval for ppf, sf or hazard; by the bootstrap if there are `draws` of parameters."""
-    value = np.asarray(getattr(d, function)(at))
+    """The interval for ppf, sf or hazard. It is Wald's, unless there are bootstrap `draws` of the
+    parameters, or a problem whose likelihood is to be `profiled`.
+    """
+    value, level = np.asarray(getattr(d, function)(at)), two_sided_level(level, side)
     points, model = np.ravel(d._argument(at)), d._model
     if function == "ppf" and np.any((points < 0) | (points > 1)):
         raise ParameterError(f"p must be between 0 and 1; got {at!r}.")
-    limits = np.full((2, value.size), np.nan)
+    limits, support = np.full((2, value.size), np.nan), structure.outer_ends(model.law.support)
     if draws is not None:
         columns = dict(zip(structure.names, draws.T[:, :, None], strict=True))
         evaluate = evaluation.quantile if function == "ppf" else evaluation.evaluate
         curves = evaluate(model, function, points, model.values(columns))
         limits = intervals.percentiles(np.broadcast_to(curves, (len(draws), len(points))), level)
     elif estimate is not None and value.size:
-        with np.errstate(all="ignore"):
-            limits = np.array(_wald(d, structure, estimate, function, points, value.ravel(), level))
-        if np.isnan(estimate.se).any():  # no width means that only those parameters count
-            limits[:, limits[0] == limits[1]] = np.nan
-        low, high = (0, 1) if function == "ppf" else structure.outer_ends(model.law.support)
-        certain = ((points <= low) | (points >= high)) & np.isnan(limits) & (function != "hazard")
-        limits = np.where(certain, value.ravel(), limits)
+        low, high = (0, 1) if function == "ppf" else support
+        certain = ((points <= low) | (points >= high)) & (function != "hazard")
+        if profiled is None:
+            with np.errstate(all="ignore"):
+                limits[:] = _wald(d, structure, estimate, function, points, value.ravel(), level)
+            if np.isnan(estimate.se).any():  # no width means that only those parameters count
+                limits[:, limits[0] == limits[1]] = np.nan
+        else:
+            if function == "ppf":  # an end of the support may itself be estimated
+                certain &= np.isin(value.ravel(), support)
+            sides = _SIDES[side]
+            limits[np.ix_(np.greater(sides, 0).astype(int), ~certain)] = _profile(
+                d, profiled, estimate, function, points[~certain], level, sides
+            )
+        limits = np.where(certain & np.isnan(limits), value.ravel(), limits)
+    if side != "both" and estimate is not None:
+        unbounded = int(side == "lower")
+        end = {"ppf": support, "sf": (0, 1), "hazard": (0, np.inf)}[function][unbounded]
+        limits[unbounded] = np.where(np.isnan(value.ravel()), np.nan, end)
     return Band(value[()], *(limit.reshape(value.shape)[()] for limit in limits))

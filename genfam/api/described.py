@@ -8,9 +8,11 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import numpy.typing as npt
 
+from genfam.arguments import positive_count
 from genfam.errors import DataError, ParameterError, listing
+from genfam.model import evaluation
 from genfam.model.model import Model
-from genfam.properties import generating, information, moments, reliability, shape
+from genfam.properties import generating, information, moments, reliability, risk, shape
 from genfam.properties.batch import Batch, flatten
 from genfam.symbolic.expr import Array
 
@@ -187,3 +189,125 @@ class Properties:
         It is NaN outside [0, 1], and where the mean is infinite.
         """
         return self._compute(reliability.lorenz, p)
+
+    def value_at_risk(self, p: npt.ArrayLike) -> Values:
+        """The loss that is not exceeded with probability p: the quantile `ppf(p)`.
+
+        Parameters
+        ----------
+        p
+            The level, from 0 to 1.
+
+        Returns
+        -------
+        float or array
+            NaN outside [0, 1].
+
+        Examples
+        --------
+        >>> import genfam as gf
+        >>> print(gf.family("uniform")(0, 10).value_at_risk(0.9).round(9))
+        9.0
+        """
+        return self._compute(lambda b, at: evaluation.quantile(b.model, "ppf", at, b.values), p)
+
+    def tail_value_at_risk(self, p: npt.ArrayLike) -> Values:
+        """E[X | X > ppf(p)], which is also called the expected shortfall.
+
+        Parameters
+        ----------
+        p
+            The level, from 0 to 1.
+
+        Returns
+        -------
+        float or array
+            inf where the upper tail has no mean, and NaN outside [0, 1].
+
+        Examples
+        --------
+        >>> import genfam as gf
+        >>> print(gf.family("uniform")(0, 10).tail_value_at_risk(0.9).round(9))
+        9.5
+        """
+        return self._compute(risk.tail_moment, p, order=1)
+
+    def tail_variance(self, p: npt.ArrayLike) -> Values:
+        """The variance of X, given that X > ppf(p).
+
+        Parameters
+        ----------
+        p
+            The level, from 0 to 1.
+
+        Returns
+        -------
+        float or array
+            inf where the upper tail has no variance, and NaN outside [0, 1].
+
+        Examples
+        --------
+        >>> import genfam as gf
+        >>> print(gf.family("uniform")(0, 10).tail_variance(0.4).round(9))
+        3.0
+        """
+        return self._compute(risk.tail_moment, p, order=2)
+
+    def restricted_mean(self, t: npt.ArrayLike) -> Values:
+        """E min(X, t). For a lifetime it is the area under the survival curve up to t.
+
+        Parameters
+        ----------
+        t
+            The horizon.
+
+        Returns
+        -------
+        float or array
+            Finite for a lifetime and a finite t, even where the mean is not.
+
+        Examples
+        --------
+        >>> import genfam as gf
+        >>> print(gf.family("uniform")(0, 10).restricted_mean(4).round(9))
+        3.2
+        """
+        return self._compute(risk.restricted_mean, t)
+
+    def extropy(self) -> Values:
+        """Minus half the integral of the squared density.
+
+        Returns
+        -------
+        float or array
+            -inf where a pole of the density makes that diverge.
+
+        Examples
+        --------
+        >>> import genfam as gf
+        >>> print(gf.family("uniform")(0, 10).extropy().round(9))
+        -0.05
+        """
+        return self._compute(information.extropy)
+
+    def l_moments(self, count: int = 4) -> Array:
+        """The first L-moments. Divide the third and fourth by the second for their ratios.
+
+        Parameters
+        ----------
+        count
+            How many.
+
+        Returns
+        -------
+        array
+            Its last axis runs over the orders. Without a mean they are infinite, or NaN.
+
+        Examples
+        --------
+        >>> import genfam as gf
+        >>> print(gf.family("exponential")(1).l_moments(4).round(4))
+        [1.     0.5    0.1667 0.0833]
+        """
+        result: Array = self._compute(risk.l_moments, count=positive_count("count", count))
+        return result

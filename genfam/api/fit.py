@@ -49,9 +49,16 @@ class Fit(Result):
         return self.family(**{name: self.params[name] for name in self.family.parameters})
 
     def _band(
-        self, function: str, at: npt.ArrayLike, level: float, method: str, options: dict[str, Any]
+        self,
+        function: str,
+        at: npt.ArrayLike,
+        level: float,
+        method: str,
+        side: bands.Side,
+        options: dict[str, Any],
     ) -> bands.Band:
-        valid = self._check_interval(method, level, ("wald", "bootstrap"))
+        bands.two_sided_level(level, side)
+        valid = self._check_interval(method, level, ("wald", "profile", "bootstrap"))
         draws = None
         if valid and method == "bootstrap":
             draws = intervals.bootstrap(self._problem, self._estimate, **options)
@@ -65,45 +72,102 @@ class Fit(Result):
             at,
             level,
             draws,
+            side,
+            self._problem if method == "profile" else None,
         )
 
     def quantile_interval(
-        self, p: npt.ArrayLike, level: float = 0.95, method: str = "wald", **bootstrap: Any
+        self,
+        p: npt.ArrayLike,
+        level: float = 0.95,
+        method: str = "wald",
+        side: bands.Side = "both",
+        **bootstrap: Any,
     ) -> bands.Band:
-        """Quantiles with pointwise limits. method="bootstrap" takes `confint`'s options."""
-        return self._band("ppf", p, level, method, bootstrap)
+        """Quantiles with pointwise confidence limits. The B10 life is the quantile at 0.1.
+
+        Parameters
+        ----------
+        p
+            The shares that have failed.
+        level
+            The confidence level, of the interval or of its one bound.
+        method
+            "wald", "profile" or "bootstrap". The profile likelihood is the best in small samples.
+        side
+            "both"; or "lower" or "upper" for one bound, with the other at the end of the range.
+        **bootstrap
+            `replicates`, `rng` and `executor`, as in `confint`.
+
+        Returns
+        -------
+        Band
+            (estimate, low, high), each with the shape of `p`.
+
+        Examples
+        --------
+        >>> import genfam as gf
+        >>> sample = gf.Sample([1.5, 1.75, 1.95] + [2.1] * 5, event=[1] * 3 + [0] * 5)
+        >>> b10 = gf.family("weibull").fit(sample).quantile_interval(0.1, 0.9, "profile", "lower")
+        >>> print(f"{b10.low:.4f} {b10.high}")
+        1.1474 inf
+        """
+        return self._band("ppf", p, level, method, side, bootstrap)
 
     def survival_interval(
-        self, t: npt.ArrayLike, level: float = 0.95, method: str = "wald", **bootstrap: Any
+        self,
+        t: npt.ArrayLike,
+        level: float = 0.95,
+        method: str = "wald",
+        side: bands.Side = "both",
+        **bootstrap: Any,
     ) -> bands.Band:
         """The survival function with pointwise limits; see `quantile_interval`."""
-        return self._band("sf", t, level, method, bootstrap)
+        return self._band("sf", t, level, method, side, bootstrap)
 
     def hazard_interval(
-        self, t: npt.ArrayLike, level: float = 0.95, method: str = "wald", **bootstrap: Any
+        self,
+        t: npt.ArrayLike,
+        level: float = 0.95,
+        method: str = "wald",
+        side: bands.Side = "both",
+        **bootstrap: Any,
     ) -> bands.Band:
         """The hazard with pointwise limits; see `quantile_interval`."""
-        return self._band("hazard", t, level, method, bootstrap)
+        return self._band("hazard", t, level, method, side, bootstrap)
 
     def gof(
         self, bootstrap: int = 0, rng: Seed = 0, *, executor: Executor | None = None
     ) -> GoodnessOfFit:
-        """Goodness of fit to a complete sample. Valid p-values need a bootstrap, say of 999."""
-        return goodness_of_fit(
-            self.family._model,
-            self._estimate.values,
-            self._problem.method,
-            self.sample,
-            bootstrap,
-            rng,
-            executor,
-        )
+        """Goodness of fit to a complete or right-censored sample.
+
+        Parameters
+        ----------
+        bootstrap
+            How many samples to draw from the fit, censor alike and refit. Valid p-values need
+            some, say 999.
+        rng, executor
+            The seed, and where to run the refits.
+
+        Returns
+        -------
+        GoodnessOfFit
+            The statistics and their p-values.
+
+        Examples
+        --------
+        >>> import genfam as gf
+        >>> fit = gf.family("exponential").fit(gf.datasets.load("ball_bearings"))
+        >>> fit.gof(bootstrap=99).ad_pvalue
+        0.01
+        """
+        return goodness_of_fit(self._problem, self._estimate.values, bootstrap, rng, executor)
 
     def plot(self, kind: str = "survival", ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the fit against its data, and return the matplotlib axes.
 
-        `kind` is survival, density, cdf, hazard, pp, qq, ttt or profile. `options` go to the
-        function of that name in `genfam.plots`.
+        `kind` is survival, density, cdf, hazard, probability, pp, qq, ttt or profile. `options` go
+        to the function of that name in `genfam.plots`.
         """
         return draw(self, kind, ax, options)
 

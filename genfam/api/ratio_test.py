@@ -36,15 +36,11 @@ _DOUBTS = {
 }
 
 
-def lr_test(smaller_fit: Result, larger_fit: Result) -> LikelihoodRatioTest:
-    """The likelihood-ratio test of a sub-model. Degrees of freedom count identified parameters.
-
-    It warns when the null lies on a boundary of the larger family, or outside it.
-    """
-    small, large = smaller_fit, larger_fit
+def check_comparable(test: str, small: Result, large: Result) -> None:
+    """Refuse any but two maxima of the likelihood of the same data."""
     for fit in (small, large):
         if not isinstance(fit, Result):
-            raise ParameterError(f"lr_test takes two fits; got {fit!r:.80}.")
+            raise ParameterError(f"{test} takes two fits; got {fit!r:.80}.")
         if fit.method != "mle" or fit.status in NO_MAXIMUM:
             raise ParameterError(
                 f"The test needs two maxima of the likelihood, but {fit.family} has method "
@@ -56,17 +52,31 @@ def lr_test(smaller_fit: Result, larger_fit: Result) -> LikelihoodRatioTest:
         )
     if not large._problem.has_data_of(small._problem):
         raise DataError("The two fits are not to the same data.")
+
+
+def place_of(small: Result, large: Result) -> str:
+    """Where the smaller fit lies in the larger family; see `embedding`."""
+    inner, outer = (Structure.of(fit.family._model) for fit in (small, large))
+    values = small._problem.family_values(small._estimate.values)
+    return (
+        embedding(inner, values, outer) if large._problem.contains(small._problem) else "outside"
+    )
+
+
+def lr_test(smaller_fit: Result, larger_fit: Result) -> LikelihoodRatioTest:
+    """The likelihood-ratio test of a sub-model. Degrees of freedom count identified parameters.
+
+    It warns when the null lies on a boundary of the larger family, or outside it.
+    """
+    small, large = smaller_fit, larger_fit
+    check_comparable("lr_test", small, large)
     df, statistic = large.n_params - small.n_params, 2 * (large.loglik - small.loglik)
     if df < 1:
         raise ParameterError(
             f"{large.family} must have more identified parameters than {small.family}, but has "
             f"{large.n_params} against {small.n_params}. Give the smaller fit first."
         )
-    inner, outer = (Structure.of(fit.family._model) for fit in (small, large))
-    values = small._problem.family_values(small._estimate.values)
-    place = (
-        embedding(inner, values, outer) if large._problem.contains(small._problem) else "outside"
-    )
+    place = place_of(small, large)
     notes = (
         [_DOUBTS[place].format(small=small.family, large=large.family)] if place in _DOUBTS else []
     )

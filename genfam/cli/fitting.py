@@ -15,6 +15,7 @@ from genfam.api.fit import Fit
 from genfam.api.fitting import fit_quietly
 from genfam.cli.data import DataSource, data_options, opened
 from genfam.cli.definitions import define_option
+from genfam.cli.lives import Figures, figure_options
 from genfam.cli.output import OUTPUT, echo_json, echo_result, json_option
 from genfam.cli.work import work_options, working
 from genfam.errors import FitWarning, GenfamError, warn
@@ -135,6 +136,7 @@ def _limits(result: Fit, interval: Any, level: float, executor: Any) -> dict[str
     show_default=True,
     help="Their level.",
 )
+@figure_options
 @click.option("--save", type=OUTPUT, help="Save the fit to this JSON file.")
 @click.option("--latex", is_flag=True, help="Print the table as LaTeX.")
 @json_option
@@ -147,6 +149,7 @@ def fit(
     method: str,
     interval: str | None,
     level: float,
+    figures: Figures,
     save: str | None,
     latex: bool,
     as_json: bool,
@@ -161,6 +164,7 @@ def fit(
     \b
     Example:
       genfam fit aarset --model "exponentiated(inverse(flexible_weibull))"
+      genfam fit generator_fans --model weibull --quantile 0.1 --side lower --level 0.9
     """
     if save and len(models) > 1:
         raise click.UsageError(
@@ -175,6 +179,7 @@ def fit(
     ):
         fits = [fit_quietly(family, source.sample, method) for family in families]
         limits = [_limits(f, interval, level, executor) if interval else {} for f in fits]
+        lives = [figures.of(f, interval, level, executor) for f in fits]
     for f in fits:
         # The notes are in the output, but nobody may read them there if it is for a program.
         if f.status != Status.CONVERGED and (as_json or latex):
@@ -182,10 +187,12 @@ def fit(
     if save:
         fits[0].save(save)
     if as_json:
-        rows = [f.to_dict() | extra for f, extra in zip(fits, limits, strict=True)]
+        rows = [f.to_dict() | a | b for f, a, b in zip(fits, limits, lives, strict=True)]
         echo_json(rows if len(rows) > 1 else rows[0])
         return
-    tables = [f.summary(extra.get("limits")) for f, extra in zip(fits, limits, strict=True)]
+    tables = []
+    for f, extra, found in zip(fits, limits, lives, strict=True):
+        tables += [f.summary(extra.get("limits")), *figures.tables(found)]
     if latex:
         click.echo("\n".join(table.to_latex() for table in tables), nl=False)
     else:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
+
 import attrs
 import numpy as np
 
@@ -13,6 +16,8 @@ from genfam.symbolic.expr import Array
 _SETTLED = 1e-8
 _MOST_ROUNDS = 20_000
 _MOST_WORK = 2e8
+_MOST_CELLS = 2500  # inverting Turnbull's information takes about a second there
+_VANISHING = 1e-3  # of one unit: less in a cell is what the iteration left on its way to 0
 
 
 @attrs.frozen(eq=False)
@@ -36,6 +41,7 @@ class Empirical:
     name: str
     left_out: float
     """How many observations lie outside the stretch of time that the curve covers."""
+    _rows: _Rows
 
     @property
     def after(self) -> Array:
@@ -82,12 +88,45 @@ class Empirical:
         cdf = 1 - np.where(self.exact, (self.before + self.after) / 2, self.after)
         return self.right[cdf < 1], cdf[cdf < 1]
 
+    @functools.cached_property
+    def _relative_variance(self) -> Array:
+        """Of `after`, from the observed information. For Kaplan-Meier's curve it is Greenwood's."""
+        if self.name != "Turnbull":
+            return np.cumsum(self.failures / self.at_risk / (self.at_risk - self.failures))
+        falls = self.failures > _VANISHING * self._rows.weights.min()
+        variance = self._rows.variance(self.right[falls], self.after[falls])
+        result: Array = np.append(np.nan, variance)[np.cumsum(falls)] / self.after**2
+        return result
+
     def limits(self, level: float) -> tuple[Array, Array]:
-        """Greenwood's limits for `after`, on the log-log scale; NaN once it is 0."""
+        """Pointwise limits for `after`, on the log-log scale; NaN once it is 0."""
         with np.errstate(all="ignore"):
-            variance = np.cumsum(self.failures / self.at_risk / (self.at_risk - self.failures))
-            reach = np.exp(normal_quantile(level) * np.sqrt(variance) / -np.log(self.after))
+            error = np.sqrt(self._relative_variance)
+            reach = np.exp(normal_quantile(level) * error / -np.log(self.after))
             return self.after**reach, self.after ** (1 / reach)
+
+
+def is_right_censored(sample: Sample) -> bool:
+    """Whether each time is exact or right-censored, with no truncation."""
+    late = sample.entry is not None and np.any((sample.entry != 0) & np.isfinite(sample.entry))
+    return not late and bool(np.all((sample.lower == sample.upper) | ~sample.event))
+
+
+def in_time_order(time: Array, failed: Array, *others: Array) -> list[Array]:
+    """The arrays sorted by time along their last axis. At a tie, failures come first."""
+    order = np.lexsort((~failed, time))
+    return [np.take_along_axis(column, order, axis=-1) for column in (time, failed, *others)]
+
+
+def median_ranks(failed: Array) -> Array:
+    """The cdf at each failure, for units `in_time_order`: Bernard's approximation to the median,
+    at Johnson's ranks, which allow for the units that were censored before it.
+    """
+    n = failed.shape[-1]
+    remaining = np.arange(n, 0, -1)
+    rank = (n + 1) * -np.expm1(-np.cumsum(failed * np.log1p(1 / remaining), axis=-1))
+    result: Array = (rank - 0.3) / (n + 0.4)
+    return result
 
 
 def _just_before(times: Array) -> Array:
@@ -118,6 +157,29 @@ class _Rows:
         """The weight of the rows that are seen to live through each cell."""
         first, last = (np.searchsorted(right, x, side="right") for x in (self.entry, self.lower))
         return _covering(first, last, self.weights, len(right))
+
+    def variance(self, right: Array, after: Array) -> Array:
+        """The variance of each level of a curve that falls only in the cells that end at `right`.
+
+        Each row's likelihood is the difference of two levels, over the level at its entry.
+        """
+        size, levels = len(right), np.r_[1.0, after, 0.0]
+        variance = np.full(size, np.nan)
+        if size > _MOST_CELLS:
+            return variance
+        first, last, entered = (
+            np.searchsorted(np.append(right, np.inf), x, side="right")
+            for x in (self.lower, self.upper, self.entry)
+        )
+        bend = np.where(first < last, self.weights / (levels[first] - levels[last]) ** 2, 0)
+        information = np.zeros((size + 2, size + 2))
+        for i, j, sign in ((first, first, 1), (last, last, 1), (first, last, -1), (last, first, -1)):
+            np.add.at(information, (i, j), sign * bend)
+        np.add.at(information, (entered, entered), -self.weights / levels[entered] ** 2)
+        free = size - (not np.any(first == size))  # if nobody outlives the last cell, it ends at 0
+        with contextlib.suppress(np.linalg.LinAlgError):
+            variance[:free] = np.linalg.inv(information[1 : free + 1, 1 : free + 1]).diagonal()
+        return variance
 
 
 def _covering(first: Array, last: Array, weights: Array, size: int) -> Array:
@@ -217,4 +279,5 @@ def empirical(sample: Sample, low: float = -np.inf, given: float = -np.inf) -> E
         np.unique(rows.lower[rows.upper == np.inf]),
         _name(sample),
         float(everyone.weights.sum() - rows.weights.sum()),
+        rows,
     )

@@ -19,6 +19,13 @@ from genfam.symbolic.expr import Array
 _MOST_POINTS = 120
 
 
+def seeds_of(objective: Objective, estimate: Estimate) -> Array:
+    """The coordinates of the estimate, and of the next best maxima."""
+    points = np.array([estimate.values, *(list(o.params.values()) for o in estimate.optima[1:4])])
+    sets = np.zeros(len(points), dtype=int)
+    return objective.transform.coordinates(points, objective.standardisation[sets])
+
+
 @attrs.frozen(eq=False)
 class Profile:
     """Follows the highest point at each value of coordinate j, outward from the estimate."""
@@ -37,10 +44,7 @@ class Profile:
         if objective.transform.is_linked(j):
             objective = attrs.evolve(objective, transform=transform_of(objective.structure, j))
         at, standardisation = objective.transform, objective.standardisation
-        points = np.array(
-            [estimate.values, *(list(o.params.values()) for o in estimate.optima[1:4])]
-        )
-        seeds = at.coordinates(points, standardisation[np.zeros(len(points), dtype=int)])
+        seeds = seeds_of(objective, estimate)
         with np.errstate(all="ignore"):
             step = estimate.se[j] / abs(at.jacobian(seeds[:1], standardisation)[0, j, j])
         return cls(
@@ -58,6 +62,13 @@ class Profile:
             self.objective.transform.values(z[None], self.objective.standardisation)[0, self.j]
         )
 
+    def _heights(self, runs: Runs) -> Array:
+        return self.objective.value(runs.z, runs.sets) if runs.objective.barrier else runs.local.value
+
+    def _starts(self) -> Array:
+        points = starts(self.objective.transform, 0)
+        return points.z[points.kind == 0].reshape(-1, self.seeds.shape[1]).copy()
+
     def _highest(self, place: float, guesses: list[Array]) -> tuple[Array, float]:
         """The best point with coordinate j at `place`, and the root of twice its drop."""
         z = np.array([*guesses, *(self.seeds if len(self.seeds) > 1 else ())])
@@ -74,16 +85,13 @@ class Profile:
         sound = spike | (
             runs.rounding_error() < self.objective.allowed_error(runs.local.value, runs.sets)
         )
-        value = (
-            self.objective.value(runs.z, runs.sets) if runs.objective.barrier else runs.local.value
-        )
+        value = self._heights(runs)
         value = np.where(sound & (spike.all() | ~spike), value, -np.inf)
         return runs.z[value.argmax()], float(np.sqrt(2 * max(self.top - value.max(), 0)))
 
     def _afresh(self, place: float) -> list[Array]:
         """The search's best starting points with coordinate j at `place`."""
-        points = starts(self.objective.transform, 0)
-        z = points.z[points.kind == 0].reshape(-1, self.seeds.shape[1]).copy()
+        z = self._starts()
         z[:, self.j] = place
         value = self.objective.reduced(SCREEN_SIZE).value(z, np.zeros(len(z), dtype=int))
         return list(z[np.argsort(-value)[: 2 * z.shape[1] - 2]])
@@ -140,8 +148,8 @@ class Profile:
                 else 2.5
             )
 
-    def limit(self, side: int, goal: float) -> float:
-        """Where the root drop reaches `goal`, or the end of the domain if it never does.
+    def _farthest(self, side: int, goal: float) -> tuple[Array, float]:
+        """The last point of the walk to one side, and its root drop.
 
         Another maximum that is within the goal belongs to the interval too, even across a dip.
         """
@@ -150,7 +158,11 @@ class Profile:
         drops[0] = 0
         outermost = int(np.argmax(np.where(drops < goal, side * self.seeds[:, j], -np.inf)))
         outermost = outermost if drops[outermost] < goal else 0
-        z, drop = [(self.seeds[outermost], 0.0), *self.walk(side, goal, seed=outermost)][-1]
+        return [(self.seeds[outermost], 0.0), *self.walk(side, goal, seed=outermost)][-1]
+
+    def limit(self, side: int, goal: float) -> float:
+        """Where the root drop reaches `goal`, or the end of the domain if it never does."""
+        (z, drop), j = self._farthest(side, goal), self.j
         # A profile that ends only because other parameters overflow has not ended.
         at, start = self.objective.transform, self.seeds[0]
         stopped = ((z <= at.low) | (z >= at.high)) & np.isfinite(z)

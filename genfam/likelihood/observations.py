@@ -215,8 +215,10 @@ def _position(x: Array, ends: tuple[float, float]) -> Array:
         return np.asarray(np.log(x - low) if np.isinf(high) else np.log(x - low) - np.log(high - x))
 
 
-def extent_of(structure: Structure, data: Observations, *, covering: bool = True) -> Extent:
-    """Measure the data sets. Unless it is `covering`, a support need only hold their medians."""
+def extent_of(structure: Structure, data: Observations, *, covering: tuple[bool, bool] = (True, True)) -> Extent:
+    """Measure the data sets. On a side that it is not `covering`, a support need only reach their
+    medians.
+    """
     low, high = ends = structure.outer_ends(structure.laws[0].support)
     if data.is_complete and not (np.abs(data.lower[:, [0, -1]]) == NEXT_TO_ZERO).any():
         points = data.lower
@@ -245,7 +247,7 @@ def extent_of(structure: Structure, data: Observations, *, covering: bool = True
         return np.where(inner > 0, inner, np.where(whole > 0, whole, otherwise))
 
     median = marks[:, 2]
-    first, last = (first, last) if covering else (median, median)
+    first, last = (first if covering[0] else median), (last if covering[1] else median)
     unit = (
         median if is_lifetime(structure) else width(marks, np.where(median == 0, 1, np.abs(median)))
     )

@@ -6,6 +6,7 @@ comparison or a `Sample`.
 
 from genfam.plots.diagnostics import pp, qq, ttt
 from genfam.plots.functions import cdf, density, hazard, survival
+from genfam.plots.probability_paper import probability
 from genfam.plots.profiles import profile
 from genfam.plots.series import autocorrelation, forecast, paths
 from genfam.plots.shape import kurtosis, skewness
@@ -19,6 +20,7 @@ __all__ = [
     "kurtosis",
     "paths",
     "pp",
+    "probability",
     "profile",
     "qq",
     "skewness",

@@ -136,11 +136,12 @@ def _steps(plot: _Plot, data: Empirical, turn: Callable[[Array], Array]) -> None
         plot.ax.plot(data.censored, heights, "|", color=canvas.INK, markersize=7, label="censored")
 
 
-def _greenwood(
+def _data_band(
     plot: _Plot, data: Empirical, level: float, turn: Callable[[Array], Array], shaded: bool
 ) -> None:
     kept = canvas.thinned(len(data.right), 2000)
-    x = np.column_stack([data.right[kept], np.append(data.right[kept][1:], data.end)]).ravel()
+    # Across an interval the curve is not known, and the limits are joined by lines as it is.
+    x = np.column_stack([data.right[kept], np.append(data.left[kept][1:], data.end)]).ravel()
     low, high = (np.repeat(turn(limit[kept]), 2) for limit in data.limits(level))
     label = f"{_percent(level)} band of the data"
     if shaded:
@@ -170,7 +171,7 @@ def _probability(
         _steps(plot, data, turn)
     plot.curves(lambda d, x: turn(survival_after(d, start, x)))
     banded = fit is not None and start == -np.inf  # its band is not for a conditional curve
-    with_limits = data is not None and data.name != "Turnbull" and not plot.subject.is_series
+    with_limits = data is not None and not plot.subject.is_series
     fall = _deepest_fall(plot, level if with_limits else None)
     if fit is not None and level is not None and banded:
         x = plot.view.grid(fit.distribution, start)
@@ -178,7 +179,7 @@ def _probability(
         plot.band(x, turn(low), turn(high), level)
         fall = float(np.clip(1 - np.nanmin(low, initial=1), fall, 2 * fall))
     if data is not None and level is not None and with_limits:
-        _greenwood(plot, data, level, turn, shaded=not banded)
+        _data_band(plot, data, level, turn, shaded=not banded)
     fall = 1.05 * fall if 1e-12 < fall < 0.6 else 1
     ax = plot.finish(name, *np.sort(turn(1 - fall * np.array([-0.02, 1.02]))))
     if ax.get_yscale() == "linear":
@@ -191,7 +192,7 @@ def survival(
 ) -> Axes:
     """Survival functions against the Kaplan-Meier curve, or Turnbull's for intervals.
 
-    Pointwise bands of that `level` are drawn for the Kaplan-Meier curve and for a single fit.
+    Pointwise bands of that `level` are drawn for that curve and for a single fit.
     """
     return _probability(_Plot(subject, ax, options), "survival probability", level, lambda s: s)
 

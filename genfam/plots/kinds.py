@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from genfam.errors import ParameterError, suggestion
-from genfam.plots import diagnostics, functions, profiles, series, shape
+from genfam.plots import diagnostics, functions, probability_paper, profiles, series, shape
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,6 +16,7 @@ KINDS: dict[str, Callable[..., Axes]] = {
     "cdf": functions.cdf,
     "survival": functions.survival,
     "hazard": functions.hazard,
+    "probability": probability_paper.probability,
     "pp": diagnostics.pp,
     "qq": diagnostics.qq,
     "ttt": diagnostics.ttt,

@@ -63,6 +63,9 @@ class OneSample(Problem):
         sample, n = self.prepared, len(self.prepared)
         if sample.is_complete:
             data = Observations.exact(sample.lower[rng.integers(n, size=(count, n))])
+        elif self.method.takes_right_censoring:  # it ranks the units, so it takes no weights
+            rows = rng.integers(n, size=(count, n))
+            data = Observations(sample.lower[rows], sample.upper[rows])
         else:
             data = attrs.evolve(
                 Observations.of([sample] * count), weights=resampling_weights(sample, rng, count)

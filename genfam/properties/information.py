@@ -26,6 +26,11 @@ def entropy(batch: Batch) -> Array:
     return integrate(batch, *integrands.entropy(batch.law)).checked("The entropy")
 
 
+def extropy(batch: Batch) -> Array:
+    """Minus half the integral of pdf^2."""
+    return -integrate(batch, integrands.log_density_power(batch.law, as_expr(2))).checked("The extropy") / 2
+
+
 def _renyi(batch: Batch, order: Array) -> tuple[Array, Array]:
     """The Renyi entropy, and its absolute error."""
     low, high = true_ends(batch) if (order == 0).any() else batch.ends()

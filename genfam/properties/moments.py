@@ -85,7 +85,7 @@ def weighted_moment(batch: Batch, k: Array, l: Array, m: Array) -> Array:
 
 
 @attrs.frozen(eq=False)
-class _Halves:
+class Halves:
     """Moments of the distance from the median. Entry [k - 1, side] is of order k.
 
     The mean is within a standard deviation of the median, so central moments follow from these
@@ -97,15 +97,20 @@ class _Halves:
     errors: Array
 
     @classmethod
-    def of(cls, batch: Batch, highest: int) -> _Halves:
-        shape, centre = (highest, 2, batch.size), batch.bulk[0]
-        order, side, _ = (index.ravel() for index in np.indices(shape))
-        rows = batch.repeat(2 * highest)
-        origin = rows.bulk[0]
-        low, high = np.where(side, origin, -np.inf), np.where(side, np.inf, origin)
-        parts = about(rows, origin, order + 1.0, low=low, high=high)
+    def of(
+        cls, batch: Batch, highest: int, centre: Array | None = None, cut: Array | None = None
+    ) -> Halves:
+        """Of the whole law; or of its part above `cut`, whose median is `centre`, both in `T`."""
+        shape, centre = (highest, 2, batch.size), batch.bulk[0] if centre is None else centre
+        order, side, row = (index.ravel() for index in np.indices(shape))
+        origin, first = centre[row], -np.inf if cut is None else cut[row]
+        low, high = np.where(side, origin, first), np.where(side, np.inf, origin)
+        parts = about(batch.repeat(2 * highest), origin, order + 1.0, low=low, high=high)
+        logs = parts.log_size.reshape(shape)
+        if cut is not None:
+            logs -= np.where(cut > -np.inf, batch.at(cut, batch.law.p.log_sf)[0], 0)
         (median,) = batch.at(centre, batch.law.x_at(T))
-        return cls(median, parts.log_size.reshape(shape), parts.error.reshape(shape))
+        return cls(median, logs, parts.error.reshape(shape))
 
     def error(self, order: int) -> Array:
         """The relative error of the absolute moment of that order."""
@@ -124,6 +129,12 @@ class _Halves:
         result: Array = self.median + self.signed(1, 0)
         return result
 
+    def checked_mean(self, what: str) -> Array:
+        """The mean, with a warning if it is not accurate."""
+        spread = np.exp(np.logaddexp(*self.logs[0]))
+        vouch(what, self.error(1) * spread / (spread + np.abs(self.median)))
+        return self.mean
+
     @property
     def log_std(self) -> Array:
         log_unit = np.logaddexp(*self.logs[1]) / 2
@@ -134,15 +145,12 @@ class _Halves:
 
 def mean(batch: Batch) -> Array:
     """E X."""
-    halves = _Halves.of(batch, 1)
-    spread = np.exp(np.logaddexp(*halves.logs[0]))
-    vouch("The mean", halves.error(1) * spread / (spread + np.abs(halves.median)))
-    return halves.mean
+    return Halves.of(batch, 1).checked_mean("The mean")
 
 
 def deviation(batch: Batch, power: int) -> Array:
     """The standard deviation to that power."""
-    halves = _Halves.of(batch, 2)
+    halves = Halves.of(batch, 2)
     vouch("The variance", halves.error(2))
     result: Array = np.exp(power * halves.log_std)
     return result
@@ -150,7 +158,7 @@ def deviation(batch: Batch, power: int) -> Array:
 
 def variation(batch: Batch) -> Array:
     """The standard deviation over the mean."""
-    halves = _Halves.of(batch, 2)
+    halves = Halves.of(batch, 2)
     vouch("The coefficient of variation", halves.error(2))
     centre, log_std = halves.mean, halves.log_std
     size = np.where(log_std == np.inf, np.inf, np.exp(log_std - np.log(np.abs(centre))))
@@ -159,7 +167,7 @@ def variation(batch: Batch) -> Array:
 
 def standardised(batch: Batch, order: int) -> Array:
     """The skewness (order 3) or the kurtosis (order 4)."""
-    halves = _Halves.of(batch, order)
+    halves = Halves.of(batch, order)
     vouch("The skewness" if order == 3 else "The kurtosis", halves.error(order))
     log_std = halves.log_std
     shift, third, highest = (halves.signed(k, log_std) for k in (1, 3, order))
@@ -176,7 +184,7 @@ def mean_deviation(batch: Batch, about_mean: bool) -> Array:
     """E |X - mean|, or E |X - median|."""
     origin, infinite = batch.bulk[0], np.zeros(batch.size, dtype=bool)
     if about_mean:
-        halves = _Halves.of(batch, 1)
+        halves = Halves.of(batch, 1)
         infinite = np.isinf(halves.mean) | (halves.logs[0] == np.inf).any(axis=0)
         origin = np.where(infinite, np.nan, batch.coordinate(halves.mean))
     below = about(batch, origin, 1.0, high=origin).checked("The mean deviation")

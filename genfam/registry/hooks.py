@@ -42,8 +42,12 @@ def genfam_datasets() -> Iterable[Dataset]:
 
 
 @hookspec
-def genfam_defaults() -> Iterable[str]:
-    """Return the texts of families for `genfam.compare` to fit when it is given none."""
+def genfam_defaults(signed: bool) -> Iterable[str]:
+    """Return the texts of families for `genfam.compare` to fit when it is given none.
+
+    `signed` says that some of the data are negative. A hook may leave that argument out: families
+    that cannot be negative are then passed over for such data.
+    """
     raise NotImplementedError
 
 

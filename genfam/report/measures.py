@@ -50,15 +50,20 @@ def goodness(fits: Sequence[Fit]) -> Table:
         tests = [(fit, fit.gof()) for fit in fits if fit.status not in NO_MAXIMUM]
     except DataError:
         reason = (
-            "There are no goodness-of-fit statistics: they need exact times without censoring or "
-            "truncation, and weights that are moderate whole numbers."
+            "There are no goodness-of-fit statistics: they need exact or right-censored times "
+            "without truncation, and weights that are moderate whole numbers."
         )
         return Table(columns, [], notes=[reason])
-    rows = [(str(fit.family), *(getattr(t, name) for name in _STATISTICS)) for fit, t in tests]
-    note = (
-        "KS is Kolmogorov-Smirnov, CvM Cramér-von Mises and AD Anderson-Darling; W* and A* are "
-        "Chen and Balakrishnan's forms of the last two. Smaller is better. The p-value of KS is "
-        "approximate and too large, since it ignores that the parameters were fitted."
+    censored = any(test.pvalue_method == "none" for _, test in tests)
+    names = ("ks", "cvm", "ad") if censored else _STATISTICS
+    columns = ("family", *(_STATISTICS[name] for name in names))
+    rows = [(str(fit.family), *(getattr(t, name) for name in names)) for fit, t in tests]
+    note = "KS is Kolmogorov-Smirnov, CvM Cramér-von Mises and AD Anderson-Darling" + (
+        ", each as a distance from the Kaplan-Meier curve. Smaller is better."
+        if censored
+        else "; W* and A* are Chen and Balakrishnan's forms of the last two. Smaller is better. "
+        "The p-value of KS is approximate and too large, since it ignores that the parameters "
+        "were fitted."
     )
     formats = dict.fromkeys(columns[1:], ".4f")
     return Table(columns, rows, notes=[note] if rows else [], formats=formats)

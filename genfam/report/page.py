@@ -16,7 +16,7 @@ from genfam.data.sample import Sample
 from genfam.errors import listing
 from genfam.io.writing import PathLike, write_atomically
 from genfam.plots import canvas
-from genfam.report import measures, pictures
+from genfam.report import lives, measures, pictures
 from genfam.selection.comparison import RANKINGS, Comparison
 from genfam.status import NO_MAXIMUM, Status
 from genfam.tables import Table, printable
@@ -150,6 +150,10 @@ def _body(
         return
     yield "<h2>Plots</h2>"
     yield _grid(pictures.against_data(comparison, variable))
+    if comparison.best.status not in NO_MAXIMUM:
+        yield _tag("h2", f"Life figures of {comparison.best.family}")
+        yield _table(lives.b_lives(comparison.best))
+        yield _grid([pictures.on_paper(comparison.best, variable)])
     yield "<h2>Criteria and goodness of fit</h2>"
     yield _table(measures.criteria(fits))
     yield _table(measures.goodness(fits))

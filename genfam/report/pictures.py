@@ -43,7 +43,7 @@ def _svg(draw: functools.partial[Any], variable: str) -> str:
     with _styling, canvas.load("style").context(_STYLE), silenced(message=_MISSING_GLYPH):
         figure, out = canvas.load("figure").Figure(), io.BytesIO()
         ax = draw(ax=canvas.new_axes(figure))
-        if variable and draw.func in (plots.survival, plots.density, plots.hazard):
+        if variable and draw.func in (plots.survival, plots.density, plots.hazard, plots.probability):
             ax.set_xlabel(canvas.literal(printable(variable)))
         figure.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
     return base64.b64encode(out.getvalue()).decode()
@@ -66,6 +66,12 @@ def against_data(comparison: Comparison, variable: str) -> Iterator[str]:
     """The best fits against the data, in each way."""
     for plot, title, guide in _GUIDES:
         yield _figure(functools.partial(plot, comparison), title, guide, variable)
+
+
+def on_paper(best: Fit, variable: str) -> str:
+    """A fit's probability plot."""
+    guide = "A good fit follows the points. Only the paper's own law is a straight line."
+    return _figure(functools.partial(plots.probability, best), "Probability", guide, variable)
 
 
 def profiles(best: Fit) -> tuple[list[str], str]:

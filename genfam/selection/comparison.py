@@ -28,6 +28,7 @@ from genfam.errors import (
     warn,
 )
 from genfam.execution import parallel
+from genfam.likelihood.structure import Structure
 from genfam.plots.kinds import draw
 from genfam.registry import text
 from genfam.registry.plugins import disabled_hint, registry
@@ -186,10 +187,21 @@ def _check_default(item: Family | str) -> None:
         text.family(item)
 
 
-def default_families() -> list[Family | str]:
-    """What the installed plugins propose for a first comparison."""
-    if proposed := registry().ask("genfam_defaults", _check_default):
-        return proposed
+def _can_be_negative(item: Family | str) -> bool:
+    try:
+        model = text.family(item)._model
+    except FormulaError:  # A comparison lists that among its failures.
+        return True
+    return Structure.of(model).outer_ends(model.law.support)[0] < 0
+
+
+def default_families(sample: Sample) -> list[Family | str]:
+    """What the installed plugins propose for a first comparison of this sample."""
+    # An interval from -inf is only left-censored, unless it ends by 0.
+    below = (sample.lower < 0) & ((sample.lower > -math.inf) | (sample.upper <= 0))
+    signed = bool((below & (sample._columns()[3] > 0)).any())
+    if proposed := registry().ask("genfam_defaults", _check_default, signed=signed):
+        return [item for item in proposed if not signed or _can_be_negative(item)] or proposed
     raise FamilyError(
         "There are no families to compare, since no plugin proposes a default set."
         f"{disabled_hint()} Name the families, on the command line each with --model."
@@ -205,8 +217,9 @@ def compare(
 ) -> Comparison:
     """Fit each family by maximum likelihood, and rank them by aic, aicc, bic, hqic or loglik.
 
-    Without `families` it takes a default set. A family that cannot be fitted is listed in
-    `failures`, and the rest are ranked. One warning names all that are not regular maxima.
+    Without `families` it takes a default set, which is on the whole line if some data are
+    negative. A family that cannot be fitted is listed in `failures`, and the rest are ranked. One
+    warning names all that are not regular maxima.
 
     >>> import genfam as gf
     >>> print(gf.compare(gf.datasets.load("guinea_pigs"), ["weibull", "lognormal"]).best.family)
@@ -215,7 +228,7 @@ def compare(
     check_ranking(by)
     sample, failures, chosen = as_sample(data), {}, []
     for item in (
-        default_families()
+        default_families(sample)
         if families is None
         else [families]
         if isinstance(families, (str, Family))

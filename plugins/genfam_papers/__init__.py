@@ -19,8 +19,20 @@ def genfam_models() -> list[gf.Family]:
 
 
 @gf.hookimpl
-def genfam_defaults() -> list[str]:
+def genfam_defaults(signed: bool = False) -> list[str]:
     """The usual baselines, and the kinds of composition that the papers propose."""
+    if signed:
+        return [
+            "normal",
+            "logistic",
+            "gumbel",
+            "exponentiated(normal)",
+            "lehmann2(normal)",
+            "exponentiated(logistic)",
+            "lehmann2(logistic)",
+            "marshall_olkin(normal)",
+            "odd_loglogistic(normal)",
+        ]
     return [
         "weibull",
         "inverse_weibull",

@@ -1,0 +1,157 @@
+"""The profile likelihood of any function of the parameters, such as a quantile.
+
+The function's value becomes one more parameter, tied to the others by a stiff quadratic penalty.
+Its profile is then followed like that of any parameter.
+"""
+
+from __future__ import annotations
+
+import functools
+
+import attrs
+import numpy as np
+
+from genfam.errors import FitWarning, warn
+from genfam.inference.estimate import Estimate
+from genfam.inference.intervals import standard_error
+from genfam.inference.profile import Profile, seeds_of
+from genfam.likelihood.objective import Objective
+from genfam.likelihood.terms import Term
+from genfam.likelihood.transform import Transform
+from genfam.model.law import X
+from genfam.model.parameters import Domain, Parameter, real
+from genfam.optimize.starts import starts
+from genfam.optimize.trust_region import Runs
+from genfam.problems.base import Problem
+from genfam.symbolic.calculus import derivative
+from genfam.symbolic.expr import Array, Expr, substitute, symbol
+
+VALUE = symbol("#value")
+"""The function's value, in the equation that defines it."""
+_EXTRA = Parameter("#extra", real)
+_CENTRE, _UNIT = symbol("#centre"), symbol("#unit")
+_STIFFNESS = 3e3
+"""The penalty's curvature over the likelihood's. A limit errs by about its inverse square."""
+_FARTHEST = 600.0  # on the value's own log or logit scale; a profile still flat there never ends
+_FARTHEST_REAL = 30.0  # the same for a real value, as the arcsinh of so many standard errors
+
+
+@functools.lru_cache(maxsize=128)
+def _extended(at: Transform, reach: float) -> Transform:
+    """The transform with one more coordinate, which is the parameter `_EXTRA`."""
+    z = symbol(f"#z{len(at.z)}")
+    return attrs.evolve(
+        at,
+        structure=attrs.evolve(at.structure, free=(*at.structure.free, _EXTRA)),
+        z=(*at.z, z),
+        formulas=(*at.formulas, z),
+        low=np.append(at.low, -reach),
+        high=np.append(at.high, reach),
+        knee=np.append(at.knee, reach),
+        range=np.append(at.range, reach),
+    )
+
+
+@attrs.frozen(eq=False)
+class _FunctionProfile(Profile):
+    """The objective's last term is the penalty, and its last coordinate is the function's value."""
+
+    original: Transform
+
+    def _starts(self) -> Array:
+        points = starts(self.original, 0)
+        z = points.z[points.kind == 0].reshape(-1, self.j)
+        return np.column_stack([z, np.zeros(len(z))])
+
+    def _heights(self, runs: Runs) -> Array:
+        """The penalty lets a run gain twice what it costs, so it is taken off once more."""
+        penalty = attrs.evolve(self.objective, terms=self.objective.terms[-1:])
+        result: Array = super()._heights(runs.polish()) + penalty.value(runs.z, runs.sets)
+        return result
+
+    def end(self, side: int, goal: float) -> float:
+        """The coordinate at which the root drop reaches `goal`; NaN if the walk was cut short."""
+        z, drop = self._farthest(side, goal)
+        if drop > goal - 1e-3:
+            return float(z[-1])
+        return side * np.inf if side * z[-1] > self.objective.transform.high[-1] - 1 else np.nan
+
+
+def _profile(
+    objective: Objective, estimate: Estimate, equation: Expr, domain: Domain, x: float, value: float
+) -> tuple[_FunctionProfile, float, float] | None:
+    """The profile, whose coordinate z stands for centre + unit domain.value_at(z), and those two.
+
+    None if the equation has no slope at the estimate, as outside the fitted support.
+    """
+    structure, at = objective.structure, np.array([x])
+    held = attrs.evolve(structure, fixed=(*structure.fixed, (VALUE.op.name, value)))
+    error = standard_error(held, estimate, equation, at)[0]
+    error = error if 0 < error < np.inf else 1 / np.sqrt(objective.total[0])
+    slopes = held.run([derivative(equation, VALUE)], estimate.values[None], at)
+    spread = error / abs(slopes[0][0, 0])  # the standard error of the value
+    if not (0 < spread < np.inf and domain.interior.contains(value)):
+        return None
+    is_real = domain.interior == real
+    centre, unit = (value, spread) if is_real else (0.0, 1.0)
+    start = float(domain.to_line((value - centre) / unit))
+    step = 1.0 if is_real else spread / (value - domain.low) + spread / (domain.high - value)
+    placed = domain.from_line(_EXTRA.symbol)
+    miss = substitute(equation, {VALUE: _CENTRE + _UNIT * placed if is_real else placed})
+    columns = {X: at[None], _CENTRE: np.array([[centre]]), _UNIT: np.array([[unit]])}
+    # Far in a tail the error is large, but may shrink along the profile.
+    weight = _STIFFNESS / min(error, 1.0) ** 2 / 2
+    penalty = Term(-miss * miss, columns, np.array([[weight]]))
+    seeds = seeds_of(objective, estimate)
+    extended = attrs.evolve(
+        objective,
+        transform=_extended(objective.transform, _FARTHEST_REAL if is_real else _FARTHEST),
+        terms=[*objective.terms, penalty],
+    )
+    seeds = np.column_stack([seeds, np.full(len(seeds), start)])
+    j, first_step = seeds.shape[1] - 1, min(step, 1.0)
+    if len(seeds) > 1:  # each other maximum has its own value of the function
+        free = np.tile(np.arange(j + 1) == j, (len(seeds), 1))
+        seeds = Runs.start(extended, seeds, np.zeros(len(seeds), dtype=int), free).advance(40).z
+    profile = _FunctionProfile(
+        extended, j, estimate.loglik, seeds, first_step, False, objective.transform
+    )
+    return profile, centre, unit
+
+
+def function_limits(
+    problem: Problem,
+    estimate: Estimate,
+    equation: Expr,
+    domain: Domain,
+    x: Array,
+    values: Array,
+    goal: float,
+    sides: tuple[int, ...] = (-1, 1),
+) -> Array:
+    """Profile-likelihood limits for a function of the parameters, at each x.
+
+    The function is the `VALUE` in `domain` at which `equation`, a formula in that, `X` and the
+    problem's parameters, is 0: for a formula g, it is g - `VALUE`. `values` are its estimates.
+    The result has a row for each of `sides`. There the root of twice the drop is `goal`.
+    """
+    if not len(estimate.values):
+        return np.tile(values, (len(sides), 1))
+    objective, limits = problem.objective(), np.full((len(sides), len(x)), np.nan)
+    with np.errstate(all="ignore"):
+        for i, (point, value) in enumerate(zip(x, values, strict=True)):
+            if found := _profile(objective, estimate, equation, domain, point, value):
+                profile, centre, unit = found
+                ends = np.array([profile.end(side, goal) for side in sides])
+                limits[:, i] = centre + unit * domain.value_at(ends)
+    for row, side in zip(limits, sides, strict=True):
+        at_end = values == (domain.low if side < 0 else domain.high)
+        row[at_end] = values[at_end]
+    if (lost := np.isnan(limits).any(axis=0) & ~np.isnan(values)).any():
+        warn(
+            f"The profile likelihood could not be followed at {lost.sum()} of {len(x)} points, so "
+            "a limit there is NaN. That happens beyond the fitted support, and where the estimate "
+            "is infinite. Use method='bootstrap' there.",
+            FitWarning,
+        )
+    return limits
