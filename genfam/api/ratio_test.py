@@ -58,9 +58,7 @@ def place_of(small: Result, large: Result) -> str:
     """Where the smaller fit lies in the larger family; see `embedding`."""
     inner, outer = (Structure.of(fit.family._model) for fit in (small, large))
     values = small._problem.family_values(small._estimate.values)
-    return (
-        embedding(inner, values, outer) if large._problem.contains(small._problem) else "outside"
-    )
+    return embedding(inner, values, outer) if large._problem.contains(small._problem) else "outside"
 
 
 def lr_test(smaller_fit: Result, larger_fit: Result) -> LikelihoodRatioTest:

@@ -31,12 +31,12 @@ class VuongTest:
 def _by_row(fit: Result) -> tuple[Array, Array]:
     """Each row's log-likelihood and weight, in an order that two fits to the same data share."""
     logs = fit._problem.pointwise(fit._estimate.values[None])[0]
-    if (sample := getattr(fit, "sample", None)) is None:
-        return logs, np.ones(len(logs))
-    columns = sample._columns()
-    order = np.lexsort(columns)
-    order = order[columns[3][order] > 0]
-    return logs[order], columns[3][order]
+    weights, order = fit._problem.weights, np.arange(len(logs))
+    weights = np.ones(len(logs)) if weights is None else weights
+    if (sample := getattr(fit, "sample", None)) is not None:
+        order = np.lexsort(sample._columns())
+    order = order[weights[order] > 0]
+    return logs[order], weights[order]
 
 
 def vuong_test(

@@ -32,14 +32,18 @@ class Figures:
         if not (self.quantiles or self.survival):
             return {}
         has_errors = fit._problem.method.has_errors
-        kind = interval or ("profile" if fit.method == "mle" else "wald" if has_errors else "bootstrap")
+        kind = interval or (
+            "profile" if fit.method == "mle" else "wald" if has_errors else "bootstrap"
+        )
         options = {"executor": executor} if kind == "bootstrap" else {}
         found: dict[str, Any] = {"interval": kind, "level": level, "side": self.side}
         for key, at, limits in (
             ("quantiles", self.quantiles, fit.quantile_interval),
             ("survival", self.survival, fit.survival_interval),
         ):
-            found[key] = lives.rows_of(at, limits(at, level, kind, self.side, **options)) if at else []
+            found[key] = (
+                lives.rows_of(at, limits(at, level, kind, self.side, **options)) if at else []
+            )
         return found
 
     def tables(self, found: dict[str, Any]) -> list[Table]:

@@ -173,7 +173,12 @@ class _Rows:
         )
         bend = np.where(first < last, self.weights / (levels[first] - levels[last]) ** 2, 0)
         information = np.zeros((size + 2, size + 2))
-        for i, j, sign in ((first, first, 1), (last, last, 1), (first, last, -1), (last, first, -1)):
+        for i, j, sign in (
+            (first, first, 1),
+            (last, last, 1),
+            (first, last, -1),
+            (last, first, -1),
+        ):
             np.add.at(information, (i, j), sign * bend)
         np.add.at(information, (entered, entered), -self.weights / levels[entered] ** 2)
         free = size - (not np.any(first == size))  # if nobody outlives the last cell, it ends at 0

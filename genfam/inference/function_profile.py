@@ -7,6 +7,7 @@ Its profile is then followed like that of any parameter.
 from __future__ import annotations
 
 import functools
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -20,8 +21,9 @@ from genfam.likelihood.terms import Term
 from genfam.likelihood.transform import Transform
 from genfam.model.law import X
 from genfam.model.parameters import Domain, Parameter, real
+from genfam.optimize.diagnosis import mark_slow_spikes
 from genfam.optimize.starts import starts
-from genfam.optimize.trust_region import Runs
+from genfam.optimize.trust_region import Runs, State
 from genfam.problems.base import Problem
 from genfam.symbolic.calculus import derivative
 from genfam.symbolic.expr import Array, Expr, substitute, symbol
@@ -32,12 +34,12 @@ _EXTRA = Parameter("#extra", real)
 _CENTRE, _UNIT = symbol("#centre"), symbol("#unit")
 _STIFFNESS = 3e3
 """The penalty's curvature over the likelihood's. A limit errs by about its inverse square."""
-_FARTHEST = 600.0  # on the value's own log or logit scale; a profile still flat there never ends
-_FARTHEST_REAL = 30.0  # the same for a real value, as the arcsinh of so many standard errors
+_REACH = 600.0  # on the value's own log, logit or arcsinh scale, so that it stays a double
+_ENDLESS = 20.0  # on that scale; a profile that is lost so far from the estimate has no end
 
 
 @functools.lru_cache(maxsize=128)
-def _extended(at: Transform, reach: float) -> Transform:
+def _extended(at: Transform) -> Transform:
     """The transform with one more coordinate, which is the parameter `_EXTRA`."""
     z = symbol(f"#z{len(at.z)}")
     return attrs.evolve(
@@ -45,10 +47,10 @@ def _extended(at: Transform, reach: float) -> Transform:
         structure=attrs.evolve(at.structure, free=(*at.structure.free, _EXTRA)),
         z=(*at.z, z),
         formulas=(*at.formulas, z),
-        low=np.append(at.low, -reach),
-        high=np.append(at.high, reach),
-        knee=np.append(at.knee, reach),
-        range=np.append(at.range, reach),
+        low=np.append(at.low, -_REACH),
+        high=np.append(at.high, _REACH),
+        knee=np.append(at.knee, _REACH),
+        range=np.append(at.range, _REACH),
     )
 
 
@@ -58,23 +60,30 @@ class _FunctionProfile(Profile):
 
     original: Transform
 
+    most_points: ClassVar[int] = 50
+
     def _starts(self) -> Array:
         points = starts(self.original, 0)
         z = points.z[points.kind == 0].reshape(-1, self.j)
         return np.column_stack([z, np.zeros(len(z))])
 
     def _heights(self, runs: Runs) -> Array:
-        """The penalty lets a run gain twice what it costs, so it is taken off once more."""
+        """The penalty lets a run gain twice what it costs, so it is taken off once more.
+
+        A spike can have any value of the function, so spikes are set aside as they are in a fit.
+        """
         penalty = attrs.evolve(self.objective, terms=self.objective.terms[-1:])
-        result: Array = super()._heights(runs.polish()) + penalty.value(runs.z, runs.sets)
-        return result
+        heights = super()._heights(runs.polish()) + penalty.value(runs.z, runs.sets)
+        return np.where(mark_slow_spikes(runs).state == State.SPIKE, -np.inf, heights)
 
     def end(self, side: int, goal: float) -> float:
-        """The coordinate at which the root drop reaches `goal`; NaN if the walk was cut short."""
+        """The coordinate at which the root drop reaches `goal`; NaN if the profile was lost."""
         z, drop = self._farthest(side, goal)
-        if drop > goal - 1e-3:
+        if drop == goal:  # the walk's sign of a cliff, which here is a failure to go on
+            drop = self._highest(z[-1], [z])[1]
+        if abs(drop - goal) < 1e-3:
             return float(z[-1])
-        return side * np.inf if side * z[-1] > self.objective.transform.high[-1] - 1 else np.nan
+        return side * np.inf if side * (z[-1] - self.seeds[0, -1]) > _ENDLESS else np.nan
 
 
 def _profile(
@@ -105,7 +114,7 @@ def _profile(
     seeds = seeds_of(objective, estimate)
     extended = attrs.evolve(
         objective,
-        transform=_extended(objective.transform, _FARTHEST_REAL if is_real else _FARTHEST),
+        transform=_extended(objective.transform),
         terms=[*objective.terms, penalty],
     )
     seeds = np.column_stack([seeds, np.full(len(seeds), start)])
@@ -150,8 +159,8 @@ def function_limits(
     if (lost := np.isnan(limits).any(axis=0) & ~np.isnan(values)).any():
         warn(
             f"The profile likelihood could not be followed at {lost.sum()} of {len(x)} points, so "
-            "a limit there is NaN. That happens beyond the fitted support, and where the estimate "
-            "is infinite. Use method='bootstrap' there.",
+            "a limit there is NaN. That happens beyond the fitted support, where the estimate is "
+            "infinite, and where the profile runs into a spike. Use method='bootstrap' there.",
             FitWarning,
         )
     return limits

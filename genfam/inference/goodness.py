@@ -11,7 +11,6 @@ from scipy import special
 
 from genfam.arguments import positive_count
 from genfam.data.nonparametric import in_time_order, is_right_censored
-from genfam.data.sample import Sample
 from genfam.errors import DataError
 from genfam.execution import parallel
 from genfam.inference.estimate import Estimates, estimate_many

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -15,8 +16,6 @@ from genfam.optimize.settings import FAR, SCREEN_SIZE
 from genfam.optimize.starts import starts
 from genfam.optimize.trust_region import Runs, State
 from genfam.symbolic.expr import Array
-
-_MOST_POINTS = 120
 
 
 def seeds_of(objective: Objective, estimate: Estimate) -> Array:
@@ -38,6 +37,8 @@ class Profile:
     first_step: float
     no_error: bool
     """Whether the parameter has no standard error."""
+
+    most_points: ClassVar[int] = 120
 
     @classmethod
     def of(cls, objective: Objective, estimate: Estimate, j: int) -> Profile:
@@ -63,7 +64,9 @@ class Profile:
         )
 
     def _heights(self, runs: Runs) -> Array:
-        return self.objective.value(runs.z, runs.sets) if runs.objective.barrier else runs.local.value
+        return (
+            self.objective.value(runs.z, runs.sets) if runs.objective.barrier else runs.local.value
+        )
 
     def _starts(self) -> Array:
         points = starts(self.objective.transform, 0)
@@ -117,7 +120,7 @@ class Profile:
             else np.clip(z[j], at.low[j], at.high[j])
         )
         step *= min(1, longest)
-        for _ in range(_MOST_POINTS):
+        for _ in range(self.most_points):
             step = min(step, side * (end - z[j]))
             if step < 1e-10:
                 if z[j] != end and abs(z[j] - end) > 1e-9:

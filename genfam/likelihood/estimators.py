@@ -147,10 +147,23 @@ METHODS = {
         Method("wls", "weighted least squares", _weighted_least_squares, covers=_NEITHER),
         Method("cvm", "minimum Cramér-von Mises distance", _cramer_von_mises, covers=_NEITHER),
         Method("ad", "minimum Anderson-Darling distance", _anderson_darling),
-        Method("rtad", "minimum right-tail Anderson-Darling distance", _right_tail, covers=(False, True)),
-        Method("ltad", "minimum left-tail Anderson-Darling distance", _left_tail, covers=(True, False)),
+        Method(
+            "rtad",
+            "minimum right-tail Anderson-Darling distance",
+            _right_tail,
+            covers=(False, True),
+        ),
+        Method(
+            "ltad", "minimum left-tail Anderson-Darling distance", _left_tail, covers=(True, False)
+        ),
         Method("percentile", "least squares of the percentiles", _percentiles, covers=_NEITHER),
-        Method("rank", "median-rank regression", _rank_regression, covers=_NEITHER, takes_right_censoring=True),
+        Method(
+            "rank",
+            "median-rank regression",
+            _rank_regression,
+            covers=_NEITHER,
+            takes_right_censoring=True,
+        ),
     )
 }
 

@@ -215,7 +215,9 @@ def _position(x: Array, ends: tuple[float, float]) -> Array:
         return np.asarray(np.log(x - low) if np.isinf(high) else np.log(x - low) - np.log(high - x))
 
 
-def extent_of(structure: Structure, data: Observations, *, covering: tuple[bool, bool] = (True, True)) -> Extent:
+def extent_of(
+    structure: Structure, data: Observations, *, covering: tuple[bool, bool] = (True, True)
+) -> Extent:
     """Measure the data sets. On a side that it is not `covering`, a support need only reach their
     medians.
     """

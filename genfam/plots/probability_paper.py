@@ -49,7 +49,11 @@ _PAPERS: dict[PaperName, tuple[str, _Ruling, bool]] = {
     "lognormal": ("lognormal", _PROBIT, True),
     "loglogistic": ("log-logistic", _LOGIT, True),
     "inverse_weibull": ("Fréchet", _LARGEST, True),
-    "exponential": ("exponential", _Ruling(lambda p: -np.log1p(-p), lambda y: -np.expm1(-y)), False),
+    "exponential": (
+        "exponential",
+        _Ruling(lambda p: -np.log1p(-p), lambda y: -np.expm1(-y)),
+        False,
+    ),
     "normal": ("normal", _PROBIT, False),
     "logistic": ("logistic", _LOGIT, False),
     "gumbel": ("Gumbel", _LARGEST, False),

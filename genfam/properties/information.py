@@ -28,7 +28,12 @@ def entropy(batch: Batch) -> Array:
 
 def extropy(batch: Batch) -> Array:
     """Minus half the integral of pdf^2."""
-    return -integrate(batch, integrands.log_density_power(batch.law, as_expr(2))).checked("The extropy") / 2
+    return (
+        -integrate(batch, integrands.log_density_power(batch.law, as_expr(2))).checked(
+            "The extropy"
+        )
+        / 2
+    )
 
 
 def _renyi(batch: Batch, order: Array) -> tuple[Array, Array]:

@@ -43,7 +43,12 @@ def _svg(draw: functools.partial[Any], variable: str) -> str:
     with _styling, canvas.load("style").context(_STYLE), silenced(message=_MISSING_GLYPH):
         figure, out = canvas.load("figure").Figure(), io.BytesIO()
         ax = draw(ax=canvas.new_axes(figure))
-        if variable and draw.func in (plots.survival, plots.density, plots.hazard, plots.probability):
+        if variable and draw.func in (
+            plots.survival,
+            plots.density,
+            plots.hazard,
+            plots.probability,
+        ):
             ax.set_xlabel(canvas.literal(printable(variable)))
         figure.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
     return base64.b64encode(out.getvalue()).decode()
