@@ -104,6 +104,14 @@ def _rule(ax: Axes, ruling: _Ruling, shares: Array) -> None:
     ax.set_axisbelow(True)
 
 
+def _plain_times(ax: Axes) -> None:
+    """Label a short log axis with plain numbers, since it holds few powers of ten."""
+    ticker, wide = canvas.load("ticker"), canvas.spans_decades(ax.get_xlim(), 8)
+    ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if wide else ticker.AutoLocator())
+    ax.xaxis.set_major_formatter("{x:.10g}")
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+
+
 def _times(marks: Array, log: bool) -> Array:
     """A grid that reaches a little beyond the times of the data."""
     ends = np.array([marks.min(), marks.max()])
@@ -169,6 +177,8 @@ def probability(
         canvas.log_scale(ax, "x")
     _rule(ax, ruling, shares)
     canvas.show_range(ax, "x", x[0], x[-1])
+    if log and not canvas.spans_decades(ax.get_xlim(), 200):
+        _plain_times(ax)
     kept = canvas.thinned(len(times), _MOST_POINTS)
     ax.plot(times[kept], shares[kept], "o", color=canvas.INK, markersize=3.5, label=name, zorder=4)
     if len(marks := censored[canvas.thinned(len(censored), _MOST_POINTS)]):
