@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from genfam.api.distribution import Distribution
+from genfam.api.distribution import Distribution, Values
 from genfam.arguments import normal_quantile
 from genfam.errors import ParameterError
 from genfam.inference import intervals
@@ -15,23 +15,35 @@ from genfam.inference.estimate import Estimate
 from genfam.inference.function_profile import VALUE, function_limits
 from genfam.likelihood.structure import Structure
 from genfam.model import evaluation
-from genfam.model.law import X
+from genfam.model.law import Law, X
 from genfam.model.parameters import Domain, positive
 from genfam.model.probability import Scale
+from genfam.numerics.logscale import INFINITY
 from genfam.problems.base import Problem
-from genfam.symbolic.elementary import exp, log, log1p
-from genfam.symbolic.expr import Array
+from genfam.symbolic.elementary import exp, less, log, log1p, where
+from genfam.symbolic.expr import ZERO, Array, Expr, substitute
 
+IntervalMethod = Literal["wald", "profile", "bootstrap"]
 Side = Literal["both", "lower", "upper"]
+_FAR_TAIL = 12.0  # log odds; a tail of 6e-6 is as good as none to the likelihood
 _SIDES = {"both": (-1, 1), "lower": (-1,), "upper": (1,)}
 
 
 class Band(NamedTuple):
     """An estimate and its confidence limits."""
 
-    estimate: Any
-    low: Any
-    high: Any
+    estimate: Values
+    low: Values
+    high: Values
+
+
+def _log_cumulative_hazard(law: Law) -> Expr:
+    """At `X`. Where mass is left at infinity, it has a finite value there too."""
+    line = law.p.to(Scale.HAZARD).u
+    if law.limit is None:
+        return law.at(line, X)
+    finite = less(X, INFINITY)
+    return where(finite, law.at(line, where(finite, X, law.x_at(ZERO))), log(-law.limit[1]))
 
 
 def _wald(
@@ -54,7 +66,7 @@ def _wald(
             level,
         )
     error = intervals.standard_error(
-        structure, estimate, law.at(line.u, X), value if function == "ppf" else at
+        structure, estimate, _log_cumulative_hazard(law), value if function == "ppf" else at
     )
     if function == "sf":
         hazard = d.cumulative_hazard(at)
@@ -79,17 +91,20 @@ def _profile(
     A quantile is the time at which the cdf is p, so the cdf need not be inverted.
     """
     law = d._model.law
-    line, domain = law.p.to(Scale.HAZARD).u, positive
+    line, domain = _log_cumulative_hazard(law), positive
+    stand_ins = (np.exp(-_FAR_TAIL), _FAR_TAIL)
     if function == "ppf":
-        equation, value = law.at(line, VALUE) - log(-log1p(-X)), d.ppf(at)
+        equation, value = substitute(line, {X: VALUE}) - log(-log1p(-X)), d.ppf(at)
         domain = Domain(*problem.structure.outer_ends(law.support))
+        tails = np.array([-_FAR_TAIL, _FAR_TAIL])
+        stand_ins = tuple(problem.structure.quantiles(estimate.values[None], tails, law)[0])
     elif function == "sf":
-        equation, value = law.at(line, X) - log(VALUE), d.cumulative_hazard(at)
+        equation, value = line - log(VALUE), d.cumulative_hazard(at)
         sides = tuple(-side for side in sides)
     else:
         equation, value = law.at(law.log_hazard, X) - log(VALUE), d.hazard(at)
     goal = normal_quantile(level)
-    limits = function_limits(problem, estimate, equation, domain, at, value, goal, sides)
+    limits = function_limits(problem, estimate, equation, domain, at, value, goal, sides, stand_ins)
     return np.exp(-limits) if function == "sf" else limits
 
 
@@ -130,6 +145,8 @@ def band(
     elif estimate is not None and value.size:
         low, high = (0, 1) if function == "ppf" else support
         certain = ((points <= low) | (points >= high)) & (function != "hazard")
+        if function == "sf" and model.law.limit is not None:  # the share cured is estimated
+            certain &= points < np.inf
         if profiled is None:
             with np.errstate(all="ignore"):
                 limits[:] = _wald(d, structure, estimate, function, points, value.ravel(), level)

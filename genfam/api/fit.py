@@ -12,13 +12,14 @@ from genfam.api import bands
 from genfam.api.distribution import Distribution
 from genfam.data.sample import Sample
 from genfam.errors import ParameterError
-from genfam.inference import intervals
+from genfam.inference import components, intervals
 from genfam.inference.estimate import Estimate
 from genfam.inference.goodness import GoodnessOfFit, goodness_of_fit
 from genfam.numerics.randomness import Seed
-from genfam.plots.kinds import draw
+from genfam.plots.kinds import FitPlot, draw
 from genfam.problems.base import Problem
 from genfam.problems.one_sample import OneSample
+from genfam.symbolic.expr import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +31,17 @@ from genfam.api.result import Result
 
 @attrs.frozen(eq=False, repr=False, slots=False)
 class Fit(Result):
-    """Estimates, their uncertainty, and what kind of maximum they are. See `Family.fit`."""
+    """Estimates, their uncertainty, and what kind of maximum they are. `Family.fit` makes one.
+
+    Examples
+    --------
+    >>> from genfam.baselines import exponential
+    >>> fit = exponential.fit([1, 2, 6, 3])
+    >>> fit.status, round(fit.params["scale"], 6), round(fit.se["scale"], 6)
+    ('converged', 3.0, 1.5)
+    >>> print(fit.distribution.mean().round(6))
+    3.0
+    """
 
     family: Family
     _problem: OneSample
@@ -47,6 +58,13 @@ class Fit(Result):
     def distribution(self) -> Distribution:
         """The fitted distribution."""
         return self.family(**{name: self.params[name] for name in self.family.parameters})
+
+    def membership(self) -> Array:
+        """For each row of the sample, the probability that its unit is of the first component.
+
+        For a cure that is the probability that the unit is not cured.
+        """
+        return components.membership(self.family._model, self.distribution.params, self.sample)
 
     def _band(
         self,
@@ -80,7 +98,7 @@ class Fit(Result):
         self,
         p: npt.ArrayLike,
         level: float = 0.95,
-        method: str = "wald",
+        method: bands.IntervalMethod = "wald",
         side: bands.Side = "both",
         **bootstrap: Any,
     ) -> bands.Band:
@@ -118,7 +136,7 @@ class Fit(Result):
         self,
         t: npt.ArrayLike,
         level: float = 0.95,
-        method: str = "wald",
+        method: bands.IntervalMethod = "wald",
         side: bands.Side = "both",
         **bootstrap: Any,
     ) -> bands.Band:
@@ -129,7 +147,7 @@ class Fit(Result):
         self,
         t: npt.ArrayLike,
         level: float = 0.95,
-        method: str = "wald",
+        method: bands.IntervalMethod = "wald",
         side: bands.Side = "both",
         **bootstrap: Any,
     ) -> bands.Band:
@@ -144,26 +162,28 @@ class Fit(Result):
         Parameters
         ----------
         bootstrap
-            How many samples to draw from the fit, censor alike and refit. Valid p-values need
-            some, say 999.
-        rng, executor
-            The seed, and where to run the refits.
+            How many samples to draw from the fit and refit. Valid p-values need some, say 999.
+        rng
+            A seed or a NumPy generator, for the bootstrap.
+        executor
+            Where to run the refits, such as a `ProcessPoolExecutor`. The result is the same.
 
         Returns
         -------
         GoodnessOfFit
-            The statistics and their p-values.
+            The Kolmogorov-Smirnov, Cramér-von Mises, Anderson-Darling and related statistics, and
+            their p-values. It prints as a table. With censoring they compare the fit with the
+            Kaplan-Meier curve, and the bootstrap's samples are censored alike.
 
         Examples
         --------
-        >>> import genfam as gf
-        >>> fit = gf.family("exponential").fit(gf.datasets.load("ball_bearings"))
-        >>> fit.gof(bootstrap=99).ad_pvalue
-        0.01
+        >>> from genfam.baselines import exponential
+        >>> round(exponential.fit([1, 2, 6]).gof().ks, 4)  # the cdf at 1, which is 1 - exp(-1/3)
+        0.2835
         """
         return goodness_of_fit(self._problem, self._estimate.values, bootstrap, rng, executor)
 
-    def plot(self, kind: str = "survival", ax: Axes | None = None, **options: Any) -> Axes:
+    def plot(self, kind: FitPlot = "survival", ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the fit against its data, and return the matplotlib axes.
 
         `kind` is survival, density, cdf, hazard, probability, pp, qq, ttt or profile. `options` go

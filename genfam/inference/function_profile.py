@@ -35,6 +35,7 @@ _CENTRE, _UNIT = symbol("#centre"), symbol("#unit")
 _STIFFNESS = 3e3
 """The penalty's curvature over the likelihood's. A limit errs by about its inverse square."""
 _REACH = 600.0  # on the value's own log, logit or arcsinh scale, so that it stays a double
+_SOLVED = 1e-6  # an estimate meets its equation better than this, and a stand-in does not
 _ENDLESS = 20.0  # on that scale; a profile that is lost so far from the estimate has no end
 
 
@@ -85,23 +86,28 @@ class _FunctionProfile(Profile):
             return float(z[-1])
         return side * np.inf if side * (z[-1] - self.seeds[0, -1]) > _ENDLESS else np.nan
 
+    def entered(self, side: int, goal: float) -> float:
+        """`end`, where the estimate is at the domain's other end and the seed stands in for it."""
+        for place in self.seeds[0, -1] - side * np.array([0, _ENDLESS]):
+            z, drop = self._highest(place, [self.seeds[0], *self._afresh(place)])
+            if drop < goal:
+                return attrs.evolve(self, seeds=z[None]).end(side, goal)
+        return -side * np.inf if drop < np.inf else np.nan
+
 
 def _profile(
     objective: Objective, estimate: Estimate, equation: Expr, domain: Domain, x: float, value: float
-) -> tuple[_FunctionProfile, float, float] | None:
-    """The profile, whose coordinate z stands for centre + unit domain.value_at(z), and those two.
-
-    None if the equation has no slope at the estimate, as outside the fitted support.
-    """
+) -> tuple[_FunctionProfile, float, float]:
+    """The profile, and the centre and unit with which `domain.value_at` maps its coordinate."""
     structure, at = objective.structure, np.array([x])
     held = attrs.evolve(structure, fixed=(*structure.fixed, (VALUE.op.name, value)))
     error = standard_error(held, estimate, equation, at)[0]
     error = error if 0 < error < np.inf else 1 / np.sqrt(objective.total[0])
-    slopes = held.run([derivative(equation, VALUE)], estimate.values[None], at)
-    spread = error / abs(slopes[0][0, 0])  # the standard error of the value
-    if not (0 < spread < np.inf and domain.interior.contains(value)):
-        return None
+    miss_now, slope = held.run([equation, derivative(equation, VALUE)], estimate.values[None], at)
+    spread = error / abs(slope[0, 0])  # the standard error of the value
     is_real = domain.interior == real
+    if not (0 < spread < np.inf and abs(miss_now[0, 0]) < _SOLVED):
+        spread = abs(value) or 1.0
     centre, unit = (value, spread) if is_real else (0.0, 1.0)
     start = float(domain.to_line((value - centre) / unit))
     step = 1.0 if is_real else spread / (value - domain.low) + spread / (domain.high - value)
@@ -137,30 +143,34 @@ def function_limits(
     values: Array,
     goal: float,
     sides: tuple[int, ...] = (-1, 1),
+    stand_ins: tuple[float, float] = (np.nan, np.nan),
 ) -> Array:
     """Profile-likelihood limits for a function of the parameters, at each x.
 
     The function is the `VALUE` in `domain` at which `equation`, a formula in that, `X` and the
     problem's parameters, is 0: for a formula g, it is g - `VALUE`. `values` are its estimates.
     The result has a row for each of `sides`. There the root of twice the drop is `goal`.
+
+    An estimate may be at an end of the domain, as the median is where most are cured. Its profile
+    is then entered at one of `stand_ins`, which lie far toward the two ends.
     """
     if not len(estimate.values):
         return np.tile(values, (len(sides), 1))
     objective, limits = problem.objective(), np.full((len(sides), len(x)), np.nan)
     with np.errstate(all="ignore"):
         for i, (point, value) in enumerate(zip(x, values, strict=True)):
-            if found := _profile(objective, estimate, equation, domain, point, value):
-                profile, centre, unit = found
-                ends = np.array([profile.end(side, goal) for side in sides])
-                limits[:, i] = centre + unit * domain.value_at(ends)
-    for row, side in zip(limits, sides, strict=True):
-        at_end = values == (domain.low if side < 0 else domain.high)
-        row[at_end] = values[at_end]
+            edge = int(value >= domain.high) - int(value <= domain.low)
+            if np.isnan(start := stand_ins[edge > 0] if edge else value):
+                continue
+            profile, centre, unit = _profile(objective, estimate, equation, domain, point, start)
+            follow = profile.entered if edge else profile.end
+            ends = [side * np.inf if side == edge else follow(side, goal) for side in sides]
+            limits[:, i] = centre + unit * domain.value_at(np.array(ends))
     if (lost := np.isnan(limits).any(axis=0) & ~np.isnan(values)).any():
         warn(
             f"The profile likelihood could not be followed at {lost.sum()} of {len(x)} points, so "
-            "a limit there is NaN. That happens beyond the fitted support, where the estimate is "
-            "infinite, and where the profile runs into a spike. Use method='bootstrap' there.",
+            "a limit there is NaN. That happens where it runs into a spike, or off the support. "
+            "Use method='bootstrap' there.",
             FitWarning,
         )
     return limits

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Literal
 
 import attrs
 import numpy as np
@@ -138,6 +139,7 @@ def expanded(sample: Sample, purpose: str) -> Sample:
 
 
 _NEITHER = (False, False)
+MethodName = Literal["mle", "mps", "ls", "wls", "cvm", "ad", "rtad", "ltad", "percentile", "rank"]
 METHODS = {
     method.name: method
     for method in (

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from genfam.model import evaluation
 from genfam.properties import moments
 from genfam.properties.accuracy import vouch
 from genfam.properties.batch import Batch
@@ -11,6 +12,11 @@ from genfam.properties.ends import true_ends
 from genfam.properties.integration import integrate
 from genfam.symbolic.elementary import exp
 from genfam.symbolic.expr import ONE, ZERO, Array
+
+
+def value_at_risk(batch: Batch, p: Array) -> Array:
+    """The quantile."""
+    return evaluation.quantile(batch.model, "ppf", p, batch.values)
 
 
 def tail_moment(batch: Batch, p: Array, order: int) -> Array:

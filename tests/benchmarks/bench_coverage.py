@@ -28,7 +28,9 @@ for failures in (20, 8):
             ("B10, Wald", fit.quantile_interval(0.1), b10),
             ("survival at B10, Wald", fit.survival_interval(b10), 0.9),
         ):
-            limits.setdefault(name, []).append((band.low > true, band.high < true, band.low <= true <= band.high))
+            limits.setdefault(name, []).append(
+                (band.low > true, band.high < true, band.low <= true <= band.high)
+            )
     rows += [(failures, name, *100 * np.mean(found, axis=0)) for name, found in limits.items()]
 columns = ("failures", "interval", "% above the truth", "% below", "% covering")
 error = 100 * np.sqrt(0.95 * 0.05 / REPLICATES)

@@ -94,12 +94,30 @@ def test_edges_and_refusals():
         fit.quantile_interval(0.1, 0.1, side="lower")
     with pytest.raises(gf.ParameterError, match="not valid for median-rank"):
         quiet("weibull", X, method="rank").quantile_interval(0.1, method="profile")
-    with pytest.warns(gf.FitWarning, match="beyond the fitted support"):
-        _, low, high = quiet("pareto", X).survival_interval(0.3, method="profile")
-    assert np.isnan(low)
-    assert high == 1
+    with pytest.warns(gf.FitWarning, match="could not be followed"):
+        assert np.isnan(quiet("pareto", X).quantile_interval(0, method="profile").low)
 
 
+def test_survival_beyond_the_fitted_support():
+    # The likelihood of a uniform law on (0, b) falls as b^-n.
+    end = X.max() * np.exp(stats.chi2.ppf(0.95, 1) / 2 / len(X))
+    band = quiet("uniform(low=0)", X).survival_interval([3.5, 9], method="profile")
+    assert np.array(band) == pytest.approx(np.array([[0, 0], [0, 0], [1 - 3.5 / end, 0]]), abs=1e-5)
+
+
+@pytest.mark.slow
+def test_a_cure_has_infinite_quantiles_with_finite_bounds():
+    fit = quiet("cure(weibull)", gf.Sample(np.r_[X, [9] * 14], np.arange(24) < 10))
+    for method in ("wald", "profile"):
+        far, end = np.array(fit.survival_interval([50, np.inf], method=method)).T
+        assert end == pytest.approx(far, abs=1e-4)
+    assert end[1:] == pytest.approx(fit.confint(method="profile")["cured"], abs=1e-5)
+    median, ninth = np.array(fit.quantile_interval([0.5, 0.9], method="profile")).T
+    assert median[0] == median[2] == ninth[1] == np.inf
+    assert fit.survival_interval(median[1], method="profile").low == pytest.approx(0.5, abs=1e-5)
+
+
+@pytest.mark.slow
 def test_the_command(run, tmp_path):
     rows = "".join(f"{t},{int(e)}\n" for t, e in zip(TEST.time, TEST.event, strict=True))
     (tmp_path / "test.csv").write_text(f"time,event\n{rows}")

@@ -97,7 +97,7 @@ def points(name, d, rng):
     return [x for x in (float(f"{x:.4g}") for x in (*own, *fixed)) if 1e-300 < x < top]
 
 
-@pytest.mark.parametrize("name", [n for n in STRANGERS])
+@pytest.mark.parametrize("name", list(STRANGERS))
 def test_extreme_parameters_give_the_right_digits_or_a_warning(name, record_property):
     law, rng = STRANGERS[name], seeded(name)
     own = list(arguments(law.text).items())[1:]

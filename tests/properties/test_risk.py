@@ -53,6 +53,7 @@ def test_edges_and_arrays():
         d.l_moments(0)
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(
     st.sampled_from(["exponentiated", "marshall_olkin", "gamma_zb", "odd_loglogistic"]),
@@ -68,3 +69,10 @@ def test_identities_on_compositions(generator, baseline, values, p):
     assert d.tail_variance(p) == pytest.approx(second - mean**2, rel=1e-7)
     b0, b1, b2 = d.probability_weighted_moment(1, [0, 1, 2])
     assert d.l_moments(3) == pytest.approx([b0, 2 * b1 - b0, 6 * b2 - 6 * b1 + b0], abs=1e-8)
+
+
+def test_mass_at_infinity():
+    d = gf.family("cure(exponential)")(1, cured=0.4)
+    assert d.value_at_risk([0.3, 0.7]) == pytest.approx([np.log(2), np.inf])
+    assert d.tail_value_at_risk(0.1) == d.tail_variance(0.1) == np.inf
+    assert d.restricted_mean([2, np.inf]) == pytest.approx([0.8 - 0.6 * np.expm1(-2), np.inf])
