@@ -91,6 +91,8 @@ def _honours(new, old):
         return new == old
     old_positional, old_keywords, old_star, old_stars = _arguments(old)
     positional, keywords, star, stars = _arguments(new)
+    if old.startswith("hook "):  # an implementation is given only the arguments that it names
+        return set(old_positional) <= set(positional)
     kept, added = positional[: len(old_positional)], positional[len(old_positional) :]
     if [a[:2] for a in kept] != [a[:2] for a in old_positional]:
         return False

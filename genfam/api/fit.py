@@ -111,7 +111,7 @@ class Fit(Result):
         level
             The confidence level, of the interval or of its one bound.
         method
-            "wald", "profile" or "bootstrap". The profile likelihood is the best in small samples.
+            "wald", "profile" or "bootstrap".
         side
             "both"; or "lower" or "upper" for one bound, with the other at the end of the range.
         **bootstrap

@@ -1,6 +1,6 @@
 """How often 95% limits for a Weibull's B10 hold the truth at n = 20, by Wald and by profile.
 
-python tests/benchmarks/bench_coverage.py [REPLICATES]
+Run it as python tests/benchmarks/bench_coverage.py [REPLICATES]
 
 A quantile's profile limits are the times at which the survival limits reach 90%, so the profile's
 coverage is that of the survival at the true B10 too. Wald's two intervals differ.

@@ -210,7 +210,7 @@ def test_goodness_of_fit_against_scipy_and_the_textbook():
     assert gof.pvalue_method == "approximate"
     assert "approximate" in str(gof)
     with pytest.raises(gf.DataError, match="censored"):
-        weibull.fit(gf.datasets.load("veteran")).gof()
+        weibull.fit(gf.Sample.intervals(X, X + 1)).gof()
 
 
 @pytest.mark.slow

@@ -48,7 +48,9 @@ def test_rank_regression_with_suspensions_is_the_classical_one():
     heights = np.log(-np.log1p(-(np.array(ranks[1:]) - 0.3) / 8.4))
     slope, intercept = np.polyfit(heights, np.log(time)[event], 1)
     fit = quiet("weibull", gf.Sample(time[::-1], event[::-1]), method="rank")
-    assert fit.params == pytest.approx({"shape": 1 / slope, "scale": np.exp(intercept)}, rel=LEAST_RADIUS)
+    assert fit.params == pytest.approx(
+        {"shape": 1 / slope, "scale": np.exp(intercept)}, rel=LEAST_RADIUS
+    )
 
 
 def test_on_the_whole_line_rank_regression_is_of_the_values():

@@ -44,7 +44,10 @@ def test_the_command_writes_one_page_that_loads_nothing(tmp_path):
     assert "Ranked by AIC" in result.stdout
     page = Page(out.read_text(encoding="utf-8"))
     assert not page.tags & {"script", "link", "iframe"}
-    assert len(page.links) == 8
+    assert len(page.links) == 9
+    _, *b10 = gf.family("weibull").fit(X).quantile_interval(0.1, method="profile")
+    for part in ("Life figures of weibull", "B10", "Probability.", *(f"{v:.4g}" for v in b10)):
+        assert part in page.text
     assert all(link.startswith("data:image/svg+xml;base64,") for link in page.links)
     for part in ("a&amp;b.csv", "<script>", "10 rows", "-11.877", "1.69471", "act only together"):
         assert part in page.text
@@ -99,12 +102,15 @@ def test_the_tables_of_a_paper(tmp_path):
         assert part in text
 
 
-def test_latex_marks_doubtful_fits_and_omits_statistics_under_censoring():
+def test_latex_marks_doubtful_fits_and_gives_the_statistics_that_the_censoring_allows():
     ranking = gf.compare(gf.Sample([900, 200, 450, 700], [1, 0, 0, 0]), ["weibull", "exponential"])
     text = report.latex(ranking)
     assert r"weibull$^{\mathrm{c}}$ & $2$ & -- & --" in text
     assert "shape" not in text
-    assert "% There are no goodness-of-fit statistics" in text
+    assert "Kaplan-Meier" in text
+    assert "W*" not in text
+    grouped = gf.compare(gf.Sample.intervals([0, 1, 2], [1, 2, 3]), ["exponential"])
+    assert "% There are no goodness-of-fit statistics" in report.latex(grouped)
 
 
 def test_top_keeps_the_best_and_says_of_how_many():
@@ -137,7 +143,7 @@ def test_a_picture_that_cannot_be_drawn_costs_neither_the_page_nor_the_table(run
     )
     page = Page(Path("r.html").read_text(encoding="utf-8"))
     assert "Hazard. Not drawn. Plotting failed with OverflowError: too <far>" in page.text
-    assert len(page.links) == 6
+    assert len(page.links) == 7
 
 
 def test_a_page_that_cannot_be_written_does_not_cost_the_table(run):
