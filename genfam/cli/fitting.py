@@ -11,6 +11,7 @@ import attrs
 import click
 
 from genfam import report as reports
+from genfam.api.bands import IntervalMethod
 from genfam.api.fit import Fit
 from genfam.api.fitting import fit_quietly
 from genfam.cli.data import DataSource, data_options, opened
@@ -147,7 +148,7 @@ def fit(
     data: str,
     models: tuple[str, ...],
     method: str,
-    interval: str | None,
+    interval: IntervalMethod | None,
     level: float,
     figures: Figures,
     save: str | None,

@@ -11,7 +11,7 @@ from typing import Any
 import attrs
 import click
 
-from genfam.api.bands import Side, two_sided_level
+from genfam.api.bands import IntervalMethod, Side, two_sided_level
 from genfam.api.fit import Fit
 from genfam.report import lives
 from genfam.tables import Table
@@ -26,13 +26,13 @@ class Figures:
     side: Side
 
     def of(
-        self, fit: Fit, interval: str | None, level: float, executor: Executor | None
+        self, fit: Fit, interval: IntervalMethod | None, level: float, executor: Executor | None
     ) -> dict[str, Any]:
         """Their keys in the JSON. Without an `interval`, the best kind that the method has."""
         if not (self.quantiles or self.survival):
             return {}
         has_errors = fit._problem.method.has_errors
-        kind = interval or (
+        kind: IntervalMethod = interval or (
             "profile" if fit.method == "mle" else "wald" if has_errors else "bootstrap"
         )
         options = {"executor": executor} if kind == "bootstrap" else {}

@@ -70,7 +70,7 @@ class Profile:
 
     def _starts(self) -> Array:
         points = starts(self.objective.transform, 0)
-        return points.z[points.kind == 0].reshape(-1, self.seeds.shape[1]).copy()
+        return np.array(points.z[points.kind == 0]).reshape(-1, self.seeds.shape[1])
 
     def _highest(self, place: float, guesses: list[Array]) -> tuple[Array, float]:
         """The best point with coordinate j at `place`, and the root of twice its drop."""

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from genfam.api.bands import Band
+import numpy as np
+
+from genfam.api.bands import Band, IntervalMethod
 from genfam.api.fit import Fit
 from genfam.errors import FitWarning
 from genfam.silence import silenced
@@ -19,7 +21,7 @@ METHOD_TITLES = {"wald": "Wald", "profile": "profile", "bootstrap": "bootstrap"}
 def rows_of(at: Sequence[float], band: Band) -> list[dict[str, float]]:
     """A plain dict for each point."""
     names = ("at", *Band._fields)
-    return [dict(zip(names, map(float, row), strict=True)) for row in zip(at, *band, strict=True)]
+    return [dict(zip(names, map(float, row), strict=True)) for row in np.column_stack([at, *band])]
 
 
 def table(
@@ -36,11 +38,11 @@ def table(
 
 def b_lives(fit: Fit) -> Table:
     """The times by which 1, 5, 10 and 50% have failed, with 95% limits."""
-    method = "profile" if len(fit.sample) <= _LARGEST_PROFILED else "wald"
+    method: IntervalMethod = "profile" if len(fit.sample) <= _LARGEST_PROFILED else "wald"
     with silenced(FitWarning):  # a limit that is not found shows as a dash
         band = fit.quantile_interval(_SHARES, 0.95, method)
     kind = f"95% {METHOD_TITLES[method]}"
-    rows = [(f"B{100 * p:g}", *row) for p, *row in zip(_SHARES, *band, strict=True)]
+    rows = [(f"B{100 * p:g}", *row) for p, *row in np.column_stack([_SHARES, *band])]
     note = (
         "B10 is the time by which 10% have failed. The limits take the family as right, which "
         "matters most beyond the range of the failures."
