@@ -155,7 +155,7 @@ def _prepared(problem: OneSample) -> OneSample:
 
 
 def _statistics(problem: OneSample, values: Array, data: Observations) -> Array:
-    return (_complete if problem.sample.is_uncensored else _censored)(problem.model, values, data)
+    return (_complete if data.is_complete else _censored)(problem.model, values, data)
 
 
 def _simulated(
@@ -184,7 +184,7 @@ def goodness_of_fit(
     fits, draws = zip(*parallel.run(_simulated, tasks, executor, "Bootstrap"), strict=True)
     kept = np.concatenate(draws)[usable(Estimates.joined(fits))]
     pvalues = (1 + (kept >= observed).sum(axis=0)) / (1 + len(kept))
-    pvalues[np.isnan(observed)] = np.nan
+    pvalues[np.isnan(observed) | np.isnan(kept).all(axis=0)] = np.nan
     return GoodnessOfFit(
         *observed.tolist(), *pvalues.tolist(), pvalue_method="bootstrap", replicates=len(kept)
     )  # type: ignore[misc]
