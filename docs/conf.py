@@ -95,6 +95,17 @@ def complete(app, page, source):
         source[0] += "\n## Modules\n\n" + links + toctree(f"api/{name}" for name in modules)
 
 
+def swap_in_attributes(old, new):
+    def swap(app, what, name, value, options, lines):
+        if what in ("attribute", "property", "data"):
+            lines[:] = [line.replace(old, new) for line in lines]
+
+    return swap
+
+
 def setup(app):
+    # Napoleon, at priority 500, would take an attribute's words before a colon for its type.
+    app.connect("autodoc-process-docstring", swap_in_attributes(":", "\N{RATIO}"), priority=400)
+    app.connect("autodoc-process-docstring", swap_in_attributes("\N{RATIO}", ":"), priority=600)
     app.connect("builder-inited", write_reference)
     app.connect("source-read", complete)

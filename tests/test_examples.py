@@ -3,6 +3,7 @@
 import doctest
 import importlib.util
 import re
+import shlex
 from pathlib import Path
 
 import pytest
@@ -40,15 +41,21 @@ def test_docstrings(path, request, tmp_path, monkeypatch):
 
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SELF_CONTAINED = {"formulas", "tutorial-author", "tutorial-engineer"}
+"""The pages that make every file that their commands read, so that the commands run too."""
 
 
 @pytest.mark.filterwarnings("ignore::genfam.FitWarning")
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if ">>>" in p.read_text("utf-8")], ids=lambda p: p.name
 )
-def test_pages(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_pages(page, run):
     text = page.read_text(encoding="utf-8")
     for extra in re.findall(r"<!-- needs (\w+) -->", text):
         pytest.importorskip(extra)
     _run(re.sub(r"^```.*$", "", text, flags=re.MULTILINE), page, {"__name__": "manual"})
+    if page.stem in SELF_CONTAINED:
+        commands = re.findall(r"^genfam (.*)$", text, flags=re.MULTILINE)
+        assert commands
+        for command in commands:
+            assert run(*shlex.split(command)).out
