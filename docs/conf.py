@@ -87,6 +87,7 @@ def write_reference(app):
 
 
 def complete(app, page, source):
+    source[0] = source[0].replace("](../README.md", "](index.md")
     if page == "index":
         source[0] = front_page()
     elif page == "reference":

@@ -18,6 +18,7 @@ _DIFFERENCE_ERROR = 1e-11  # of a root of a numerical slope, as a share of the s
 # Another library is believed only while the squares of the tail and of x do not underflow.
 _BORROWED_DEPTH, _BORROWED_REACH = 300.0, 300.0
 
+
 def grid(one: Batch) -> Array:
     """Values of `T` for a batch of one row: dense where there is mass, and far into the tails."""
     (centre,), (spread,) = one.bulk
@@ -42,6 +43,7 @@ def grid(one: Batch) -> Array:
         )
     return t
 
+
 def with_margin(one: Batch, formula: Expr, t: Array) -> tuple[Array, Array]:
     """A log at these points, and the least change in it that cannot be rounding error."""
     law = one.law
@@ -62,6 +64,7 @@ def with_margin(one: Batch, formula: Expr, t: Array) -> tuple[Array, Array]:
         margin += _BORROWED_ERROR * depth
     return np.where(sound, values, np.nan), margin
 
+
 def swings(values: Array, margin: Array) -> tuple[int, list[tuple[int, int]]]:
     """The first direction (1, -1, or 0 if flat), and two indices around each turn after it."""
     floors, ceilings = values - margin, values + margin
@@ -80,6 +83,7 @@ def swings(values: Array, margin: Array) -> tuple[int, list[tuple[int, int]]]:
             turns.append((int(np.flatnonzero(far[:top] < near[top])[-1]), stop))
         direction = -direction or (1 if rises[changed[0]] else -1)
         first, start = first or direction, stop
+
 
 def turning_points(one: Batch, formula: Expr) -> tuple[int, Array, Array]:
     """The first direction of a function of `T`, and the x of each turn with its relative error."""
