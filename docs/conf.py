@@ -104,7 +104,18 @@ def swap_in_attributes(old, new):
     return swap
 
 
+def shorten_arrays(app, what, name, value, options, *signature):
+    """Put back the names of NumPy's aliases, which autodoc spells out over several lines."""
+
+    def shorten(text):
+        text = re.sub(r"[~\w.]*Buffer \|.*?Sequence\[complex \| bytes \| str\]", "ArrayLike", text)
+        return re.sub(r"ndarray\[tuple\[.*?\], [~\w.]*dtype\[.*?\]\]", "ndarray", text)
+
+    return tuple(text and shorten(text) for text in signature)
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", shorten_arrays)
     # Napoleon, at priority 500, would take an attribute's words before a colon for its type.
     app.connect("autodoc-process-docstring", swap_in_attributes(":", "\N{RATIO}"), priority=400)
     app.connect("autodoc-process-docstring", swap_in_attributes("\N{RATIO}", ":"), priority=600)
