@@ -3,7 +3,7 @@
 import importlib as _importlib
 import typing as _typing
 
-from genfam import baselines, datasets, formula, generators, plots
+from genfam import baselines, censoring, datasets, formula, generators, plots
 from genfam.api.decorators import baseline, generator, transformation, weighting
 from genfam.api.distribution import Distribution
 from genfam.api.family import Family
@@ -78,6 +78,7 @@ __all__ = [
     "Sample",
     "baseline",
     "baselines",
+    "censoring",
     "compare",
     "compound",
     "datasets",

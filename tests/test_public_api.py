@@ -12,7 +12,7 @@ from genfam.registry import hooks
 from genfam.registry.plugins import registry
 
 SNAPSHOT = Path(__file__).with_name("public_api.txt")
-MODULES = "datasets formula plots report series tables testing timeseries".split()
+MODULES = "censoring datasets formula plots report series tables testing timeseries".split()
 RESULTS = """api.bands.Band api.ratio_test.LikelihoodRatioTest api.fitting.Fits
     properties.two_laws.StochasticOrders api.precise.Precise inference.estimate.Optimum
     inference.goodness.GoodnessOfFit inference.intervals.Intervals model.parameters.Domain

@@ -158,7 +158,8 @@ class Result(Tabular):
         """Name -> (low, high), always inside the parameter's domain.
 
         Wald limits are NaN where `se` is. A profile interval reaches the end of the domain where
-        the profile stays flat. The bootstrap resamples the data and takes percentiles.
+        the profile stays flat. The bootstrap resamples the data, or runs a censoring scheme again
+        on the fitted law, and takes percentiles.
         """
         estimate, names = self._estimate, self._problem.structure.names
         pairs: Any = np.full((len(names), 2), np.nan)

@@ -11,6 +11,7 @@ import attrs
 import click
 
 from genfam import datasets, files
+from genfam.cli.schemes import scheme_from
 from genfam.data.sample import Sample
 from genfam.errors import DataError, suggestion
 from genfam.files.options import DateOrder, Inspected, Unit, WithdrawnAt
@@ -25,6 +26,7 @@ _COLUMNS = {
     "censored": "the censoring: 1, true or yes for a right-censored time",
     "left-censored": "the censoring: 1, true or yes for a value below a limit",
     "entry": "the entry times, for left truncation",
+    "cutoff": "the times by which units had to end to be seen, for right truncation",
     "weight": "how often each row occurred; in a life table, of the failures",
     "lower": "the lower ends of intervals",
     "upper": "the upper ends of intervals",
@@ -59,6 +61,12 @@ _OPTIONS = [
     *(
         click.option(f"--{name}", type=click.Choice(get_args(choices)), help=text)
         for name, (choices, text) in _CHOICES.items()
+    ),
+    click.option(
+        "--scheme",
+        metavar="SCHEME",
+        help="The test's censoring scheme, such as 'type2(n=20, failures=12)' or "
+        "'progressive(2, 0*14, 3)'. DATA may then hold the failures alone.",
     ),
     click.option("--until", metavar="WHEN", help="When watching ended: a date, time or column."),
     click.option("--ignore", metavar="NAME", multiple=True, help="A column to leave out."),
@@ -119,8 +127,13 @@ def _source(data: str, flags: dict[str, Any]) -> DataSource:
 @contextlib.contextmanager
 def opened(data: str, flags: dict[str, Any], *, as_json: bool) -> Iterator[DataSource]:
     """Read DATA. Errors about its rows name lines; and with JSON, what was read goes to stderr."""
-    source = _source(data, flags)
+    text = flags.get("scheme")
+    source = _source(data, {name: value for name, value in flags.items() if name != "scheme"})
     try:
+        if text is not None:
+            sample = scheme_from(text).sample(source.sample)
+            description = f"{source.description} With its scheme, the sample is of {sample}."
+            source = attrs.evolve(source, sample=sample, description=description)
         yield source
     except DataError as error:
         raise DataError(source.locate(str(error))) from None

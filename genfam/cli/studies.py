@@ -16,7 +16,9 @@ from genfam.cli.definitions import define_option
 from genfam.cli.distributions import chosen, distribution, model_options
 from genfam.cli.fitting import Outputs, ranking_options
 from genfam.cli.output import echo_json, json_option
+from genfam.cli.schemes import is_scheme, scheme_from
 from genfam.cli.work import work_options, working
+from genfam.data.schemes import Scheme
 from genfam.errors import FitWarning, ParameterError, listing
 from genfam.likelihood.estimators import METHODS
 from genfam.selection import search as searching
@@ -57,9 +59,12 @@ def _example(family: Family) -> Family:
     return Family(attrs.evolve(family._model, fixed=tuple((family.fixed | values).items())))
 
 
-def _censoring(value: str | None) -> float | Distribution | None:
-    if value is None:
+def _censoring(texts: Sequence[str]) -> float | Distribution | list[Scheme] | None:
+    if not texts:
         return None
+    if any(map(is_scheme, texts)):
+        return [scheme_from(text) for text in _split(texts)]
+    value = texts[-1]
     try:
         return float(value)
     except ValueError:
@@ -81,9 +86,7 @@ def _censoring(value: str | None) -> float | Distribution | None:
     "--size",
     metavar="N,N",
     multiple=True,
-    default=["50,200"],
-    show_default=True,
-    help="The sample sizes.",
+    help="The sample sizes; without it, 50,200 or those of the censoring schemes.",
 )
 @click.option(
     "--replicates",
@@ -103,8 +106,10 @@ def _censoring(value: str | None) -> float | Distribution | None:
 )
 @click.option(
     "--censoring",
-    metavar="FRACTION|EXPR",
-    help="The expected fraction of censored times, or the distribution of censoring times.",
+    metavar="FRACTION|EXPR|SCHEME",
+    multiple=True,
+    help="The expected fraction of censored times, the distribution of censoring times, or a "
+    "scheme such as 'type2(n=20, failures=12)'. Repeat it for several schemes.",
 )
 @click.option(
     "--start",
@@ -128,7 +133,7 @@ def simulate(
     params: tuple[str, ...],
     sizes: tuple[str, ...],
     methods: tuple[str, ...],
-    censoring: str | None,
+    censoring: tuple[str, ...],
     as_csv: bool,
     latex: bool,
     as_json: bool,
@@ -147,7 +152,7 @@ def simulate(
     if as_csv + latex + as_json > 1:
         raise click.UsageError("Give only one of --json, --csv and --latex.")
     d, censor = _truth(distribution(words, model, params)), _censoring(censoring)
-    lengths = [click.INT(n) for n in _split(sizes)]
+    lengths = [click.INT(n) for n in _split(sizes)] or simulation.SIZES
     with working(jobs, scheduler) as executor:
         study = simulation.simulate(
             d, lengths, methods=_split(methods), executor=executor, censoring=censor, **options

@@ -191,7 +191,12 @@ def _name(sample: Sample) -> str:
 
 def empirical(sample: Sample, low: float = -np.inf, given: float = -np.inf) -> Empirical:
     """The curve of a sample whose times are above `low`, for the units that survive to `given`."""
-    lower, upper, entry, weights = sample._columns()
+    if sample._is_cut_off:  # `truncated_curve` gives one, of a conditional law
+        raise DataError(
+            "This needs the data's own survival curve, which right-truncated data do not give: "
+            "they do not say how many units outlive their cutoffs."
+        )
+    lower, upper, entry, weights, _ = sample._columns()
     exact = lower == upper
     upper = np.where(exact, upper, _abutting(lower, upper))
     entry = np.where(exact & (entry == upper), _just_before(entry), entry)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import datetime
+import functools
 import itertools
 import sys
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -18,6 +19,12 @@ from genfam.symbolic.expr import Array
 from genfam.symbolic.inputs import DateError, DurationError, real_array, unmasked
 from genfam.symbolic.printing import number
 
+if TYPE_CHECKING:
+    from genfam.data.schemes import Scheme
+
+MOST_UNITS = 10_000_000
+"""A sample that is simulated needs a row in memory for each unit."""
+
 Times: TypeAlias = "npt.ArrayLike | Sequence[datetime.timedelta | float]"
 
 # A gap often stands for a unit that has not failed, and to drop those would bias the fit.
@@ -26,6 +33,7 @@ _IF_MISSING = {
     "Remove the row only if nothing is known of it.",
     "lower": "Fill it in, with -inf if the row is left-censored.",
     "upper": "Fill it in, with inf if the row is right-censored.",
+    "cutoff": "Fill it in, with inf if the row would have been seen however late it ended.",
 }
 
 
@@ -127,13 +135,30 @@ def _is_censored_data(data: Any) -> bool:
     return isinstance(data, getattr(stats, "CensoredData", ()))
 
 
-def _check_no_columns(event: Any, entry: Any, weights: Any) -> None:
-    if event is not None or np.ndim(entry) or np.ndim(weights):
+def _check_no_columns(event: Any, *others: Any) -> None:
+    if event is not None or any(map(np.ndim, others)):
         raise DataError(
             "CensoredData holds its own censoring, and regroups its rows by kind, so no other "
             "column can be paired with it. Pass the original columns to gf.Sample or "
             "gf.Sample.intervals."
         )
+
+
+def _check_cutoffs(lower: Array, upper: Array, entry: Array | None, cutoff: Array) -> None:
+    refuse_rows(
+        cutoff < lower,
+        cutoff,
+        "cutoff is {}, which is before the time observed. A cutoff is the latest time at which the "
+        "row could have ended and still been seen, on the same clock as its time.",
+    )
+    refuse_rows(
+        (cutoff == lower) & (lower < upper),
+        cutoff,
+        "the unit outlived its cutoff, {}, but a cutoff says that it ended by then. If units that "
+        "outlive that time are in the data too, they are only censored: give no cutoff, or inf.",
+    )
+    if entry is not None:
+        refuse_rows(cutoff <= entry, cutoff, "cutoff is {}, which is not after the entry time.")
 
 
 def _censored_ends(data: Any) -> tuple[Array, Array]:
@@ -150,9 +175,11 @@ class Sample:
     """Lifetimes, each known to lie in (lower, upper], or exactly where the two are equal.
 
     `event` is false for a right-censored time. `entry` is the time from which a unit was watched
-    (left truncation). `weights` count how often each row occurred.
+    (left truncation). `cutoff` is the time by which it had to end to be seen at all (right
+    truncation), or inf. `weights` count how often each row occurred. `scheme` is the design of the
+    life test, in a sample that one of `genfam.censoring` made.
 
-    Times and entries may be durations of NumPy, pandas, polars or `datetime`. They become numbers
+    Times of any kind may be durations of NumPy, pandas, polars or `datetime`. They become numbers
     of `unit`, such as "days", and plain numbers are taken to be in that unit already. `time` may
     also be SciPy's `CensoredData`.
 
@@ -167,6 +194,8 @@ class Sample:
     upper: Array
     entry: Array | None
     weights: Array | None
+    cutoff: Array | None
+    scheme: Scheme | None
 
     def __init__(
         self,
@@ -175,18 +204,19 @@ class Sample:
         entry: Times | None = None,
         weights: npt.ArrayLike | None = None,
         *,
+        cutoff: Times | None = None,
         unit: str | None = None,
     ) -> None:
         if _is_censored_data(time):
-            _check_no_columns(event, entry, weights)
-            self._fill_intervals(*_censored_ends(time), entry, weights, unit)
+            _check_no_columns(event, entry, weights, cutoff)
+            self._fill_intervals(*_censored_ends(time), entry, weights, cutoff, unit)
             return
-        if isinstance(time, Sample) and not time.is_complete:
+        if isinstance(time, Sample) and (time.scheme or not time.is_complete):
             raise DataError(
                 "time is already a Sample, whose censoring or weights would be lost. Pass its "
                 "columns."
             )
-        _check_order(time=time, event=event, entry=entry, weights=weights)
+        _check_order(time=time, event=event, entry=entry, weights=weights, cutoff=cutoff)
         lower = upper = _column("time", time, unit=unit)
         refuse_rows(
             np.isinf(lower),
@@ -202,7 +232,7 @@ class Sample:
             )
             upper = np.where(flags == 1, lower, np.inf)
             upper.flags.writeable = False
-        self._fill(lower, upper, entry, weights, unit)
+        self._fill(lower, upper, entry, weights, cutoff, unit)
 
     @classmethod
     def intervals(
@@ -212,24 +242,27 @@ class Sample:
         entry: Times | None = None,
         weights: npt.ArrayLike | None = None,
         *,
+        cutoff: Times | None = None,
         unit: str | None = None,
     ) -> Sample:
         """Intervals. Upper inf is right-censored; lower 0, or -inf, is left-censored."""
         sample = object.__new__(cls)
-        sample._fill_intervals(lower, upper, entry, weights, unit)
+        sample._fill_intervals(lower, upper, entry, weights, cutoff, unit)
         return sample
 
     def _fill_intervals(
-        self, lower: Any, upper: Any, entry: Any, weights: Any, unit: str | None
+        self, lower: Any, upper: Any, entry: Any, weights: Any, cutoff: Any, unit: str | None
     ) -> None:
-        _check_order(lower=lower, upper=upper, entry=entry, weights=weights)
+        _check_order(lower=lower, upper=upper, entry=entry, weights=weights, cutoff=cutoff)
         low = _column("lower", lower, unit=unit)
         high = _column("upper", upper, len(low), unit)
         refuse_rows(low > high, low, "lower is {}, which is above upper.")
         refuse_rows(np.isinf(low) & (low == high), low, "both ends are {}.")
-        self._fill(low, high, entry, weights, unit)
+        self._fill(low, high, entry, weights, cutoff, unit)
 
-    def _fill(self, lower: Array, upper: Array, entry: Any, weights: Any, unit: str | None) -> None:
+    def _fill(
+        self, lower: Array, upper: Array, entry: Any, weights: Any, cutoff: Any, unit: str | None
+    ) -> None:
         if entry is not None:
             entry = _column("entry", entry, len(lower), unit)
             late = (
@@ -238,6 +271,9 @@ class Sample:
                 | ((entry == upper) & (lower < upper))
             )
             refuse_rows(late, entry, "entry is {}, which is after the time observed.")
+        if cutoff is not None:
+            cutoff = _column("cutoff", cutoff, len(lower), unit)
+            _check_cutoffs(lower, upper, entry, cutoff)
         if weights is not None:
             weights = _column("weight", weights, len(lower))
             refuse_rows(
@@ -247,7 +283,13 @@ class Sample:
             )
             if not weights.any():
                 raise DataError("Every weight is 0, so the sample is empty.")
-        self.__attrs_init__(lower, upper, entry, weights)
+        self.__attrs_init__(lower, upper, entry, weights, cutoff, None)
+
+    def _with(self, **changes: Any) -> Sample:
+        """The sample with some fields replaced, unchecked, and all the others kept."""
+        sample = object.__new__(Sample)
+        sample.__attrs_init__(**attrs.asdict(self, recurse=False) | changes)
+        return sample
 
     @property
     def time(self) -> Array:
@@ -286,15 +328,19 @@ class Sample:
     @property
     def is_complete(self) -> bool:
         """Whether it is a plain list of exact times."""
-        return (
-            self.entry is None and self.weights is None and bool(np.all(self.lower == self.upper))
-        )
+        plain = self.entry is None and self.cutoff is None and self.weights is None
+        return plain and bool(np.all(self.lower == self.upper))
+
+    @property
+    def _is_cut_off(self) -> bool:
+        """Whether any row is right-truncated."""
+        return self.cutoff is not None and bool(np.isfinite(self.cutoff).any())
 
     @property
     def is_uncensored(self) -> bool:
-        """Whether every time is exact and watched from the start. It may have weights."""
+        """Whether every time is exact, and none is truncated. It may have weights."""
         late = self.entry is not None and np.any((self.entry != 0) & np.isfinite(self.entry))
-        return not late and bool(np.all(self.lower == self.upper))
+        return not (late or self._is_cut_off) and bool(np.all(self.lower == self.upper))
 
     def counts(self) -> dict[str, float]:
         """How many are exact, and right-, left- and interval-censored, counting weights."""
@@ -317,14 +363,17 @@ class Sample:
         return {kind: int(total) if total.is_integer() else total for kind, total in totals.items()}
 
     def __getitem__(self, rows: Any) -> Sample:
-        """The sample of some rows."""
-        columns = (self.lower, self.upper, self.entry, self.weights)
-        lower, upper, entry, weights = (
+        """The sample of some rows. It keeps its scheme only if they are all the rows."""
+        columns = (self.lower, self.upper, self.entry, self.weights, self.cutoff)
+        lower, upper, entry, weights, cutoff = (
             None if c is None else np.atleast_1d(c[rows]) for c in columns
         )
         assert lower is not None
         assert upper is not None
-        return Sample.intervals(lower, upper, entry, weights)
+        part = Sample.intervals(lower, upper, entry, weights, cutoff=cutoff)
+        if self.scheme and len(part) == len(self) == len(np.unique(np.arange(len(self))[rows])):
+            return part._with(scheme=self.scheme)
+        return part
 
     def __iter__(self) -> Any:
         return iter(self.time)
@@ -338,28 +387,36 @@ class Sample:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Sample):
             return NotImplemented
-        return all(map(np.array_equal, self._columns(), other._columns()))
+        same_rows = all(map(np.array_equal, self._columns(), other._columns()))
+        return same_rows and self.scheme == other.scheme
 
-    def _columns(self) -> tuple[Array, ...]:
+    def _columns(self) -> tuple[Array, Array, Array, Array, Array]:
+        """Lower, upper, entry, weights and cutoff, with what each stands for where it is None."""
         entry = np.full(len(self), -np.inf) if self.entry is None else self.entry
         return (
             self.lower,
             self.upper,
             entry,
             np.ones(len(self)) if self.weights is None else self.weights,
+            np.broadcast_to(np.inf, len(self)) if self.cutoff is None else self.cutoff,
         )
 
     def __hash__(self) -> int:
         return hash((self.lower + 0.0).tobytes())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if self.upper is self.lower:
-            return Sample, (self.lower, None, self.entry, self.weights)
-        return Sample.intervals, (self.lower, self.upper, self.entry, self.weights)
+        if self.scheme:
+            return self.scheme.sample, (self._with(scheme=None),)
+        exact = self.upper is self.lower
+        make = functools.partial(Sample if exact else Sample.intervals, cutoff=self.cutoff)
+        return make, (self.lower, None if exact else self.upper, self.entry, self.weights)
 
     def __str__(self) -> str:
         kinds = ", ".join(f"{count} {kind}" for kind, count in self.counts().items() if count)
-        return f"{self.n}: {kinds}{'' if self.entry is None else ', with entry times'}"
+        limits = {"entry times": self.entry, "cutoffs": self.cutoff}
+        if truncation := " and ".join(k for k, column in limits.items() if column is not None):
+            kinds += f", with {truncation}"
+        return f"{self.n}: {kinds}{f', under {self.scheme}' if self.scheme else ''}"
 
     def __repr__(self) -> str:
         return f"<Sample of {self}>"
@@ -368,6 +425,18 @@ class Sample:
 def as_sample(data: Any) -> Sample:
     """`data` itself, or the sample of those exact times or of SciPy's `CensoredData`."""
     return data if isinstance(data, Sample) else Sample(data)
+
+
+def units_of(sample: Sample) -> Array:
+    """The row of each unit, where a row stands for as many as its weight."""
+    if sample.weights is None:
+        return np.arange(len(sample))
+    if np.any(sample.weights % 1) or sample.n > MOST_UNITS:
+        raise DataError(
+            f"To simulate this sample its weights must be whole counts, at most {MOST_UNITS:,} "
+            f"in all."
+        )
+    return np.repeat(np.arange(len(sample)), sample.weights.astype(int))
 
 
 @attrs.frozen

@@ -23,7 +23,7 @@ from genfam.files.options import Options, flag
 
 _ORDER = (
     *("time", "lower", "upper", "suspension_times", "start_date", "until"),
-    *(*FLAGS, "entry", *COUNTS),
+    *(*FLAGS, "entry", "cutoff", *COUNTS),
 )
 
 
@@ -168,7 +168,7 @@ def _check_intervals(layout: Layout, roles: dict[str, int]) -> None:
 
 
 def _check_units(layout: Layout, roles: dict[str, int], options: Options) -> None:
-    times = [role for role in ("time", "lower", "upper", "entry") if role in roles]
+    times = [role for role in ("time", "lower", "upper", "entry", "cutoff") if role in roles]
     units = {name_and_unit(layout.headers[roles[role]])[1] for role in times} - {""}
     if len(units) > 1 and times[-1] not in options.chosen:
         raise DataError(

@@ -236,8 +236,8 @@ def _with_suspensions(values: Values, failures: Lifetimes) -> Lifetimes:
     given, failed = ~np.isnan(times), ~np.isnan(failures.lower)
     unclear = np.flatnonzero((times < ends) & (ends < np.inf))
     _refuse(values, unclear, "but a suspension has one time", "suspension_times")
-    if values.low.keys() & {"weight", "entry", "start_date"}:
-        complaint = "but a row with a count, an entry or a start date can hold only one of the two"
+    if values.low.keys() & {"weight", "entry", "cutoff", "start_date"}:
+        complaint = "but a row with a count, an entry, a cutoff or a start date can hold only one of the two"
         _refuse(values, np.flatnonzero(given & failed), complaint, "time", "suspension_times")
     weight = None if failures.weight is None else failures.weight[given]
     kept = failures.take(failed | ~given)
@@ -282,8 +282,8 @@ def _complete(
     gaps = np.isnan(found.lower) | np.isnan(found.upper)
     if found.weight is not None:
         gaps |= np.isnan(found.weight)
-    if "entry" in values.low:
-        gaps |= np.isnan(values.low["entry"])[found.row]
+    for role in values.low.keys() & {"entry", "cutoff"}:
+        gaps |= np.isnan(values.low[role])[found.row]
     if not gaps.any():
         return found
     unwatched = "start_date" in values.low and "until" not in values.low
@@ -316,6 +316,8 @@ def _missing(values: Values, row: int, *, may_drop: bool) -> DataError:
             f"If such units were still running, say when watching ended with "
             f"{flag('until', when)}. Otherwise fill it in."
         )
+    elif role == "cutoff":
+        remedy, may_drop = "Fill it in, with inf if the row has no cutoff.", False
     elif role in ("weight", "withdrawals"):
         remedy = "Fill it in, with 0 if there were none."
         may_drop = may_drop and "withdrawals" not in roles

@@ -7,7 +7,7 @@ import unicodedata
 
 from genfam.files.options import Options
 
-ROLES = ("time", "event", "entry", "weight", "lower", "upper")
+ROLES = ("time", "event", "entry", "cutoff", "weight", "lower", "upper")
 """The roles that a column takes by its header alone."""
 FLAGS = ("event", "censored", "left_censored")
 COUNTS = ("weight", "withdrawals", "at_risk")

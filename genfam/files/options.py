@@ -22,8 +22,8 @@ Inspected = Literal["once", "repeatedly"]
 Decimal = Literal[".", ",", "point", "dot", "comma"]
 
 _COLUMN_OPTIONS = (
-    "event censored left_censored entry weight lower upper suspension_times withdrawals at_risk "
-    "start_date"
+    "event censored left_censored entry cutoff weight lower upper suspension_times withdrawals "
+    "at_risk start_date"
 ).split()
 
 
@@ -38,6 +38,7 @@ class Keywords(TypedDict, total=False):
     suspension: Codes | None
     left_code: Codes | None
     entry: Column | None
+    cutoff: Column | None
     weight: Column | None
     lower: Column | None
     upper: Column | None
@@ -144,6 +145,7 @@ class Options:
     suspension: tuple[str | int, ...] = attrs.field(default=None, converter=_several)
     left_code: tuple[str | int, ...] = attrs.field(default=None, converter=_several)
     entry: Column | None = None
+    cutoff: Column | None = None
     weight: Column | None = None
     lower: Column | None = None
     upper: Column | None = None

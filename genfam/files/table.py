@@ -95,7 +95,10 @@ def _count(number: int, noun: str) -> str:
 
 
 def _with_lines(message: str, lines: Array) -> str:
-    return re.sub(r"Row \d+ \(index (\d+)\)", lambda m: f"Line {lines[int(m[1])]}", message)
+    def line(row: re.Match[str]) -> str:  # a censoring scheme adds rows that have no line
+        return f"Line {lines[int(row[1])]}" if int(row[1]) < len(lines) else row[0]
+
+    return re.sub(r"Row \d+ \(index (\d+)\)", line, message)
 
 
 def read(
@@ -109,6 +112,7 @@ def read(
     suspension: Codes | None = None,
     left_code: Codes | None = None,
     entry: Column | None = None,
+    cutoff: Column | None = None,
     weight: Column | None = None,
     lower: Column | None = None,
     upper: Column | None = None,
@@ -136,8 +140,8 @@ def read(
 ) -> Sample:
     r"""Read a sample from CSV, TSV, plain text or xlsx.
 
-    Columns named time, event, entry, weight, lower and upper are found by name. A cell may carry
-    its own censoring: ``19+`` and ``>60`` are right-censored, ``<0.5`` is left-censored, and
+    Columns named time, event, entry, cutoff, weight, lower and upper are found by name. A cell may
+    carry its own censoring: ``19+`` and ``>60`` are right-censored, ``<0.5`` is left-censored, and
     ``0-1`` is an interval. Columns are given by header, or by number from 1.
 
     Parameters
@@ -156,6 +160,8 @@ def read(
         there is none, beside the times, as in ``19*``. Of two codes, one is enough.
     entry : str or int, optional
         The times from which units were watched (left truncation).
+    cutoff : str or int, optional
+        The times by which units had to end to be in the file at all (right truncation), or inf.
     weight : str or int, optional
         How often each row occurred. In a life table, the counts of failures.
     lower, upper : str or int, optional
@@ -288,13 +294,15 @@ def _table(grid: Grid, options: Options) -> FileTable:
 
 
 def _sample(values: Values, found: Lifetimes) -> Sample:
-    entry = values.low["entry"][found.row] if "entry" in values.low else None
+    entry, cutoff = (
+        values.low[role][found.row] if role in values.low else None for role in ("entry", "cutoff")
+    )
     exact = found.lower == found.upper
     infinite = np.isinf(found.lower) & (exact | (found.upper == np.inf))
     # Exact times need one array for both ends, and an infinite time has its own refusal.
     if "time" in values.low and (exact.all() or infinite.any()):
-        return Sample(found.lower, None, entry, found.weight)
-    return Sample.intervals(found.lower, found.upper, entry, found.weight)
+        return Sample(found.lower, None, entry, found.weight, cutoff=cutoff)
+    return Sample.intervals(found.lower, found.upper, entry, found.weight, cutoff=cutoff)
 
 
 def _notes(body: Body, left_out: Counter[str], doubtful: list[int]) -> Iterator[str]:

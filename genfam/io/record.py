@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from genfam.data.sample import Sample
+from genfam.data.schemes import MAKERS
 from genfam.errors import DataError
 from genfam.io.writing import PathLike, write_atomically
 from genfam.symbolic.expr import Array
@@ -71,13 +72,31 @@ def read(path: PathLike) -> dict[str, Any]:
 def of_sample(sample: Sample) -> dict[str, Any]:
     """A sample's columns. In each, null is the infinity that the column allows."""
     upper = None if np.array_equal(sample.lower, sample.upper) else sample.upper
-    return {"lower": sample.lower, "upper": upper, "entry": sample.entry, "weights": sample.weights}
+    fields: dict[str, Any] = {"lower": sample.lower, "upper": upper}
+    fields |= {"entry": sample.entry, "weights": sample.weights}
+    if sample.cutoff is not None:
+        fields["cutoff"] = sample.cutoff
+    if sample.scheme:
+        name, arguments = sample.scheme._call()
+        fields["scheme"] = {"kind": name, **arguments}
+    return fields
+
+
+def version_for(sample: Sample) -> int:
+    """The oldest format that holds the sample. A reader of format 1 would pass over a cutoff."""
+    return 1 if sample.cutoff is None and sample.scheme is None else 2
 
 
 def to_sample(columns: Mapping[str, Any]) -> Sample:
     """The inverse of `of_sample`."""
     entry = None if columns["entry"] is None else floats(columns["entry"], -math.inf)
+    cutoff = floats(columns["cutoff"], math.inf) if "cutoff" in columns else None
     if columns["upper"] is None:
-        return Sample(columns["lower"], None, entry, columns["weights"])
-    lower, upper = floats(columns["lower"], -math.inf), floats(columns["upper"], math.inf)
-    return Sample.intervals(lower, upper, entry, columns["weights"])
+        sample = Sample(columns["lower"], None, entry, columns["weights"], cutoff=cutoff)
+    else:
+        lower, upper = floats(columns["lower"], -math.inf), floats(columns["upper"], math.inf)
+        sample = Sample.intervals(lower, upper, entry, columns["weights"], cutoff=cutoff)
+    if "scheme" not in columns:
+        return sample
+    arguments = dict(columns["scheme"])
+    return MAKERS[arguments.pop("kind")](**arguments).sample(sample)

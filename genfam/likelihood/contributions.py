@@ -117,7 +117,11 @@ class Contributions:
             attrs.evolve(term, log_gap=extent.log_gaps(term.columns[X]))
             for term in Term(self.density(), {X: data.lower}, data.weights).only(exact & counted)
         ]
-        terms += self.censored(lower, data.upper, data.weights, counted & ~exact, extent)
-        if data.entry is not None and (late := counted & (data.entry > extent.ends[0])).any():
-            terms += Term(-self.right_censored(), {X: data.entry}, data.weights).only(late)
+        terms += self.censored(lower, data.latest, data.weights, counted & ~exact, extent)
+        if data.entry is not None or data.cutoff is not None:
+            # Truncation divides by the probability of the window in which a row could be seen.
+            entry = np.full(lower.shape, -np.inf) if data.entry is None else data.entry
+            cutoff = np.full(lower.shape, np.inf) if data.cutoff is None else data.cutoff
+            windows = self.censored(entry, cutoff, data.weights, counted, extent)
+            terms += [attrs.evolve(term, formula=-term.formula) for term in windows]
         return terms

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from genfam.data.sample import Sample
+from genfam.data.schemes import Scheme
 from genfam.errors import DataError, ParameterError, suggestion
 from genfam.likelihood.contributions import Contributions
 from genfam.likelihood.observations import Extent, Observations
@@ -20,9 +21,16 @@ _LARGEST_EXPANSION = 10_000_000
 
 
 def _spacings(of: Contributions, data: Observations, extent: Extent) -> list[Term]:
-    """A tie's spacing is replaced by the density there."""
-    padded = np.pad(data.lower, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
-    return of.terms(Observations(padded[:, :-1], padded[:, 1:]), extent)
+    """The spacings of the failures, and the survival of each unit that was withdrawn.
+
+    A tie's spacing is replaced by the density there.
+    """
+    withdrawn = data.upper == np.inf
+    failures = np.sort(data.upper, axis=1)
+    padded = np.pad(failures, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
+    real = 1.0 * (padded[:, :-1] < np.inf) if withdrawn.any() else None
+    spacings = of.terms(Observations(padded[:, :-1], padded[:, 1:], weights=real), extent)
+    return spacings + of.censored(data.lower, data.upper, None, withdrawn, extent)
 
 
 def _ranks(data: Observations) -> tuple[Array, int]:
@@ -74,10 +82,19 @@ class Method:
     covers: bool = True
     """Whether the support must hold every observation."""
 
+    def serves(self, scheme: Scheme) -> bool:
+        """Whether it can fit every sample that the scheme may give."""
+        progressive = scheme.time is None
+        return self.name == "mle" or not scheme._censors or (self.name == "mps" and progressive)
+
     def prepared(self, sample: Sample) -> Sample:
         """The sample in the form that the method needs, or a refusal."""
-        if self.name == "mle":
+        if self.name == "mle" or (sample.scheme and self.serves(sample.scheme)):
             return sample
+        if sample._is_cut_off:
+            raise DataError(
+                f"The method {self.name} cannot serve truncated data. Use method='mle'."
+            )
         if not sample.is_uncensored:
             raise DataError(
                 f"The method {self.name} cannot serve censored or truncated data. Use method='mle'."

@@ -29,12 +29,18 @@ class Observations:
     upper: Array
     entry: Array | None = None
     weights: Array | None = None
+    cutoff: Array | None = None
 
     @classmethod
     def exact(cls, times: Array) -> Observations:
         """Complete samples, one a row."""
         ordered = np.sort(times, axis=1)
         return cls(ordered, ordered)
+
+    @classmethod
+    def right_censored(cls, time: Array, event: Array) -> Observations:
+        """Samples of failures and right-censored times, one a row."""
+        return cls(time, np.where(event, time, np.inf))
 
     @classmethod
     def of(cls, samples: Sequence[Sample]) -> Observations:
@@ -45,7 +51,7 @@ class Observations:
                 if len(samples) == 1
                 else np.stack([s.lower for s in samples])
             )
-        lower, upper, entry, weights = map(
+        lower, upper, entry, weights, cutoff = map(
             np.stack, zip(*(s._columns() for s in samples), strict=True)
         )
         return cls(
@@ -53,12 +59,19 @@ class Observations:
             upper,
             None if np.isinf(entry).all() else entry,
             None if (weights == 1).all() else weights,
+            None if np.isinf(cutoff).all() else cutoff,
         )
 
     @property
     def is_complete(self) -> bool:
         """Whether they are sorted exact times and nothing more."""
-        return self.lower is self.upper and self.entry is None and self.weights is None
+        plain = self.entry is None and self.cutoff is None and self.weights is None
+        return plain and self.lower is self.upper
+
+    @property
+    def latest(self) -> Array:
+        """The time by which each life is known to have ended."""
+        return self.upper if self.cutoff is None else np.minimum(self.upper, self.cutoff)
 
     def counted(self) -> Observations:
         """For one large complete sample with many ties: its distinct values, with their counts."""
@@ -95,7 +108,7 @@ def off_closed_ends(sample: Sample, structure: Structure) -> Sample:
             logs = structure.run([law.at(law.log_pdf, X)], scores(structure).values, x)[0]
             if np.allclose(logs[:, 0], logs[:, 1], rtol=0, atol=1e-9):
                 lower, upper = (np.where(on, x[0], c) for c in (sample.lower, sample.upper))
-                sample = Sample.intervals(lower, upper, sample.entry, sample.weights)
+                sample = sample._with(lower=lower, upper=upper)
     return sample
 
 
@@ -123,6 +136,14 @@ def check_support(sample: Sample, ends: tuple[float, float], family: str) -> Non
         (sample.upper, (sample.upper <= low) | ((sample.upper > high) & (sample.upper < np.inf))),
     ):
         refuse_rows(outside & counted, column, f"the time {{}} is outside {support}.")
+    if sample.cutoff is not None:
+        outside = (sample.cutoff <= low) & counted
+        refuse_rows(outside, sample.cutoff, f"the cutoff {{}} is below {support}.")
+        if not np.any((sample.upper < sample.cutoff) & counted) and sample._is_cut_off:
+            raise DataError(
+                "No unit is known to have failed before its cutoff, so the likelihood has no "
+                "maximum. A cutoff is the latest time at which a failure would have been seen."
+            )
     if not np.any(((sample.upper < high) | exact) & counted):
         raise DataError(
             "There is no observed failure: every time is right-censored, so the likelihood has "
@@ -234,7 +255,7 @@ def extent_of(structure: Structure, data: Observations, *, covering: bool = True
             axis=1,
         )
         first, last = (
-            np.where(counted, data.upper, np.inf).min(axis=1),
+            np.where(counted, data.latest, np.inf).min(axis=1),
             np.where(counted, data.lower, -np.inf).max(axis=1),
         )
     n = points.shape[1]

@@ -9,6 +9,7 @@ import numpy as np
 from genfam.data.nonparametric import Empirical
 from genfam.errors import DataError, ParameterError
 from genfam.plots import canvas
+from genfam.plots.conditional import refuse_hazards
 from genfam.plots.protocols import DistributionLike
 from genfam.plots.subject import TOP, Subject, View, gather, quantile_after, survival_after, view
 from genfam.symbolic.expr import Array
@@ -121,6 +122,8 @@ def ttt(
     A constant hazard still gives the diagonal.
     """
     shown = gather(subject, top, given)
+    if shown.stop < np.inf:
+        refuse_hazards()
     data, origin = shown.data, max(shown.start, 0.0)
     lacking = [m.label for m in shown.members if not (m.sound and _has_ttt(m.distribution))]
     if data is None and lacking:

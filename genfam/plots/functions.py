@@ -11,6 +11,7 @@ from genfam.arguments import normal_quantile
 from genfam.data.nonparametric import Empirical
 from genfam.errors import ParameterError, listing
 from genfam.plots import bins, canvas
+from genfam.plots.conditional import refuse_hazards
 from genfam.plots.protocols import DistributionLike, FitLike
 from genfam.plots.subject import TOP, Subject, View, gather, quantile_after, survival_after, view
 from genfam.symbolic.expr import Array
@@ -74,7 +75,7 @@ class _Plot:
         if level is None:
             return None
         normal_quantile(level)
-        members = self.subject.members
+        members = self.subject.members if self.subject.stop == np.inf else []
         fit = members[0].fit if len(members) == 1 and members[0].sound else None
         return fit if fit is not None and np.isfinite(list(fit.se.values())).any() else None
 
@@ -209,6 +210,8 @@ def hazard(
 ) -> Axes:
     """Hazards, with a band for a single fit, against the failure rate of the data in bins."""
     plot = _Plot(subject, ax, options)
+    if plot.subject.stop < np.inf:
+        refuse_hazards()
     data, fit, rates = plot.subject.data, plot.only_fit(level), np.empty(0)
     if data is not None:
         rates, edges = bins.hazard_steps(data, plot.view)

@@ -11,7 +11,9 @@ import numpy as np
 from genfam.arguments import positive_count
 from genfam.data.nonparametric import Empirical, empirical
 from genfam.data.sample import Sample
+from genfam.data.truncated_curve import truncated_curve
 from genfam.errors import DataError, ParameterError
+from genfam.plots.conditional import FailingBy
 from genfam.plots.protocols import DistributionLike, FitLike
 from genfam.status import Status
 from genfam.symbolic.expr import Array
@@ -42,6 +44,8 @@ class Subject:
     members: list[Member]
     data: Empirical | None
     notes: tuple[str, ...] = ()
+    stop: float = np.inf
+    """Failure by this time is taken as given, in the members too."""
 
     @property
     def start(self) -> float:
@@ -131,12 +135,19 @@ def gather(subject: Any, top: int = TOP, given: float | None = None) -> Subject:
     ends = [m.distribution.support()[0] for m in members]
     signed = np.any(sample.time <= 0) or np.any(np.isfinite(sample.lower) & (sample.lower < 0))
     low = -np.inf if signed or min(ends, default=0) < 0 else 0.0
-    data = empirical(sample, low, -np.inf if given is None else given)
+    given, stop = -np.inf if given is None else given, np.inf
+    if sample._is_cut_off:
+        data, stop = truncated_curve(sample, low, given)
+    else:
+        data = empirical(sample, low, given)
+    if stop < np.inf:
+        members = [attrs.evolve(m, distribution=FailingBy(m.distribution, stop)) for m in members]
+        notes.append(f"given failure by {stop:.4g}")
     if data.start > -np.inf:
         notes.append(f"given survival to {data.start:.4g}")
     if data.left_out:
         notes.append(f"{data.left_out:g} left out, beyond a gap in the units at risk")
-    return Subject(members, data, tuple(notes))
+    return Subject(members, data, tuple(notes), stop)
 
 
 def survival_after(d: DistributionLike, start: float, x: Any) -> Array:

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from genfam.data.sample import Sample
+from genfam.errors import DataError
 from genfam.io import record
 from genfam.likelihood.estimators import METHODS, Method, method_named
 from genfam.likelihood.objective import Objective
@@ -59,8 +60,12 @@ class OneSample(Problem):
         return attrs.evolve(self, method=METHODS["mle"]).objective()
 
     def resampled(self, values: Array, rng: np.random.Generator, count: int) -> Objective:
-        """Observations are drawn with replacement, each with its censoring and entry."""
+        """Rows are drawn with replacement, each with its censoring and truncation. That would
+        break a censoring scheme, so such a test is run again on the fitted law.
+        """
         sample, n = self.prepared, len(self.prepared)
+        if sample.scheme:
+            return self.objective_of(self.simulated(values, rng, count))
         if sample.is_complete:
             data = Observations.exact(sample.lower[rng.integers(n, size=(count, n))])
         else:
@@ -70,6 +75,11 @@ class OneSample(Problem):
         return self.objective_of(data)
 
     def simulated(self, values: Array, rng: np.random.Generator, count: int) -> Observations:
+        if (scheme := self.sample.scheme) and not self.method.serves(scheme):
+            raise DataError(
+                f"{scheme} may censor a new sample, which the method {self.method.name} cannot "
+                "then fit. Use method='mle'."
+            )
         inputs = self.model.values(dict(zip(self.model.names, values, strict=True)))
         return simulated(self.model, inputs, self.prepared, rng, count)
 
@@ -86,6 +96,10 @@ class OneSample(Problem):
     def heading(self) -> list[str]:
         formula = self.model.display().text().splitlines()
         return [f"{self.model}, by {self.method.title}", *formula, f"n = {self.sample}"]
+
+    @property
+    def format_version(self) -> int:
+        return record.version_for(self.sample)
 
     def to_record(self) -> dict[str, Any]:
         return {"extras": {}, "sample": record.of_sample(self.sample)}
@@ -107,4 +121,4 @@ def is_reordering(one: Sample, other: Sample) -> bool:
     if one is other or one == other:
         return True
     first, second = (sample[np.lexsort(sample._columns())] for sample in (one, other))
-    return first == second
+    return first._with(scheme=None) == second._with(scheme=None)

@@ -34,10 +34,10 @@ def checked_resolution(resolution: Any) -> float | None:
 def as_series(y: Any) -> Sample:
     """The values of consecutive steps, in their order."""
     if isinstance(y, Sample):
-        if not y.is_complete:
+        if y.scheme or not y.is_complete:
             raise DataError(
-                "A series must be plain values in order of time, with no censoring, entry times "
-                "or weights. For rounded values, give resolution."
+                "A series must be plain values in order of time, with no censoring, entry times, "
+                "cutoffs or weights. For rounded values, give resolution."
             )
         return y
     values = np.atleast_1d(_numbers("The series", y))

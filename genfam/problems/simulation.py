@@ -7,26 +7,64 @@ from typing import Any
 
 import numpy as np
 
-from genfam.data.sample import Sample
+from genfam.data.sample import Sample, units_of
+from genfam.data.schemes import Scheme
 from genfam.errors import DataError
 from genfam.likelihood.observations import Observations
 from genfam.model import evaluation
 from genfam.model.model import Model
 from genfam.symbolic.expr import Array
 
-_MOST_UNITS = 10_000_000
+_MOST_ROUNDS = 1000
+"""Of redrawing tests. The fitted law gave one test that could be fitted, so a few will do."""
 
 
-def units_of(sample: Sample) -> Array:
-    """The row of each unit, where a row stands for as many as its weight."""
-    if sample.weights is None:
-        return np.arange(len(sample))
-    if np.any(sample.weights % 1) or sample.n > _MOST_UNITS:
-        raise DataError(
-            f"To simulate this sample its weights must be whole counts, at most {_MOST_UNITS:,} "
-            f"in all."
-        )
-    return np.repeat(np.arange(len(sample)), sample.weights.astype(int))
+def _lives(
+    model: Model, values: Sequence[Any], uniform: Array, entry: Array, cutoff: Array
+) -> Array:
+    """A life for each uniform draw, given that it lies between its entry and its cutoff."""
+    if np.isinf(cutoff).all():
+        if np.isinf(entry).all():
+            return evaluation.quantile(model, "ppf", uniform, values)
+        reached = evaluation.evaluate(model, "sf", entry, values)
+        return evaluation.quantile(model, "isf", uniform * reached, values)
+
+    def between(tail: str) -> Array:
+        first, last = (evaluation.evaluate(model, tail, end, values) for end in (entry, cutoff))
+        # A life that never ends is inside a window that never does.
+        last = np.where(cutoff == np.inf, tail == "cdf", last)
+        return np.asarray((1 - uniform) * first + uniform * last)
+
+    below, above = between("cdf"), between("sf")
+    lives = np.where(
+        below < above,  # each life comes from its smaller tail, which keeps its digits
+        evaluation.quantile(model, "ppf", below, values),
+        evaluation.quantile(model, "isf", above, values),
+    )
+    return np.asarray(np.clip(lives, entry, cutoff))
+
+
+def _uniform(rng: np.random.Generator, count: int, n: int) -> Array:
+    return np.maximum(rng.random((count, n)), 2.0**-54)
+
+
+def _tests(
+    model: Model, values: Sequence[Any], scheme: Scheme, rng: np.random.Generator, count: int
+) -> Observations:
+    """Runs of a life test, given that each ends and has a failure, as the real one did."""
+    time, event = np.empty((count, scheme.n)), np.empty((count, scheme.n), dtype=bool)
+    again = np.arange(count)
+    for _ in range(_MOST_ROUNDS):
+        lives = evaluation.quantile(model, "ppf", _uniform(rng, len(again), scheme.n), values)
+        time[again], event[again] = scheme._observed(lives, rng)
+        again = np.flatnonzero((time == np.inf).any(axis=1) | ~event.any(axis=1))
+        if not again.size:
+            if not scheme._censors and not any(map(np.ndim, values)):
+                return Observations.exact(time)
+            return Observations.right_censored(time, event)
+    raise DataError(
+        f"Under the fitted law, {scheme} hardly ever has a failure and comes to an end."
+    )
 
 
 def _ends_of_watch(time: Array, event: Array, entry: Array, uniform: Array) -> Array:
@@ -47,18 +85,17 @@ def simulated(
 ) -> Observations:
     """That many samples. A value may be an array with an entry for each of `units_of`.
 
-    Each unit keeps its entry time. One that was seen in an interval is seen again in the interval
-    between the sample's inspection times that holds its new life.
+    A test with a scheme is run again. Otherwise each unit keeps its entry time and its cutoff, and
+    one that was seen in an interval is seen again in the interval between the sample's inspection
+    times that holds its new life.
     """
+    if sample.scheme:
+        return _tests(model, values, sample.scheme, rng, count)
     rows = units_of(sample)
-    lower, upper, entry = (column[rows] for column in sample._columns()[:3])
-    uniform = np.maximum(rng.random((count, len(rows))), 2.0**-54)
-    if sample.entry is None:
-        lives = evaluation.quantile(model, "ppf", uniform, values)
-    else:
-        reached = evaluation.evaluate(model, "sf", entry, values)
-        lives = evaluation.quantile(model, "isf", uniform * reached, values)
-    if sample.entry is None and np.array_equal(lower, upper) and not any(map(np.ndim, values)):
+    lower, upper, entry, _, cutoff = (column[rows] for column in sample._columns())
+    lives = _lives(model, values, _uniform(rng, count, len(rows)), entry, cutoff)
+    truncated = sample.entry is not None or sample._is_cut_off
+    if not truncated and np.array_equal(lower, upper) and not any(map(np.ndim, values)):
         return Observations.exact(lives)
     event, exact = upper < np.inf, lower == upper
     ends = _ends_of_watch(np.where(event, upper, lower), event, entry, rng.random(lives.shape))
@@ -78,4 +115,9 @@ def simulated(
                 np.where(grouped, times[place - 1], low),
                 np.where(grouped, times[place], high),
             )
-    return Observations(low, high, None if sample.entry is None else np.tile(entry, (count, 1)))
+    return Observations(
+        low,
+        high,
+        None if sample.entry is None else np.tile(entry, (count, 1)),
+        cutoff=np.tile(cutoff, (count, 1)) if sample._is_cut_off else None,
+    )

@@ -85,6 +85,13 @@ def _data(sample: Sample) -> Table:
     if sample.entry is not None:
         first, last = sample.entry.min(), sample.entry.max()
         notes.append(f"Units entered observation at times from {first:.6g} to {last:.6g}.")
+    if sample.cutoff is not None:
+        first, last = sample.cutoff.min(), sample.cutoff.max()
+        notes.append(
+            f"Units were seen only if they ended by cutoffs from {first:.6g} to {last:.6g}."
+        )
+    if sample.scheme:
+        notes.append(f"The censoring scheme was {sample.scheme}.")
     return Table(list(cells), [list(cells.values())], notes=notes)
 
 

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from genfam.api.distribution import Distribution
+from genfam.data.schemes import Scheme
 from genfam.inference.estimate import Estimates, estimate_many
 from genfam.inference.intervals import wald
 from genfam.likelihood.estimators import METHODS
@@ -17,6 +18,14 @@ from genfam.symbolic.expr import Array
 
 _NEAR = 1e-3
 """A run toward a bound stops short of it, once it has nothing more to gain."""
+
+Design = int | Scheme
+"""A sample size, or a life test, which has its own."""
+
+
+def size_of(design: Design) -> int:
+    """The number of units."""
+    return design.n if isinstance(design, Scheme) else design
 
 
 @attrs.frozen(eq=False)
@@ -71,6 +80,7 @@ class Experiment:
     distribution: Distribution
     methods: tuple[str, ...]
     censoring: float | Distribution | None
+    """Random censoring. A scheme instead stands in the place of a sample size."""
     start: str
     level: float
 
@@ -97,23 +107,26 @@ class Experiment:
             survival = rng.random(shape) ** (1 / self.censoring - 1)
         return np.asarray(self.distribution.isf(survival))
 
-    def _samples(self, n: int, count: int, rng: np.random.Generator) -> tuple[Observations, int]:
+    def _samples(
+        self, design: Design, count: int, rng: np.random.Generator
+    ) -> tuple[Observations, int]:
         """The samples that can be fitted, and the number of censored times in all that were drawn.
 
-        One cannot if it has no failure, or if rounding put a failure on an end of the support.
+        One cannot if it has no failure, if it never ends, or if rounding put a failure on an end of
+        the support.
         """
         low, high = self.structure.outer_ends(self.structure.laws[0].support)
-        lives = np.asarray(self.distribution.rvs((count, n), rng))
-        if self.censoring is None:
+        lives = np.asarray(self.distribution.rvs((count, size_of(design)), rng))
+        if isinstance(design, Scheme) and design._censors:
+            ends, failed = design._observed(lives, rng)
+        elif self.censoring is None:
             return Observations.exact(lives[((lives > low) & (lives < high)).all(axis=1)]), 0
-        ends = self._censoring_times((count, n), rng)
-        failed = lives <= ends
+        else:
+            ends = self._censoring_times((count, size_of(design)), rng)
+            failed = lives <= ends
         usable = (~failed | ((lives > low) & (lives < high))).all(axis=1) & failed.any(axis=1)
-        lower, upper = (
-            np.where(failed, lives, np.maximum(ends, low)),
-            np.where(failed, lives, np.inf),
-        )
-        return Observations(lower[usable], upper[usable]), int(np.sum(~failed))
+        time = np.where(failed, lives, np.maximum(ends, low))
+        return Observations.right_censored(time[usable], failed[usable]), int(np.sum(~failed))
 
     def _fitted(self, data: Observations, method: str) -> Estimates:
         if not len(data.lower):
@@ -150,7 +163,9 @@ class Experiment:
                 censored,
             )
 
-    def run(self, n: int, seed: np.random.SeedSequence, count: int) -> tuple[int, list[Tally]]:
-        """Draw `count` samples of n, and fit the same ones by each method."""
-        data, censored = self._samples(n, count, np.random.default_rng(seed))
-        return n, [self._tally(data, m, count, censored) for m in self.methods]
+    def run(
+        self, design: Design, seed: np.random.SeedSequence, count: int
+    ) -> tuple[Design, list[Tally]]:
+        """Draw `count` samples, and fit the same ones by each method."""
+        data, censored = self._samples(design, count, np.random.default_rng(seed))
+        return design, [self._tally(data, m, count, censored) for m in self.methods]

@@ -13,6 +13,7 @@ import numpy as np
 
 from genfam.api.distribution import Distribution
 from genfam.arguments import normal_quantile, positive_count
+from genfam.data.schemes import Scheme
 from genfam.errors import FitWarning, ParameterError, listing, warn
 from genfam.execution import parallel
 from genfam.inference.intervals import chunk_size
@@ -21,10 +22,11 @@ from genfam.likelihood.estimators import METHODS, method_named
 from genfam.likelihood.redundancy import redundancy
 from genfam.numerics.randomness import Seed, generator_from
 from genfam.status import STATUSES
-from genfam.studies.replicates import Experiment, Tally
+from genfam.studies.replicates import Design, Experiment, Tally, size_of
 from genfam.tables import Table, Tabular
 
 STARTS = {"truth": "climbs from the true values", "search": "searches globally, without the truth"}
+SIZES = (50, 200)
 _SHOWN = "n method parameter true mean bias bias_se mse mse_se rmse coverage coverage_se used"
 
 
@@ -34,7 +36,7 @@ class Simulation(Tabular):
 
     _experiment: Experiment
     replicates: int
-    _tallies: dict[int, list[Tally]]
+    _tallies: dict[Design, list[Tally]]
 
     @property
     def distribution(self) -> Distribution:
@@ -67,10 +69,12 @@ class Simulation(Tabular):
                 "intervals": tally.covered.count,
             }
 
-    def _rows(self, n: int, method: str, tally: Tally) -> Iterator[dict[str, Any]]:
+    def _rows(self, design: Design, method: str, tally: Tally) -> Iterator[dict[str, Any]]:
         structure, figures = self._experiment.structure, self._figures(tally)
+        n = size_of(design)
         for j, name in enumerate(structure.names):
             yield {
+                **({"scheme": str(design)} if isinstance(design, Scheme) else {}),
                 "n": n,
                 "method": method,
                 "parameter": name,
@@ -85,13 +89,17 @@ class Simulation(Tabular):
 
     @property
     def rows(self) -> list[dict[str, Any]]:
-        """A plain dict for each size, method and parameter. A figure that has no value is NaN."""
+        """A plain dict for each size or scheme, method and parameter. A missing figure is NaN."""
         return [
             row
-            for n, tallies in self._tallies.items()
+            for design, tallies in self._tallies.items()
             for method, tally in zip(self._experiment.methods, tallies, strict=True)
-            for row in self._rows(n, method, tally)
+            for row in self._rows(design, method, tally)
         ]
+
+    @property
+    def _has_schemes(self) -> bool:
+        return any(isinstance(design, Scheme) for design in self._tallies)
 
     def _counts(self) -> dict[str, int]:
         """How many of all the fits have each status that occurs."""
@@ -115,6 +123,8 @@ class Simulation(Tabular):
                 f"Where used is under {self.replicates} the worst fits are missing, so the "
                 "figures flatter the method."
             )
+        if self._has_schemes and "failed" in self._counts():
+            notes.append("A test that has no failure, or that never ends, counts as a failed fit.")
         if found.names:
             notes.append(
                 f"Not identified, whatever the data, and so not averaged: {listing(found.names)}. "
@@ -131,7 +141,8 @@ class Simulation(Tabular):
 
     def _heading(self) -> list[str]:
         lines = [
-            f"{self.distribution}: {self.replicates} samples of each size.",
+            f"{self.distribution}: {self.replicates} samples of each "
+            f"{'scheme' if self._has_schemes else 'size'}.",
             f"Each fit {STARTS[self.start]}.",
         ]
         if (censoring := self._experiment.censoring) is not None:
@@ -146,7 +157,7 @@ class Simulation(Tabular):
 
     def table(self) -> Table:
         """The main figures, and the count of each status that occurs."""
-        columns = [*_SHOWN.split(), *self._counts()]
+        columns = [*["scheme"] * self._has_schemes, *_SHOWN.split(), *self._counts()]
         formats = {c: ".2g" if c.endswith("_se") else ".4g" for c in columns}
         formats |= {"true": ".6g", "mean": ".5g", "coverage": ".3f", "coverage_se": ".3f"}
         rows = [[row[column] for column in columns] for row in self.rows]
@@ -175,8 +186,8 @@ def _censoring(censoring: Any, methods: Iterable[str]) -> float | Distribution |
         return None
     elif not isinstance(censoring, numbers.Real) or not 0 < float(censoring) < 1:
         raise ParameterError(
-            "censoring must be a fraction from 0 and under 1, or a distribution of censoring "
-            f"times; got {censoring!r:.80}."
+            "censoring must be a fraction from 0 and under 1, a distribution of censoring times, "
+            f"or one or more schemes of gf.censoring; got {censoring!r:.80}."
         )
     if others := [name for name in methods if name != "mle"]:
         raise ParameterError(f"Only the method mle serves censored data, not {listing(others)}.")
@@ -190,23 +201,45 @@ def _listed(name: str, values: Any) -> list[Any]:
     return items
 
 
+def _designs(sizes: Any, censoring: Any, methods: Iterable[str]) -> list[Design]:
+    """The schemes, if that is what `censoring` holds, and otherwise the sizes."""
+    lengths = [positive_count("Each size", n) for n in _listed("sizes", sizes)]
+    schemes = _listed("censoring", censoring)
+    if not all(isinstance(scheme, Scheme) for scheme in schemes):
+        return list(dict.fromkeys(lengths))
+    if sizes is not SIZES and set(lengths) != {scheme.n for scheme in schemes}:
+        raise ParameterError(
+            "A censoring scheme has its own size, so leave sizes out. For several sizes, give a "
+            "scheme for each."
+        )
+    for scheme in schemes:
+        if others := [name for name in methods if not METHODS[name].serves(scheme)]:
+            fitting = [name for name, method in METHODS.items() if method.serves(scheme)]
+            raise ParameterError(
+                f"Samples from {scheme} can be fitted by {listing(fitting)}, but not by "
+                f"{listing(others)}."
+            )
+    return list(dict.fromkeys(schemes))
+
+
 def simulate(
     d: Distribution,
-    sizes: Iterable[int] | int = (50, 200),
+    sizes: Iterable[int] | int = SIZES,
     replicates: int = 1000,
     methods: Iterable[str] | str = ("mle",),
     rng: Seed = 0,
     executor: Executor | None = None,
     *,
-    censoring: float | Distribution | None = None,
+    censoring: float | Distribution | Scheme | Iterable[Scheme] | None = None,
     start: Literal["truth", "search"] = "truth",
     level: float = 0.95,
 ) -> Simulation:
     """Draw samples from `d`, fit its family to each, and measure bias, error and coverage.
 
-    `censoring` is the expected fraction of right-censored times, or a distribution of censoring
-    times. One warning counts the fits that are not regular maxima. The results depend on `rng`
-    alone, never on the executor.
+    `censoring` is the expected fraction of right-censored times, a distribution of censoring
+    times, or one or more schemes of `genfam.censoring`, which then give the sizes. One warning
+    counts the fits that are not regular maxima. The results depend on `rng` alone, never on the
+    executor.
 
     >>> import genfam as gf
     >>> study = gf.simulate(gf.family("exponential")(scale=2), sizes=[100])
@@ -216,27 +249,28 @@ def simulate(
     _check_single("d", d)
     if not d.params:
         raise ParameterError(f"{d.family} has no free parameter, so there is nothing to estimate.")
-    lengths = dict.fromkeys(positive_count("Each size", n) for n in _listed("sizes", sizes))
     names = tuple(dict.fromkeys(method_named(name).name for name in _listed("methods", methods)))
     replicates = positive_count("replicates", replicates)
     normal_quantile(level)
     if start not in list(STARTS):
         raise ParameterError(f"start must be 'truth' or 'search'; got {start!r:.80}.")
-    experiment = Experiment(d, names, _censoring(censoring, names), start, level)
+    designs = _designs(sizes, censoring, names)
+    at_random = None if isinstance(designs[0], Scheme) else _censoring(censoring, names)
+    experiment = Experiment(d, names, at_random, start, level)
     entropy = generator_from(rng).integers(2**32, size=4).tolist()
-    firsts = {n: range(0, replicates, chunk_size(n)) for n in lengths}
+    firsts = {n: range(0, replicates, chunk_size(size_of(n))) for n in designs}
     tasks = (
         (
             experiment,
             n,
-            np.random.SeedSequence(entropy, spawn_key=(n, first)),
+            np.random.SeedSequence(entropy, spawn_key=(size_of(n), first)),
             min(chunks.step, replicates - first),
         )
         for n, chunks in firsts.items()
         for first in chunks
     )
     total = sum(map(len, firsts.values()))
-    tallies: dict[int, list[Tally]] = {}
+    tallies: dict[Design, list[Tally]] = {}
     for n, new in parallel.run(Experiment.run, tasks, executor, "Simulating", total):
         tallies[n] = [a + b for a, b in zip(tallies[n], new, strict=True)] if n in tallies else new
     study = Simulation(experiment, replicates, tallies)
