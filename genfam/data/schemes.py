@@ -200,7 +200,7 @@ class Scheme:
 
 def _time_and_event(data: Any) -> tuple[Array, Array]:
     """The last time of each unit in the data, and whether it failed."""
-    if isinstance(data, (list, tuple, np.ndarray)) and np.shape(data[:1]) == (0,):
+    if getattr(data, "shape", None) == (0,) or (isinstance(data, (list, tuple)) and not data):
         return np.empty(0), np.empty(0, dtype=bool)  # a test that is stopped on time may see none
     sample = as_sample(data)
     inspected = sample.event & (sample.lower < sample.upper)

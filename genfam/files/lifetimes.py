@@ -237,7 +237,9 @@ def _with_suspensions(values: Values, failures: Lifetimes) -> Lifetimes:
     unclear = np.flatnonzero((times < ends) & (ends < np.inf))
     _refuse(values, unclear, "but a suspension has one time", "suspension_times")
     if values.low.keys() & {"weight", "entry", "cutoff", "start_date"}:
-        complaint = "but a row with a count, an entry, a cutoff or a start date can hold only one of the two"
+        complaint = (
+            "but a row with a count, entry, cutoff or start date can hold only one of the two"
+        )
         _refuse(values, np.flatnonzero(given & failed), complaint, "time", "suspension_times")
     weight = None if failures.weight is None else failures.weight[given]
     kept = failures.take(failed | ~given)

@@ -56,7 +56,8 @@ def test_the_fit_is_the_maximum_of_the_textbook_likelihood(sample):
     def loss(logs):
         return -_loglik(stats.weibull_min(np.exp(logs[0]), scale=np.exp(logs[1])), sample)
 
-    best, fit = optimize.minimize(loss, [0.5, 1], jac="3-point"), weibull.fit(sample)
+    best = optimize.minimize(loss, [0.5, 1], method="Nelder-Mead", tol=1e-8)
+    fit = weibull.fit(sample)
     assert fit.loglik == pytest.approx(-best.fun, abs=1e-6)
     assert list(fit.params.values()) == pytest.approx(np.exp(best.x), rel=1e-4)
 
