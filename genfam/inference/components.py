@@ -26,11 +26,13 @@ _UNSEEN = 0.2
 
 
 def _log_probabilities(model: Model, params: Mapping[str, Any], sample: Sample) -> Array:
-    """Of each row's observation, as if its unit had been watched from the start."""
+    """Of all that is known of each row's life, as if it could have been seen at any time."""
     values = model.values(params)
+    first, last, entry, _, cutoff = sample._columns()
+    first, last = np.maximum(first, entry), np.minimum(last, cutoff)
     lower, upper = (
         [evaluation.evaluate(model, name, x, values) for name in ("logcdf", "logsf")]
-        for x in (sample.lower, sample.upper)
+        for x in (first, last)
     )
     with np.errstate(all="ignore"):
         by_cdf = upper[0] + np.log(-np.expm1(lower[0] - upper[0]))
@@ -38,7 +40,7 @@ def _log_probabilities(model: Model, params: Mapping[str, Any], sample: Sample) 
     between = np.nan_to_num(
         np.where(upper[0] < lower[1], by_cdf, by_sf), nan=-np.inf, neginf=-np.inf
     )
-    censored = np.where(sample.upper == np.inf, lower[1], between)
+    censored = np.where(last == np.inf, lower[1], between)
     exact = evaluation.evaluate(model, "logpdf", sample.lower, values)
     return np.where(sample.lower == sample.upper, exact, censored)
 
@@ -102,7 +104,12 @@ def _faults_of_components(
 def review(model: Model, params: Mapping[str, float], sample: Sample) -> list[str]:
     """Notes on components that vanish or coincide, and on a cured share that cannot be seen."""
     notes = list(_faults_of_components(model, params, sample))
-    if model.law.limit is not None:
+    if model.law.limit is not None and sample.cutoff is not None and sample.cutoff.max() < np.inf:
+        notes.append(
+            "Every row has a cutoff, so no unit that never fails could be among them, and the data "
+            "do not show a cured share. Fit the family without its cure."
+        )
+    elif model.law.limit is not None:
         times = np.array([sample.time.max(), np.inf])
         seen, failing = evaluation.evaluate(model, "cdf", times, model.values(params))
         if (unseen := 1 - seen / failing) > _UNSEEN:

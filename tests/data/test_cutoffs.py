@@ -180,3 +180,29 @@ def test_plots_compare_data_and_fit_given_failure_by_the_last_cutoff():
     for kind in ("hazard", "ttt"):
         with pytest.raises(gf.DataError, match="do not show the hazard"):
             fit.plot(kind, figure.Figure().add_subplot())
+
+
+@pytest.mark.slow
+def test_a_cure_shows_only_in_the_rows_without_a_cutoff():
+    family, reported = gf.family("cure(weibull)"), _reported(60)
+    lives = family(1.7, 3, 0.4).rvs(60, rng=0)
+    sample = gf.Sample(
+        np.r_[1, reported.time, np.minimum(lives, 9)],
+        np.r_[0, reported.event, lives < 9],
+        cutoff=np.r_[8, reported.cutoff, np.full(60, INF)],
+    )
+    fit = family.fit(sample)
+    shape, scale, cured = fit.params.values()
+    law = stats.weibull_min(shape, scale=scale)
+    plain = np.where(
+        lives < 9, (1 - cured) * law.pdf(sample.time[61:]), 1 - (1 - cured) * law.cdf(9)
+    )
+    assert fit.loglik == pytest.approx(_loglik(law, sample[:61]) + np.log(plain).sum())
+    assert fit.membership()[0] == pytest.approx(1)  # it is censored, but failed by its cutoff
+    data = fit._problem.simulated(fit._estimate.values, np.random.default_rng(0), 200)
+    assert (data.lower < sample.cutoff).all()
+    assert np.mean(data.upper[:, 61:] == INF) == pytest.approx(fit.distribution.sf(9), abs=0.02)
+    with pytest.warns(gf.FitWarning):
+        blind = family.fit(reported)
+    assert np.isnan(blind.se["cured"])
+    assert "Every row has a cutoff" in " ".join(blind.notes)

@@ -234,3 +234,15 @@ def test_the_commands_take_schemes(tmp_path):
     study = run(commands, [*words, "--censoring", text, "--censoring", "type2(9, failures=4)"])
     expected = gf.simulate(exponential(2), replicates=20, censoring=[FLUID.scheme, type2(9, 4)])
     assert json.loads(study.stdout) == expected.rows
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::genfam.FitWarning")
+def test_a_cure_is_simulated_given_that_the_test_ends():
+    family, scheme = gf.family("cure(exponential)"), type2(10, 6)
+    problem = family.fit(scheme.sample(TIMES[:6]))._problem
+    data = problem.simulated(np.array([1, 0.4]), np.random.default_rng(0), 200)
+    assert np.isfinite(data.lower).all()
+    assert set((data.upper < np.inf).sum(axis=1)) == {6}
+    (row, _) = gf.simulate(family(1, 0.6), replicates=200, censoring=scheme).rows
+    assert row["failed"] / 200 == pytest.approx(stats.binom.cdf(5, 10, 0.4), abs=0.08)
