@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import itertools
 import math
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -12,6 +13,7 @@ from genfam.api import tracing
 from genfam.api.family import Family
 from genfam.api.generator import Generator, from_step
 from genfam.errors import FormulaError
+from genfam.model.combination import Combination
 from genfam.model.law import G, Support, U, X
 from genfam.model.model import Model
 from genfam.model.parameters import Domain
@@ -122,11 +124,20 @@ def baseline_from(fields: dict[str, Any], gives: str, support: Support) -> Famil
     return Family(Model.of(kind(**fields, support=support)))
 
 
-def generator_from(fields: dict[str, Any], gives: str = "cdf") -> Generator:
-    """The same for a generator."""
+def generator_from(
+    fields: dict[str, Any], gives: str = "cdf", cdfs: Sequence[Expr] = (G,), defective: bool = False
+) -> Generator:
+    """The same for a generator of those cdfs."""
     _check_gives(gives, [name for name, (kind, _) in GIVES.items() if kind is Baseline])
+    for cdf in cdfs[1:]:
+        if cdf not in symbols(fields["formula"]):
+            raise FormulaError(
+                f"The formula of {fields['name']} does not use its cdf {cdf.op.name}."
+            )
     fields["formula"] = GIVES[gives][1](_varying(fields, G)["formula"])
-    return from_step(Reshaping(**fields))
+    if len(cdfs) == 1 and not defective:
+        return from_step(Reshaping(**fields))
+    return from_step(Combination(**fields, cdfs=tuple(cdfs), defective=defective))
 
 
 def baseline(
@@ -141,11 +152,29 @@ def baseline(
 ) -> Callable[[Formula], Family]:
     """Make a family from a function of x and its parameters.
 
-    `gives` says which function that is. `support` is a pair, or a function of some parameters
-    that returns one. `keep_positive` is a function of some parameters that must be positive.
-    `special_cases` lists pairs of some values and the family (or its text) that they give,
-    whose parameters are the remaining ones in order; the conformance kit checks them.
+    Write the formula with arithmetic and the functions of `genfam.formula`.
 
+    Parameters
+    ----------
+    gives
+        Which function the formula is. A quantile function's first argument is the probability.
+    support
+        A pair (low, high), or a function of some parameters that returns one.
+    keep_positive
+        A function of some parameters that must be positive: a constraint that joins them.
+    special_cases
+        Pairs of some values and the family (or its text) that they give, whose parameters are the
+        remaining ones in order. The conformance kit checks them.
+    **domains
+        Each parameter's domain, by name: `positive`, `nonnegative`, `real` or an `interval`.
+
+    Returns
+    -------
+    callable
+        The decorator, which turns the function into a `Family` of the same name.
+
+    Examples
+    --------
     >>> import genfam as gf
     >>> @gf.baseline(gives="sf", a=gf.positive)
     ... def power_tail(x, a):
@@ -169,15 +198,34 @@ def generator(
     /,
     *,
     positive_support: bool = False,
+    defective: bool = False,
     keep_positive: Formula | None = None,
     special_cases: SpecialCases = (),
     **domains: Domain,
 ) -> Callable[[Formula], Generator]:
-    """Make a generator from its cdf, a function of G and its parameters.
+    """Make a generator from its cdf, a function of the inner cdf G and its parameters.
 
-    With `positive_support` it refuses families that can be negative. In `special_cases`, None
-    stands for G itself. The other options are those of `baseline`.
+    Further arguments that come right after G, start with a capital and have no domain, as H in
+    `mixture(G, H, weight)`, are more cdfs. The generator then takes as many families.
 
+    Parameters
+    ----------
+    positive_support
+        Whether to refuse families that can be negative.
+    defective
+        Whether the cdf may end below 1, as a cure's does. The rest of the mass is at infinity.
+    keep_positive, special_cases
+        As for `baseline`. In `special_cases`, None stands for G itself.
+    **domains
+        Each parameter's domain, by name: `positive`, `nonnegative`, `real` or an `interval`.
+
+    Returns
+    -------
+    callable
+        The decorator, which turns the function into a `Generator` of the same name.
+
+    Examples
+    --------
     >>> import genfam as gf
     >>> @gf.generator(a=gf.positive)
     ... def squared_tail(G, a):
@@ -188,8 +236,13 @@ def generator(
     _needs_brackets(_function, "generator")
 
     def decorate(function: Formula) -> Generator:
-        fields = _traced(function, [G], domains, keep_positive, special_cases)
-        return generator_from(fields | {"positive_support": positive_support})
+        later = tracing.argument_names(function, domains)[1:]
+        others = itertools.takewhile(lambda name: name[0].isupper() and name not in domains, later)
+        cdfs = [G, *map(symbol, others)]
+        fields = _traced(function, cdfs, domains, keep_positive, special_cases)
+        return generator_from(
+            fields | {"positive_support": positive_support}, "cdf", cdfs, defective
+        )
 
     return decorate
 
@@ -203,7 +256,29 @@ def transformation(
     special_cases: SpecialCases = (),
     **domains: Domain,
 ) -> Callable[[Formula], Generator]:
-    """Make a generator that gives the law of a monotone function of x. Options: see `generator`."""
+    """Make a generator that gives the law of a monotone function of x and its parameters.
+
+    Parameters
+    ----------
+    positive_support, keep_positive, special_cases
+        As for `generator`.
+    **domains
+        Each parameter's domain, by name: `positive`, `nonnegative`, `real` or an `interval`.
+
+    Returns
+    -------
+    callable
+        The decorator, which turns the function into a `Generator` of the same name.
+
+    Examples
+    --------
+    >>> import genfam as gf
+    >>> @gf.transformation(c=gf.positive)
+    ... def stretched(x, c):
+    ...     return c * x
+    >>> print(stretched(gf.family("exponential"))(scale=2, c=3).mean().round(9))
+    6.0
+    """
     _needs_brackets(_function, "transformation")
 
     def decorate(function: Formula) -> Generator:
@@ -225,8 +300,30 @@ def weighting(
 ) -> Callable[[Formula], Generator]:
     """Make a generator that multiplies the density by a function of x, G and its parameters.
 
-    The result is normalised numerically. A finite end of `support` cuts the family off there.
-    The other options are those of `generator`.
+    The result is normalised numerically.
+
+    Parameters
+    ----------
+    support
+        As for `baseline`. A finite end cuts the family off there.
+    positive_support, keep_positive, special_cases
+        As for `generator`.
+    **domains
+        Each parameter's domain, by name: `positive`, `nonnegative`, `real` or an `interval`.
+
+    Returns
+    -------
+    callable
+        The decorator, which turns the function into a `Generator` of the same name.
+
+    Examples
+    --------
+    >>> import genfam as gf
+    >>> @gf.weighting(positive_support=True, k=gf.positive)
+    ... def size_biased(x, G, k):
+    ...     return x**k
+    >>> print(size_biased(gf.family("exponential"))(scale=1, k=2).mean().round(6))  # a gamma law
+    3.0
     """
     _needs_brackets(_function, "weighting")
 

@@ -66,17 +66,20 @@ class _DefinitionReader(FormulaReader):
             raise FormulaError(f"A support needs low < high; got {ends[0]} and {ends[1]}.")
         return Support(low, high)
 
-    def arguments(self) -> tuple[str, Support | None, list[Parameter]]:
+    def arguments(self) -> tuple[list[str], Support | None, list[Parameter]]:
+        """The variables, of which a generator may have several; any support; the parameters."""
         first = self.need(
-            r"(?:G|x|u)\b", "G for a generator, or x for a baseline (u for a quantile function),"
+            r"(?:G1?|x|u)\b", "G for a generator, or x for a baseline (u for a quantile function),"
         )
         support = self.support() if first == "x" and self.take(":") else None
-        parameters = []
+        variables, parameters = [first], []
+        while first[0] == "G" and (other := self.take(r",\s*[FGHJK]\d*\b(?!\s*:)")):
+            variables.append(other[1:].strip())
         while self.take(r",(?!\s*\))"):
             name = self.need(WORD, "the name of a parameter")
             parameters.append(Parameter(name, self.domain() if self.take(":") else positive))
         self.close()
-        return first, support, parameters
+        return variables, support, parameters
 
 
 def _read(text: str, gives: str | None) -> Family | Generator:
@@ -86,16 +89,25 @@ def _read(text: str, gives: str | None) -> Family | Generator:
     reader = _DefinitionReader(text)
     name = reader.need(tracing.PLUGIN_NAME, "a name, as in 'mine(G, a) = G^a',")
     reader.need(r"\(", "'('")
-    first, support, parameters = reader.arguments()
+    (first, *others), support, parameters = reader.arguments()
     names = [p.name for p in parameters]
     tracing.check_names([*names, *(["u"] if first == "u" else [])])
+    if len({first, *others, *names}) <= len(others + names) or "G" in others:
+        raise FormulaError(
+            f"Each argument of {name} needs a name of its own, and only the first may be G."
+        )
+    defective = bool(reader.take(r"defective\b"))
+    if defective and first[0] != "G":
+        raise FormulaError(
+            "Only a generator can be defective. Apply one, such as a cure, to this law."
+        )
     written = reader.take(r"gives\s+\w+")
     if written and gives not in (None, written.split()[1]):
         raise FormulaError(f"{name} says that it {written}, but gives={gives!r} was passed.")
     gives = written.split()[1] if written else gives or ("quantile" if first == "u" else "cdf")
     reader.need("=", "'='")
-    variable = {"G": G, "x": X, "u": U}[first]
-    reader.known = {first: variable} | {n: symbol(n) for n in names}
+    variable = {"G": G, "x": X, "u": U}[first[0]]
+    reader.known = {first: variable} | {n: symbol(n) for n in others + names}
     formula = reader.sum()
     reader.finish("an operator, such as *, or the end of the text")
 
@@ -118,8 +130,8 @@ def _read(text: str, gives: str | None) -> Family | Generator:
         "definition": Definition(text.strip(), gives),
     }
     return (
-        decorators.generator_from(fields, gives)
-        if first == "G"
+        decorators.generator_from(fields, gives, [G, *map(symbol, others)], defective)
+        if first[0] == "G"
         else decorators.baseline_from(fields, gives, support)
     )
 
@@ -127,7 +139,7 @@ def _read(text: str, gives: str | None) -> Family | Generator:
 def define(
     text: str,
     gives: Literal["cdf", "sf", "cumulative_hazard", "pdf", "hazard", "quantile"] | None = None,
-) -> Any:
+) -> Family | Generator:
     """Make a generator or a baseline from its formula as text, which is parsed and never run.
 
     Parameters
@@ -135,7 +147,9 @@ def define(
     text
         `name(G, a, ...) = formula` for a generator, or `name(x, a, ...) = formula` for a baseline.
         A parameter is positive unless it is followed by a domain: `a: real`, `a: nonnegative` or
-        `a: [-1, 1]`. `x: (0, 1)` gives the support. `^` and `**` are both powers.
+        `a: [-1, 1]`. `x: (0, 1)` gives the support. `^` and `**` are both powers. After G, the
+        arguments F, H, J, K, G2 and so on are more cdfs. `name(G, p: (0, 1)) defective = formula`
+        leaves mass at infinity.
     gives
         Which function the formula is; by default the cdf. A quantile function's first argument
         is u. The text may say it too: `name(x, a) gives hazard = formula`.
