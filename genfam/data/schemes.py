@@ -328,7 +328,7 @@ def progressive(withdrawals: Iterable[int]) -> Scheme:
             f"[2, 0, 0, 3]; got {withdrawals!r:.60}."
         )
     # A column of counts that was read from a file is often one of floats.
-    whole = (int(c) if isinstance(c, float) and c.is_integer() else c for c in given)
+    whole = (int(c) if isinstance(c, float) and c % 1 == 0 else c for c in given)
     counts = tuple(positive_count("Each withdrawal", c, 0) for c in whole)
     return Scheme(len(counts) + sum(counts), len(counts), withdrawals=counts)
 

@@ -49,7 +49,7 @@ def _masses(failures: Array, first: Array, last: Array, weights: Array) -> Array
         at_risk = _covering(first, last, weights, size) - np.cumsum(failures[::-1])[::-1] + failures
         cdf = np.cumprod(np.append(1.0, 1 - (failures / at_risk)[:0:-1]))[::-1]
         return np.asarray(cdf * failures / at_risk)
-    mass = failures / failures.sum()
+    mass: Array = failures / failures.sum()
     for _ in range(_MOST_ROUNDS):
         cdf = np.append(0.0, np.cumsum(mass))
         mass = failures / _covering(first, last, weights / (cdf[last] - cdf[first]), size)
