@@ -203,6 +203,8 @@ class Sample:
     array([1.5, 7. ])
     """
 
+    _labels: Any = attrs.field(init=False, default=None)
+    """The index of the pandas Series that gave the times, to check covariates against."""
     lower: Array
     upper: Array
     entry: Array | None
@@ -246,6 +248,7 @@ class Sample:
             upper = np.where(flags == 1, lower, np.inf)
             upper.flags.writeable = False
         self._fill(lower, upper, entry, weights, cutoff, unit)
+        self._keep_labels(time)
 
     @classmethod
     def intervals(
@@ -279,7 +282,12 @@ class Sample:
         """
         sample = object.__new__(cls)
         sample._fill_intervals(lower, upper, entry, weights, cutoff, unit)
+        sample._keep_labels(lower)
         return sample
+
+    def _keep_labels(self, times: Any) -> None:
+        if hasattr(times, "sort_index"):
+            object.__setattr__(self, "_labels", times.index)
 
     def _fill_intervals(
         self, lower: Any, upper: Any, entry: Any, weights: Any, cutoff: Any, unit: str | None
@@ -319,7 +327,8 @@ class Sample:
     def _with(self, **changes: Any) -> Sample:
         """The sample with some fields replaced, unchecked, and all the others kept."""
         sample = object.__new__(Sample)
-        sample.__attrs_init__(**attrs.asdict(self, recurse=False) | changes)
+        for name, value in (attrs.asdict(self, recurse=False) | changes).items():
+            object.__setattr__(sample, name, value)
         return sample
 
     @property
@@ -483,3 +492,5 @@ class Dataset:
     source: str
     """Who collected or published it."""
     load: Callable[[], Sample] = attrs.field(repr=False)
+    covariates: Callable[[], dict[str, Array]] | None = attrs.field(default=None, repr=False)
+    """Loads its other columns, if it has any, in the sample's order of rows."""

@@ -142,7 +142,9 @@ class Scheme:
                 f"The sample has a unit censored at {number(given[wrong[0]])}, where {self} has "
                 f"one at {number(left[wrong[0]])}."
             )
-        return Sample(time, event)._with(scheme=self)
+        labels = getattr(failure_times, "_labels", None)  # to check covariates against
+        labels = labels if labels is not None and len(labels) == self.n else None
+        return Sample(time, event)._with(scheme=self, _labels=labels)
 
     def draw(self, d: _Law, rng: Seed = None) -> Sample:
         """Simulate the test.

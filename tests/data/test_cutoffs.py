@@ -13,6 +13,7 @@ from scipy import optimize, stats
 import genfam as gf
 from genfam.data.nonparametric import empirical
 from genfam.data.truncated_curve import truncated_curve
+from genfam.likelihood.estimators import METHODS
 
 weibull, INF = gf.family("weibull"), np.inf
 TRUTH = stats.weibull_min(1.7, scale=3)
@@ -106,7 +107,7 @@ def test_copies_keep_the_cutoffs(tmp_path):
         (lambda: gf.Sample.intervals([0], [9], entry=5, cutoff=4), "not after the entry"),
         (lambda: gf.Sample(gf.Sample([1, 2], cutoff=3)), "would be lost"),
         (lambda: weibull.fit(gf.Sample([1, 2], cutoff=[1, 2])), "before its cutoff"),
-        (lambda: weibull.fit(_reported(9), method="mps"), "truncated"),
+        (lambda: weibull.fit(_reported(40)).gof(), "truncated"),
         (lambda: empirical(_reported(9)), "right-truncated"),
         (lambda: truncated_curve(MIXED, 0, -INF), "censored data that have cutoffs"),
         (lambda: truncated_curve(gf.Sample([1, 3, 4], cutoff=[2, 5, 5]), 0, -INF), "failed at 1"),
@@ -117,6 +118,12 @@ def test_copies_keep_the_cutoffs(tmp_path):
 def test_refusals(make, message):
     with pytest.raises(gf.DataError, match=message):
         make()
+
+
+@pytest.mark.parametrize("method", sorted(METHODS.keys() - {"mle"}))
+def test_no_method_passes_over_cutoffs(method):
+    with pytest.raises(gf.DataError, match="truncated"):
+        weibull.fit(_reported(9), method=method)
 
 
 def test_files_have_a_cutoff_column():
