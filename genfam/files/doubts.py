@@ -81,7 +81,7 @@ class Doubts:
             cells = self.layout.column(column)
             cells += sorted(set(seen[column]).difference(cells))
             covariate = "right" in sides or (bool(sides) and not hints.are_numeric_codes(cells))
-            if doubt := self._passed_over(column, cells, covariate):
+            if doubt := self._cutoffs(column) or self._passed_over(column, cells, covariate):
                 yield column, doubt
 
     def on_gaps(self) -> str | None:
@@ -179,8 +179,20 @@ class Doubts:
             )
         return f"{self._may(column)} count how often rows {advice}{self._or_ignore(column)}"
 
+    def _cutoffs(self, column: int) -> str | None:
+        """A column that is named like times of right truncation."""
+        if "cutoff" in self.roles or not hints.names_cutoffs(self.layout.headers[column]):
+            return None
+        return (
+            f"{self._may(column)} be times of right truncation. If a row is in the file only "
+            f"because it ended by then, add {flag('cutoff', self.layout.handle(column))}."
+            f"{self._or_ignore(column)}"
+        )
+
     def _times(self, column: int) -> str:
-        """A column that may hold entry times, or one end of intervals."""
+        """A column that may hold entry times, cutoffs, or one end of intervals."""
+        if doubt := self._cutoffs(column):
+            return doubt
         other = self._likely_times(column)
         ends = None if other is None else self._ordered([column, other])
         if ends:

@@ -43,6 +43,7 @@ _SYNONYMS = {
     "weight": re.compile(r"weights?|counts?|freq|frequency|n|qty|quantity"),
     "entry": re.compile(r"entry (time|age)|(time|age) (of |at )?entry|t?start( time)?|truncation"),
 }
+_CUTOFF = re.compile(r"(cut ?offs?|(right|upper|r) ?trunc(ation|ated)?)( (time|age|limit))?")
 _COUNT = re.compile(
     r"counts?|cnt|freq|frequency|qty|quantity|multiplicity|occurrences|tally|pcs|pieces"
     r"|(n|num)?(failures|fails|failed|events|deaths|cases|units|items|censored|suspensions)"
@@ -224,6 +225,11 @@ def lists_suspensions(layout: Layout, times: int, column: int) -> bool:
     alone = len(layout.headers) - len(layout.vacant) == 2
     of_times = alone or (speaks_of_time(header) and speaks_of_time(layout.headers[times]))
     return two_lists and apart and of_times and names_failures(layout.headers[times])
+
+
+def names_cutoffs(header: str) -> bool:
+    """Whether it reads like the header of times of right truncation. "Cutoff voltage" does not."""
+    return bool(_CUTOFF.fullmatch(name_and_unit(header)[0]))
 
 
 def synonym_of(header: str) -> str | None:

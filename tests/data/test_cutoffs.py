@@ -113,6 +113,7 @@ def test_copies_keep_the_cutoffs(tmp_path):
         (lambda: truncated_curve(gf.Sample([1, 3, 4], cutoff=[2, 5, 5]), 0, -INF), "failed at 1"),
         (lambda: gf.read(io.StringIO("time,cutoff\n1,2\n5,3")), "Line 3: cutoff is 3"),
         (lambda: gf.read(io.StringIO("time,cutoff\n1,2\n5,")), "with inf"),
+        (lambda: gf.read(io.StringIO("time,right truncation\n1,4\n2,5")), "--cutoff 'right"),
     ],
 )
 def test_refusals(make, message):
@@ -130,6 +131,8 @@ def test_files_have_a_cutoff_column():
     expected = gf.Sample([1, 2], [1, 0], cutoff=[4, INF])
     assert gf.read(io.StringIO("Time,event,Cutoff\n1,1,4\n2,0,inf")) == expected
     assert gf.read(io.StringIO("delay,limit\n1,4\n2+,inf"), cutoff="limit") == expected
+    with pytest.warns(gf.DataWarning, match="--cutoff Cut-off"):
+        gf.read(io.StringIO("time,Cut-off\n1,4\n2,5"))
     dates = (
         "onset,report,cutoff\n2024-01-01,2024-01-03,2024-02-01\n2024-01-21,2024-01-26,2024-02-01"
     )
