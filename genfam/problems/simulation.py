@@ -59,8 +59,6 @@ def _tests(
         time[again], event[again] = scheme._observed(lives, rng)
         again = np.flatnonzero((time == np.inf).any(axis=1) | ~event.any(axis=1))
         if not again.size:
-            if not scheme._censors and not any(map(np.ndim, values)):
-                return Observations.exact(time)
             return Observations.right_censored(time, event)
     raise DataError(
         f"Under the fitted law, {scheme} hardly ever has a failure and comes to an end."
@@ -81,7 +79,13 @@ def _ends_of_watch(time: Array, event: Array, entry: Array, uniform: Array) -> A
 
 
 def simulated(
-    model: Model, values: Sequence[Any], sample: Sample, rng: np.random.Generator, count: int
+    model: Model,
+    values: Sequence[Any],
+    sample: Sample,
+    rng: np.random.Generator,
+    count: int,
+    *,
+    in_order: bool = False,
 ) -> Observations:
     """That many samples. A value may be an array with an entry for each of `units_of`.
 
@@ -89,14 +93,14 @@ def simulated(
     one that was seen in an interval is seen again in the interval between the sample's inspection
     times that holds its new life.
     """
-    if sample.scheme:
+    if sample.scheme and sample.scheme._censors:
         return _tests(model, values, sample.scheme, rng, count)
     rows = units_of(sample)
     lower, upper, entry, _, cutoff = (column[rows] for column in sample._columns())
     lives = _lives(model, values, _uniform(rng, count, len(rows)), entry, cutoff)
     truncated = sample.entry is not None or sample._is_cut_off
-    if not truncated and np.array_equal(lower, upper) and not any(map(np.ndim, values)):
-        return Observations.exact(lives)
+    if not truncated and np.array_equal(lower, upper):
+        return Observations(lives, lives.copy()) if in_order else Observations.exact(lives)
     event, exact = upper < np.inf, lower == upper
     ends = _ends_of_watch(np.where(event, upper, lower), event, entry, rng.random(lives.shape))
     ends = np.where(np.isinf(ends) & np.isinf(lives), sample.time.max(), ends)
