@@ -3,7 +3,7 @@
 import importlib as _importlib
 import typing as _typing
 
-from genfam import baselines, datasets, formula, generators, plots
+from genfam import baselines, censoring, datasets, formula, generators, plots
 from genfam.api.bands import Band
 from genfam.api.decorators import baseline, generator, transformation, weighting
 from genfam.api.distribution import Distribution
@@ -108,6 +108,7 @@ __all__ = [
     "VuongTest",
     "baseline",
     "baselines",
+    "censoring",
     "compare",
     "compound",
     "datasets",

@@ -21,7 +21,7 @@ from genfam.registry.plugins import registry
 
 SNAPSHOT = Path(__file__).with_name("public_api.txt")
 RELEASED = Path(__file__).with_name("public_api_released.txt")
-MODULES = "datasets formula plots report series tables testing timeseries".split()
+MODULES = "censoring datasets formula plots report series tables testing timeseries".split()
 # The members of these classes were released before their names, and are listed under "result".
 RESULTS = """Band Conditional Domain Fits Forecast GoodnessOfFit HazardShape Intervals
     LikelihoodRatioTest MinificationFit Optimum Precise ResidualTest Search Simulation

@@ -166,7 +166,8 @@ class Result(Tabular):
         method
             "wald" uses the standard errors, and gives NaN where `se` does. "profile" follows the
             profile likelihood, and reaches the end of the domain where that stays flat.
-            "bootstrap" resamples the data and takes percentiles.
+            "bootstrap" resamples the data, or runs their censoring scheme again on the fitted law,
+            and takes percentiles.
         replicates
             How many bootstrap samples to refit.
         rng

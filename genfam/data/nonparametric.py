@@ -109,7 +109,8 @@ class Empirical:
 def is_right_censored(sample: Sample) -> bool:
     """Whether each time is exact or right-censored, with no truncation."""
     late = sample.entry is not None and np.any((sample.entry != 0) & np.isfinite(sample.entry))
-    return not late and bool(np.all((sample.lower == sample.upper) | ~sample.event))
+    plain = (sample.lower == sample.upper) | ~sample.event
+    return not (late or sample._is_cut_off) and bool(plain.all())
 
 
 def in_time_order(time: Array, failed: Array, *others: Array) -> list[Array]:
@@ -258,7 +259,12 @@ def _name(sample: Sample) -> str:
 
 def empirical(sample: Sample, low: float = -np.inf, given: float = -np.inf) -> Empirical:
     """The curve of a sample whose times are above `low`, for the units that survive to `given`."""
-    lower, upper, entry, weights = sample._columns()
+    if sample._is_cut_off:  # `truncated_curve` gives one, of a conditional law
+        raise DataError(
+            "This needs the data's own survival curve, which right-truncated data do not give: "
+            "they do not say how many units outlive their cutoffs."
+        )
+    lower, upper, entry, weights, _ = sample._columns()
     exact = lower == upper
     upper = np.where(exact, upper, _abutting(lower, upper))
     entry = np.where(exact & (entry == upper), _just_before(entry), entry)

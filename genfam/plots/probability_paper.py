@@ -188,8 +188,8 @@ def probability(
         cdf = 1 - survival_after(member.distribution, shown.start, x)
         colour = canvas.curve(ax, x, cdf, member.label)
         fit = member.fit if len(shown.members) == 1 and member.sound else None
-        # The fit's band is not for a conditional curve.
-        if fit and level and shown.start == -np.inf and np.isfinite(list(fit.se.values())).any():
+        whole = shown.start == -np.inf and shown.stop == np.inf  # no band for a conditional curve
+        if fit and level and whole and np.isfinite(list(fit.se.values())).any():
             _, low, high = fit.survival_interval(x, level)
             canvas.shade(ax, x, 1 - high, 1 - low, colour, f"{100 * level:g}% band of the fit")
     note = f"{len(kept)} of {len(times):,} points" if len(kept) < len(times) else ""

@@ -96,3 +96,15 @@ def test_vuong_says_when_it_does_not_apply():
         gf.vuong_test(fit, quiet("lognormal", X[1:]))
     with pytest.raises(gf.ParameterError, match="vuong_test takes two fits"):
         gf.vuong_test(fit, "lognormal")
+
+
+def test_schemes_are_run_again_and_cutoffs_are_refused():
+    sample = gf.censoring.type2(n=15, failures=10).sample(X)
+    assert 0.05 < quiet("weibull", sample).gof(bootstrap=39).ad_pvalue <= 1
+    ranked = quiet("weibull", sample, method="rank")
+    plain = gf.Sample(sample.time, sample.event)
+    assert ranked.params == pytest.approx(quiet("weibull", plain, method="rank").params)
+    low, high = ranked.confint(method="bootstrap", replicates=40)["shape"]
+    assert low < ranked.params["shape"] < high
+    with pytest.raises(gf.DataError, match="truncated"):
+        quiet("weibull", gf.Sample(X, cutoff=X + 1)).gof()
