@@ -3,7 +3,7 @@
 import importlib as _importlib
 import typing as _typing
 
-from genfam import baselines, datasets, formula, generators, plots
+from genfam import baselines, censoring, datasets, formula, generators, plots
 from genfam.api.bands import Band
 from genfam.api.decorators import baseline, generator, transformation, weighting
 from genfam.api.distribution import Distribution
@@ -16,6 +16,7 @@ from genfam.api.precise import Precise
 from genfam.api.ratio_test import LikelihoodRatioTest, lr_test
 from genfam.api.regression import Ratios, RegressionFit
 from genfam.api.result import Result
+from genfam.api.vuong import VuongTest, vuong_test
 from genfam.data.sample import Sample
 from genfam.errors import (
     AccuracyWarning,
@@ -107,8 +108,10 @@ __all__ = [
     "Status",
     "StochasticOrders",
     "StressStrengthFit",
+    "VuongTest",
     "baseline",
     "baselines",
+    "censoring",
     "compare",
     "compound",
     "datasets",
@@ -139,5 +142,6 @@ __all__ = [
     "testing",
     "timeseries",
     "transformation",
+    "vuong_test",
     "weighting",
 ]

@@ -21,7 +21,7 @@ from genfam.registry.plugins import registry
 
 SNAPSHOT = Path(__file__).with_name("public_api.txt")
 RELEASED = Path(__file__).with_name("public_api_released.txt")
-MODULES = "datasets formula plots report series tables testing timeseries".split()
+MODULES = "censoring datasets formula plots report series tables testing timeseries".split()
 # The members of these classes were released before their names, and are listed under "result".
 RESULTS = """Band Conditional Domain Fits Forecast GoodnessOfFit HazardShape Intervals
     LikelihoodRatioTest MinificationFit Optimum Precise ResidualTest Search Simulation
@@ -91,6 +91,8 @@ def _honours(new, old):
         return new == old
     old_positional, old_keywords, old_star, old_stars = _arguments(old)
     positional, keywords, star, stars = _arguments(new)
+    if old.startswith("hook "):  # an implementation is given only the arguments that it names
+        return set(old_positional) <= set(positional)
     kept, added = positional[: len(old_positional)], positional[len(old_positional) :]
     if [a[:2] for a in kept] != [a[:2] for a in old_positional]:
         return False

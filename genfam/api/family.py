@@ -189,7 +189,9 @@ class Family:
             A `Sample`, or a list, array or Series of exact times.
         method
             "mle" (maximum likelihood), "mps" (maximum product of spacings), "ls" or "wls" (least
-            squares, plain or weighted), "cvm" (Cramér-von Mises) or "ad" (Anderson-Darling).
+            squares, plain or weighted), "cvm" (Cramér-von Mises), "ad" (Anderson-Darling), "rtad"
+            or "ltad" (its right- and left-tail forms), "percentile" (least squares of the
+            quantiles) or "rank" (median-rank regression, which also takes right censoring).
         start
             A dict, a sequence, a distribution or a fit. It optimises from there, with no search.
 

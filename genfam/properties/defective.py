@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from genfam.errors import FamilyError
-from genfam.properties import generating, moments, reliability, shape
+from genfam.properties import generating, moments, reliability, risk, shape
 from genfam.properties.batch import Batch
 from genfam.symbolic.expr import Array
 
@@ -57,6 +57,9 @@ _RULES: dict[Callable[..., Array], Rule] = {
     reliability.excess: _excess,
     reliability.lorenz: _undefined,
     reliability.ttt: _undefined,
+    risk.value_at_risk: lambda mass, p: np.zeros(len(mass)),
+    risk.tail_moment: lambda mass, p, order: np.where((p >= 0) & (p <= 1), np.inf, np.nan),
+    risk.restricted_mean: lambda mass, t: np.where(t == np.inf, np.inf, 0.0),
     shape.bowley_skewness: _below_quantile(0.75),
     shape.moors_kurtosis: _below_quantile(0.875),
 }
