@@ -5,6 +5,7 @@ NumPy's and `scipy.special`'s functions of the same names work in a formula too.
 
 from __future__ import annotations
 
+from genfam.numerics.log_gamma import loggamma_cdf
 from genfam.numerics.special_functions import (
     digamma,
     erfinv,
@@ -77,6 +78,7 @@ __all__ = [
     "log",
     "log1p",
     "log_ndtr",
+    "loggamma_cdf",
     "ndtr",
     "ndtri",
     "pi",

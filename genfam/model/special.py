@@ -8,14 +8,14 @@ import attrs
 
 from genfam.model.probability import ROOT, Line, Probability, Scale, through
 from genfam.model.quantities import Algebra, Bounded, HalfBounded, NoRuleError, Quantity, Unbounded
-from genfam.numerics import incomplete, integrals
+from genfam.numerics import incomplete, integrals, log_gamma
 from genfam.numerics.incomplete import Tail
 from genfam.numerics.logscale import logaddexp
 from genfam.symbolic import elementary as fn
 from genfam.symbolic.elementary import exp, less, log, log1p, sign, where
 from genfam.symbolic.expr import MINUS_ONE, ONE, PI, ZERO, Expr, substitute, substitute_all, symbol
 
-RATIOS = ("ndtr", "gammainc", "betainc")
+RATIOS = ("ndtr", "gammainc", "betainc", "loggamma_cdf")
 _V = symbol("#v")
 
 
@@ -81,6 +81,11 @@ def arctan(algebra: Algebra, q: Quantity) -> Bounded:
 def ratio(algebra: Algebra, node: Expr, q: Quantity) -> Bounded:
     """A node that is one of `RATIOS`, given the quantity of its last argument."""
     name, shapes = node.op.name, node.args[:-1]
+    if name == "loggamma_cdf":
+        if not isinstance(q, Unbounded):
+            raise NoRuleError
+        p = through(q.line, functools.partial(log_gamma.tail, *shapes), q.direction)
+        return _running(q.direction, ZERO, ONE, p)
     if name == "ndtr" and isinstance(q, Unbounded):
         return _running(
             q.direction, ZERO, ONE, through(q.line, incomplete.normal, undo=incomplete.normal_at)

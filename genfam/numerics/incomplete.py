@@ -69,7 +69,7 @@ def _continued_fraction(ctx: Any, first: Any, term: Callable[[int], tuple[Any, A
     return value
 
 
-class _Ratio(Kernel):
+class Ratio(Kernel):
     """A tail over its density. The last argument is the value, where SciPy knows it."""
 
     fall: Expr
@@ -98,7 +98,7 @@ class _Ratio(Kernel):
 
 
 @attrs.frozen
-class _BetaRatio(_Ratio):
+class _BetaRatio(Ratio):
     """The lower tail, in log odds t. Arguments: a, b, t."""
 
     name = "the incomplete beta ratio"
@@ -129,7 +129,7 @@ class _BetaRatio(_Ratio):
 
 
 @attrs.frozen
-class _GammaRatio(_Ratio):
+class GammaRatio(Ratio):
     """Either tail, in the log s of the argument. Arguments: a, s, side."""
 
     name = "the incomplete gamma ratio"
@@ -213,8 +213,8 @@ def _gamma_log_rest(a: Array, s: Array, log_tail: Array) -> Array:
 
 _beta_tail = _from_scipy("beta_tail", _beta_log_tail)
 _beta_rest = _from_scipy("beta_rest", _beta_log_rest)
-_gamma_tail = _from_scipy("gamma_tail", _gamma_log_tail)
-_gamma_rest = _from_scipy("gamma_rest", _gamma_log_rest)
+gamma_tail = _from_scipy("gamma_tail", _gamma_log_tail)
+gamma_rest = _from_scipy("gamma_rest", _gamma_log_rest)
 _gamma_known = Function(
     "gamma_known",
     lambda s, known: np.where(s > 700, -s, known),  # the ratio is 1/q long before q overflows
@@ -251,8 +251,8 @@ def gamma(a: Expr, s: Expr) -> Tail:
     """The gamma law, in the log s of its argument."""
     log_density = (log(a) - log(2 * PI)) / 2 - stirling_error(a) - a * _excess(s - log(a))
     side = sign(s - log1p(a))
-    log_ratio = _GammaRatio()(a, s, side, _gamma_known(s, _gamma_tail(a, s, side) - log_density))
-    return Tail(log_density, side, log_ratio, _gamma_rest(a, s, log_density + log_ratio))
+    log_ratio = GammaRatio()(a, s, side, _gamma_known(s, gamma_tail(a, s, side) - log_density))
+    return Tail(log_density, side, log_ratio, gamma_rest(a, s, log_density + log_ratio))
 
 
 def normal(z: Expr) -> Tail:

@@ -21,7 +21,7 @@ NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _POWER = r"\^|\*\*"
 _ARITY = dict.fromkeys(
     ["add", "sub", "mul", "div", "power", "beta", "betaln", "gammainc", "gammaincc", "kv"], (2,)
-) | {"betainc": (3,), "lambertw": (1, 2)}
+) | {"betainc": (3,), "lambertw": (1, 2), "loggamma_cdf": (2,)}
 _SPELLINGS = {"ln": "log"} | {
     f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 }

@@ -29,6 +29,7 @@ _FUNCTIONS = {
     "gammainc": "the regularised lower incomplete gamma function",
     "gammaincc": "the regularised upper incomplete gamma function",
     "betainc": "the regularised incomplete beta function",
+    "loggamma_cdf": "the cdf of the log-gamma law with shape q, which is normal at q = 0",
 }
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """

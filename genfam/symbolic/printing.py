@@ -39,6 +39,7 @@ _LATEX_FUNCTIONS = {"ndtr": r"\Phi", "gammainc": "P", "gamma": r"\Gamma", "gamma
 _LATEX_FUNCTIONS |= {"arccosh": r"\mathop{\mathrm{arcosh}}", "erfinv": r"\mathrm{erf}^{-1}"}
 _LATEX_FUNCTIONS |= {"ndtri": r"\Phi^{-1}", "log_ndtr": r"\log\Phi", "digamma": r"\psi"}
 _LATEX_FUNCTIONS |= {"lambertw": "W", "lambertw_minus1": "W_{-1}"}
+_LATEX_FUNCTIONS |= {"loggamma_cdf": r"F_{\mathrm{LG}}"}
 _LATEX_FUNCTIONS |= {"exp1": "E_{1}", "i0": "I_{0}", "i1": "I_{1}"}
 _LATEX_FUNCTIONS |= {"arcsinh": r"\mathop{\mathrm{arsinh}}", "arctanh": r"\mathop{\mathrm{artanh}}"}
 

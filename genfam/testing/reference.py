@@ -32,7 +32,8 @@ _Function: TypeAlias = Callable[[Any], Any]
 _Names: TypeAlias = Mapping[Expr, Expr]
 _DIGITS = (30, 90, 190, 400, 1000)
 _FARTHEST = 4096
-_SLOW_AT_EXTREMES = ("gammainc", "betainc", "kv")  # mpmath sums as many terms as a shape is large
+# mpmath sums as many terms as a shape is large
+_SLOW_AT_EXTREMES = ("gammainc", "betainc", "kv", "loggamma_cdf")
 
 
 class NoReferenceError(Exception):

@@ -10,8 +10,10 @@ from genfam_baselines.exponential import exponential
 from genfam_baselines.f import f
 from genfam_baselines.flexible_weibull import flexible_weibull
 from genfam_baselines.gamma import gamma
+from genfam_baselines.generalized_gamma import generalized_gamma
 from genfam_baselines.gompertz import gompertz
 from genfam_baselines.gumbel import gumbel
+from genfam_baselines.gumbel_min import gumbel_min
 from genfam_baselines.inverse_exponential import inverse_exponential
 from genfam_baselines.inverse_rayleigh import inverse_rayleigh
 from genfam_baselines.inverse_weibull import inverse_weibull
@@ -26,6 +28,7 @@ from genfam_baselines.nadarajah_haghighi import nadarajah_haghighi
 from genfam_baselines.new_modified_weibull import new_modified_weibull
 from genfam_baselines.normal import normal
 from genfam_baselines.pareto import pareto
+from genfam_baselines.power_function import power_function
 from genfam_baselines.rayleigh import rayleigh
 from genfam_baselines.uniform import uniform
 from genfam_baselines.weibull import weibull
@@ -44,12 +47,14 @@ def genfam_baselines() -> list[gf.Family]:
         loglogistic,
         rayleigh,
         gamma,
+        generalized_gamma,
         chi_square,
         f,
         burr12,
         dagum,
         lomax,
         pareto,
+        power_function,
         gompertz,
         lindley,
         chen,
@@ -62,5 +67,6 @@ def genfam_baselines() -> list[gf.Family]:
         normal,
         logistic,
         gumbel,
+        gumbel_min,
         uniform,
     ]

@@ -53,6 +53,9 @@ BASELINES = {
     "normal": mp.ncdf,
     "logistic": lambda x, m, s: 1 / (1 + exp((m - x) / s)),
     "gumbel": lambda x, m, s: exp(-exp((m - x) / s)),
+    "gumbel_min": lambda x, m, s: 1 - exp(-exp((x - m) / s)),
+    "power_function": lambda x, a, s: (x / s) ** a,
+    "generalized_gamma": lambda x, m, s, q: P(q**-2, exp(q * (log(x) - m) / s) / q**2),
     "uniform": lambda x, a, b: (x - a) / (b - a),
 }
 GENERATORS = {
