@@ -1,0 +1,157 @@
+"""Where a fit's law is heading, and whether another law is the one at the end of that way."""
+
+from __future__ import annotations
+
+import functools
+from typing import Self
+
+import attrs
+import numpy as np
+
+from genfam.data.sample import Sample
+from genfam.inference.estimate import Estimate
+from genfam.likelihood.objective import Objective
+from genfam.likelihood.structure import Structure
+from genfam.model.law import X
+from genfam.optimize import settings
+from genfam.optimize.trust_region import Runs
+from genfam.problems.one_sample import OneSample
+from genfam.symbolic.elementary import exp
+from genfam.symbolic.expr import Array
+
+SAME_CDF = 0.005
+"""The most by which a fit's cdf may differ from its limit's, at any of the data's times."""
+NOISE = 5e-5
+"""The cdfs of two runs that end at one maximum differ by less than this."""
+_BACK = 0.75
+"""The earlier point of a ridge has this share of the furthest coordinate z."""
+_AHEAD, _ASIDE = 10.0, 0.7
+"""How far a limit may lie ahead of the fit and aside from its way, in lengths of the last stretch.
+
+A law that closes in like 1/z has 3 such lengths to go, and one that does like 1/sqrt(z) has 6.5.
+"""
+_MOST_WAYS, _STEPS = 2, 25
+"""How many coordinates are taken back, since two limits may be under way at once; and the steps
+that each gets to regain the crest."""
+_POINTS, _MOST_TIMES = 12, 500
+"""Points at which the way is measured, twice a large family's parameters; and times of the data at
+which cdfs are compared."""
+_CLIFF = 20.0
+"""A fall of the log density, within a hundredth of the gap between two times, that ends a law."""
+
+
+def times_of(sample: Sample, structure: Structure) -> Array:
+    """The distinct times in the data, sorted, that some member of the family has in its support."""
+    low, high = structure.outer_ends(structure.laws[0].support)
+    counted = slice(None) if sample.weights is None else sample.weights > 0
+    times = np.unique([sample.lower[counted], sample.upper[counted]])
+    times = times[(times > low) & (times < high)]
+    return times[np.linspace(0, len(times) - 1, min(len(times), _MOST_TIMES)).round().astype(int)]
+
+
+def cdf_at(structure: Structure, values: Array, x: Array) -> Array:
+    """The cdf for one row of values, at points that may lie outside its support."""
+    law = structure.laws[0]
+    (cdf,) = structure.run([law.at(exp(law.p.log_cdf), X)], values[None], x)
+    for end, is_beyond, level in ((law.support.low, np.less_equal, 0), (law.support.high, np.greater_equal, 1)):
+        if end is not None:
+            cdf = np.where(is_beyond(x, structure.run([end], values[None])[0]), level, cdf)
+    return np.asarray(cdf[0])
+
+
+def stops_at(problem: OneSample, values: Array) -> list[float]:
+    """Those of the first and the last time at which the fitted support ends, if it could move."""
+    structure, law = problem.structure, problem.model.law
+    times = times_of(problem.sample, structure)
+    if len(times) < 2:
+        return []
+    ends, step = times[[0, -1]], (times[[0, -1]] - times[[1, -2]]) / 100
+    low, high = structure.outer_ends(law.support)
+    inside, outside = structure.run(
+        [law.at(law.log_pdf, X)], values[None], np.r_[ends - step, ends + step]
+    )[0].reshape(2, 2)
+    with np.errstate(invalid="ignore"):
+        falls = np.isfinite(inside) & ~(outside > inside - _CLIFF)
+    return [float(x) for x in ends[falls & (ends + step > low) & (ends + step < high)]]
+
+
+def _further_back(z: Array, hessian: Array, j: int, free: Array) -> Array:
+    """Guesses at the point of the crest where coordinate j is less far out."""
+    tangent = np.eye(len(z))[j]
+    tangent[free] = -np.linalg.lstsq(hessian[np.ix_(free, free)], hessian[free, j])[0]
+    # Along the crest each other coordinate is about linear in this one, or in its log.
+    linear, logarithmic = z + z[j] * np.outer([_BACK - 1, np.log(_BACK)], tangent)
+    mixed = np.where(np.abs(z) > settings.ON_RIDGE, linear, logarithmic)
+    shrunk = np.where(np.abs(z) > settings.FAR, _BACK * z, z)
+    guesses = np.array([linear, logarithmic, mixed, shrunk, z])
+    guesses[:, j] = _BACK * z[j]
+    return guesses
+
+
+def _last_stretches(objective: Objective, found: Estimate, x: Array) -> tuple[Array, Array]:
+    """The cdf where the ridge ended, and its change as each far coordinate went the last of its way.
+
+    All are taken on the crest: at the maximum with that coordinate held.
+    """
+    transform, structure = objective.transform, objective.structure
+    z = transform.coordinates(found.values[None], objective.standardisation)[0]
+    finite, no_ridge = np.isfinite(z), (cdf_at(structure, found.values, x), np.zeros((1, len(x))))
+    distance = np.where(finite & ~transform.places_end & ~np.isfinite(found.se), np.abs(z), 0)
+    far = [j for j in np.argsort(-distance)[:_MOST_WAYS] if distance[j] > settings.FAR / 2]
+    if not far:
+        return no_ridge
+    hessian = objective.local(z[None], np.zeros(1, dtype=int)).hessian[0]
+    masks = finite & ~np.eye(len(z), dtype=bool)[far]
+    guesses = np.array([_further_back(z, hessian, j, m) for j, m in zip(far, masks, strict=True)])
+    count, starts = guesses.shape[1], np.vstack([*guesses, z])
+    free = np.vstack([masks.repeat(count, axis=0), masks[0]])
+    runs = Runs.start(objective, starts, np.zeros(len(starts), dtype=int), free)
+    value = runs.advance(_STEPS).real_value
+    best = count * np.arange(len(far)) + value[:-1].reshape(-1, count).argmax(axis=1)
+    values = transform.values(runs.z, objective.standardisation[runs.sets])
+    cdf, *before = (cdf_at(structure, values[row], x) for row in (-1, *best))
+    if not np.isfinite(cdf).all():
+        return no_ridge
+    stretches = np.nan_to_num(cdf - np.array(before)) * np.isfinite(value[best, None])
+    # A coordinate that is far out but at its maximum has no slope left, and no way to go.
+    promise = (1 - _BACK) * z[far] * runs.local.gradient[-1, far]
+    going = np.clip(np.nan_to_num(promise / np.abs(value[-1] - value[best])), 0, 1)
+    lengths = np.linalg.norm(stretches, axis=1)
+    share = np.minimum(1, np.nan_to_num(2 * (going * lengths).max() / lengths))
+    return cdf, stretches * share[:, None]
+
+
+@attrs.frozen(eq=False)
+class Approach:
+    """A fitted cdf at points among the data, and how it moved on the last stretch of its ridge.
+
+    A ridge ends where floating point does, often some way short of its limit. Many families come
+    as close to the fit as the limit is, but only the limit lies straight ahead.
+    """
+
+    x: Array
+    cdf: Array
+    stretches: Array
+    span: Array
+    """The times that a support must reach: the first failure, and the last time of survival."""
+
+    @classmethod
+    def of(cls, problem: OneSample, found: Estimate) -> Self:
+        """The approach of a fit with these estimates."""
+        levels = (np.arange(_POINTS) + 0.5) / _POINTS
+        x = np.quantile(times_of(problem.sample, problem.structure), levels)
+        objective = problem.objective().reduced(settings.LARGE_SIZE)
+        with np.errstate(all="ignore"):
+            return cls(x, *_last_stretches(objective, found, x), objective.standardisation[0, 2:])
+
+    @functools.cached_property
+    def metric(self) -> Array:
+        """The matrix under which the limit's cdf differs from this one by a length under 1."""
+        squares, axes = np.linalg.eigh(self.stretches.T @ self.stretches)
+        lengths, size = np.sqrt(np.abs(squares)), np.sqrt(len(self.x))
+        reach = _AHEAD * lengths + _ASIDE * lengths.max() + NOISE * size
+        return np.asarray(axes / np.minimum(reach, SAME_CDF * size) @ axes.T)
+
+    def miss(self, cdf: Array) -> float:
+        """How far a cdf at `x` is from the way ahead. The limit's is under 1."""
+        return float(np.linalg.norm(self.metric @ (cdf - self.cdf)))

@@ -1,0 +1,223 @@
+"""The simpler family that a boundary fit tends to.
+
+No pair of a family and its limit is known beforehand. Families near the fitted one are screened
+against the fitted cdf, the smallest first. One that passes is fitted to the data, and is the limit
+if it is as high as the ridge and lies where the ridge is heading.
+"""
+
+from __future__ import annotations
+
+import collections
+import contextlib
+import functools
+import itertools
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from genfam.api.family import Family
+from genfam.api.fit import Fit
+from genfam.api.fitting import fit_quietly
+from genfam.api.generator import Generator
+from genfam.errors import GenfamError
+from genfam.inference.ridge import SAME_CDF, Approach, cdf_at, times_of
+from genfam.likelihood.structure import Structure
+from genfam.likelihood.transform import transform_of
+from genfam.model.derived import Named
+from genfam.model.model import Layer, Model, checked_on_use
+from genfam.model.steps import Reshaping, Weighting, Wrapper
+from genfam.optimize.settings import SAME_VALUE
+from genfam.registry import text
+from genfam.selection.imitation import least_misses
+from genfam.status import NO_MAXIMUM, Status
+from genfam.symbolic.expr import ONE, Array
+
+_MOST_FITS = 3
+"""From each group. More than that pass the screen only where it cannot tell families apart."""
+_GROUPS = 3
+"""See `_recipes`."""
+_MOST_PARTS = 16
+"""Sub-compositions to build on, which are all of those with up to four generators."""
+_NEAR_END = 0.25
+"""With fewer observations than this expected beyond the last one, the limit may end there."""
+
+Chain = tuple[Generator, ...]
+Recipe = tuple[Family, Chain]
+"""A baseline, and the generators to apply to it in turn."""
+
+
+def _split(model: Model) -> tuple[Family, Chain]:
+    """The baseline and the generators, innermost first, each with its fixed values."""
+    fixed = dict(model.fixed)
+
+    def held(layer: Layer) -> tuple[tuple[str, float], ...]:
+        own = zip(layer.step.parameters, layer.names, strict=True)
+        return tuple((p.name, fixed[name]) for p, name in own if name in fixed)
+
+    first, *outer = model.layers
+    chain = tuple(Generator(((a.step, held(a)),)) for a in outer if isinstance(a.step, Wrapper))
+    if not isinstance(first.step, Named):
+        return Family(Model((first,), held(first))), chain
+    baseline, inner = _split(first.step.inner.fix(dict(held(first))))
+    return baseline, inner + chain
+
+
+def _cut_sides(generator: Generator) -> set[int]:
+    """The ends of the support, -1 and 1, at which it merely truncates."""
+    step = generator._steps[-1][0]
+    if not isinstance(step, Weighting) or step.formula is not ONE:
+        return set()
+    return {side for side, end in ((-1, step.window.low), (1, step.window.high)) if end is not None}
+
+
+def _parts(chain: Chain) -> list[Chain]:
+    """The chain with any of its generators left out, the shortest first."""
+    subsets = (itertools.combinations(chain, n) for n in range(len(chain) + 1))
+    return list(itertools.islice(itertools.chain.from_iterable(subsets), _MOST_PARTS))
+
+
+def _special_cases(chain: Chain) -> Iterator[Chain]:
+    """The chain with one generator replaced by another that it declares as a special case."""
+    for i, generator in enumerate(chain):
+        for _, same in generator._steps[0][0].special_cases:
+            with contextlib.suppress(GenfamError):
+                simpler = text.named(same, "generator") if isinstance(same, str) else same
+                if isinstance(simpler, Generator):
+                    yield (*chain[:i], simpler, *chain[i + 1 :])
+
+
+def _recipes(model: Model, near_ends: set[int]) -> list[list[Recipe]]:
+    """The candidates in three groups, by how likely they are. Of two alike, the first is named."""
+    own, chain = _split(model)
+    baselines, known = text.all_named("baseline"), text.all_named("generator")
+    cuts = [g for g in known if (sides := _cut_sides(g)) and sides <= near_ends]
+    # Any other weighting takes an integral for each value of its cdf, which is too slow.
+    plain = [g for g in known if not any(isinstance(step, Weighting) for step, _ in g._steps)]
+    changes_of_x = [g for g in plain if not isinstance(g._steps[-1][0], Reshaping)]
+    parts = _parts(chain)
+    cut_parts = [(*part, cut) for part in parts for cut in cuts]
+    return [
+        [(baseline, ()) for baseline in (own, *baselines)]
+        + [(own, part) for part in (*parts, *_special_cases(chain), *cut_parts)],
+        [
+            (own, (*part[:i], g, *part[i:]))
+            for part in parts
+            for i in range(len(part), -1, -1)
+            for g in plain
+        ],
+        [
+            (baseline, part)
+            for part in (*parts, *((g,) for g in cuts + changes_of_x))
+            for baseline in baselines
+        ],
+    ]
+
+
+@functools.lru_cache(maxsize=512)
+def _size(plugin: Family | Generator) -> int:
+    return len(plugin.parameters)
+
+
+def _built(recipes: Iterable[Recipe]) -> Iterator[Family]:
+    for family, chain in recipes:
+        try:
+            with checked_on_use():
+                built = functools.reduce(lambda inner, generator: generator(inner), chain, family)
+        except GenfamError:
+            continue
+        yield built
+
+
+def _on_bounds(fit: Fit) -> Family:
+    """The family with the parameters held that the fit has on a closed bound."""
+    domains = fit.family.domains
+    held = {n: v for n, v in fit.params.items() if v in (domains[n].low, domains[n].high)}
+    return fit.family.fix(**held)
+
+
+def _holds_law(family: Family, fit: Fit, approach: Approach) -> bool:
+    """Whether the fit's own values give its law in this family too. The screen cannot reach
+    values that are far out.
+    """
+    if not fit.params.keys() >= set(family.parameters):
+        return False
+    values = np.array([fit.params[name] for name in family.parameters])
+    with contextlib.suppress(GenfamError):
+        cdf = cdf_at(Structure.of(family._model), values, approach.x)
+        return bool(np.abs(cdf - approach.cdf).max() < SAME_CDF)
+    return False
+
+
+def _candidates(fit: Fit, approach: Approach) -> Iterator[Family]:
+    """The families that are worth fitting, those of fewest parameters first."""
+    model, values = fit.family._model, fit.params
+    first, last = fitted_cdf(fit, approach.span)
+    tails = {-1: first, 1: 1 - last}
+    near_ends = {side for side, p in tails.items() if p < max(_NEAR_END / fit.n, SAME_CDF)}
+    groups = collections.defaultdict(list)
+    for place, recipes in enumerate(_recipes(model, near_ends)):
+        for baseline, chain in recipes:
+            groups[sum(map(_size, (baseline, *chain))), place].append((baseline, chain))
+    known = {a: {n: values[n] for n in a.names if n in values} for a in model.layers}
+    seen, held = {fit.family}, _on_bounds(fit)
+    own, chain = _split(model)
+    for size, place in itertools.product(range(fit.n_params), range(_GROUPS)):
+        if families := [f for f in dict.fromkeys(_built(groups[size, place])) if f not in seen]:
+            seen.update(families)
+            misses = least_misses([family._model for family in families], approach, known)
+            if DEBUG: print("  n", size, place, len(families), (misses<1).sum())
+            yield from list(itertools.compress(families, misses < 1))[:_MOST_FITS]
+        if not place and held != fit.family and size == min(_size(held), fit.n_params - 1):
+            yield held
+    nested = _built((own, part) for part in (*_parts(chain), *_special_cases(chain)))
+    yield from (f for f in nested if _size(f) < fit.n_params and _holds_law(f, fit, approach))
+
+
+def is_ordinary(fit: Fit) -> bool:
+    """Whether it has a regular maximum, apart from an end of its support at an observation."""
+    if fit.status != Status.BOUNDARY:
+        return fit.status == Status.CONVERGED
+    placed = transform_of(fit._problem.structure).places_end
+    return bool(placed.any() and np.isfinite(fit._estimate.se[~placed]).all())
+
+
+def _height(fit: Fit) -> float:
+    """What its method maximised."""
+    if fit.method == "mle":
+        return fit.loglik
+    values = fit._estimate.values[None]
+    return float(fit._problem.objective().at_values(values, np.zeros(1, dtype=int))[0])
+
+
+def fitted_cdf(fit: Fit, x: Array) -> Array:
+    """The fit's cdf."""
+    return cdf_at(fit._problem.structure, fit._estimate.values, x)
+
+
+def _confirmed(fit: Fit, approach: Approach, families: Iterable[Family]) -> Iterator[Fit]:
+    """The own fits of those families that are the limit."""
+    times = times_of(fit.sample, fit._problem.structure)
+    for family in families:
+        try:
+            own = fit_quietly(family, fit.sample, fit.method)
+        except Exception:  # A plugin may raise anything, and a support may not hold the data.
+            continue
+        if DEBUG: print("   ", family, own.status, f"{_height(own)-_height(fit):.2g} miss {approach.miss(fitted_cdf(own, approach.x)):.2f} cdf {np.abs(fitted_cdf(own, times) - fitted_cdf(fit, times)).max():.2g}")
+        if (
+            own.status not in NO_MAXIMUM
+            and own.n_params < fit.n_params
+            and _height(own) > _height(fit) - SAME_VALUE
+            and approach.miss(fitted_cdf(own, approach.x)) < 1
+            and np.abs(fitted_cdf(own, times) - fitted_cdf(fit, times)).max() < SAME_CDF
+        ):
+            yield own
+DEBUG=False
+
+
+def limit_of(fit: Fit) -> Fit | None:
+    """See `Fit.limit`."""
+    if fit.status != Status.BOUNDARY or is_ordinary(fit):
+        return None
+    approach = Approach.of(fit._problem, fit._estimate)
+    if DEBUG: print(f"  stretch {np.abs(approach.stretches).max():.2g}")
+    return next(_confirmed(fit, approach, _candidates(fit, approach)), None)
