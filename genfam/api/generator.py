@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, overload
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, cast, overload
 
 import attrs
 import numpy as np
+import numpy.typing as npt
 
 from genfam.api.distribution import Distribution
 from genfam.api.family import Family, from_source
+from genfam.api.signatures import GeneratorSignature
 from genfam.errors import FamilyError, FormulaError, ParameterError, listing, suggestion
+from genfam.model.combination import Combination
 from genfam.model.derived import TX, Compound
 from genfam.model.display import Display
 from genfam.model.facts import Facts
@@ -37,6 +40,23 @@ def _held(target: Family | Distribution, role: str) -> Model:
 class Generator:
     """A generator, or several joined by `@`. Call it on a family or on a distribution.
 
+    Take one from `genfam.generators`, or write your own with `genfam.generator`.
+
+    Parameters
+    ----------
+    inner
+        In a call, the family or the distribution to apply it to. A generator of several cdfs,
+        such as `mixture`, takes one for each.
+    *args, **values
+        In a call, values at which to hold parameters. The others stay free.
+
+    Returns
+    -------
+    Family or Distribution
+        From a call: a distribution if `inner` is one and every new parameter has a value.
+
+    Examples
+    --------
     >>> from genfam.baselines import weibull
     >>> from genfam.generators import inverse, kumaraswamy
     >>> print((kumaraswamy @ inverse)(weibull, b=1))
@@ -45,6 +65,8 @@ class Generator:
 
     _steps: tuple[tuple[Wrapper, tuple[tuple[str, float], ...]], ...]
     """Each step, innermost first, with the values held under its own names."""
+
+    __signature__ = GeneratorSignature()
 
     def __attrs_post_init__(self) -> None:
         if len(self._steps) == 1 and self._steps[0][0].doc:
@@ -81,6 +103,11 @@ class Generator:
         """The names of the parameters that it adds, before any is renamed to avoid a clash."""
         return tuple(self.domains)
 
+    @property
+    def _cdfs(self) -> tuple[Expr, ...]:
+        """The symbols of the cdfs that it takes."""
+        return step.cdfs if isinstance(step := self._steps[0][0], Combination) else (G,)
+
     def _check_names(self, values: Mapping[str, Any]) -> None:
         for name in values:
             if name not in self.parameters:
@@ -109,21 +136,44 @@ class Generator:
             raise FamilyError(
                 f"@ joins two generators. To apply {self} to a family, call it: {self}(family)."
             )
+        if len(self._cdfs) > 1:
+            raise FamilyError(
+                f"{self} takes several families, so it cannot follow a generator with @."
+            )
         check_depth(sum(step.depth for step, _ in inner._steps + self._steps))
         return Generator(inner._steps + self._steps)
 
     @overload
-    def __call__(self, inner: Family, /, *args: Any, **values: Any) -> Family: ...
+    def __call__(
+        self, inner: Family, /, *args: float | Family | Distribution, **values: float
+    ) -> Family: ...
     @overload
-    def __call__(self, inner: Distribution, /, *args: Any, **values: Any) -> Any: ...
+    def __call__(
+        self,
+        inner: Distribution,
+        /,
+        *args: npt.ArrayLike | Family | Distribution,
+        **values: npt.ArrayLike,
+    ) -> Family | Distribution: ...
     @overload
-    def __call__(self, inner: Expr, /, *args: Any, **values: Any) -> Expr: ...
+    def __call__(self, inner: Expr, /, *args: Expr | float, **values: Expr | float) -> Expr: ...
 
-    def __call__(self, inner: Family | Distribution | Expr, /, *args: Any, **values: Any) -> Any:
+    def __call__(
+        self, inner: Family | Distribution | Expr, /, *args: Any, **values: Any
+    ) -> Family | Distribution | Expr:
         """Apply it. Values fix parameters; on a distribution, all of them give a distribution.
 
         Inside another generator's formula it applies to G, so a formula can be a composition.
         """
+        count = len(self._cdfs)
+        inners, args = (inner, *args[: count - 1]), args[count - 1 :]
+        if len(inners) < count or any(isinstance(a, Family | Distribution) for a in args):
+            given = len(inners) + sum(isinstance(a, Family | Distribution) for a in args)
+            advice = f" For more, nest it: {self}(a, {self}(b, c))." * (count == 2 < given)
+            raise FamilyError(
+                f"{self} takes {'one family' if count == 1 else f'{count} families'}; got "
+                f"{given}.{advice}"
+            )
         if len(args) > len(self.parameters) or not values.keys().isdisjoint(
             self.parameters[: len(args)]
         ):
@@ -132,43 +182,61 @@ class Generator:
             )
         values = dict(zip(self.parameters, args, strict=False)) | values
         if isinstance(inner, Expr):
-            return self._inline(inner, values)
-        model = (
-            inner._model
-            if isinstance(inner, Distribution)
-            else _held(inner, f"The argument of {self}")
-        )
-        final: dict[str, str] = {}
-        for layer, (step, _) in zip(self._layers(), self._steps, strict=True):
-            model = model.wrap(step)
-            final.update(zip(layer.names, model.layers[-1].names, strict=True))
-        model = model.fix({final[name]: value for name, value in self._fixed().items()})
-        given = {final.get(name, name): value for name, value in values.items()}
-        if len(given) < len(values):
+            return self._inline(inners, values)
+        model, final, inherited = self._around(inners)
+        named = {final.get(name, name): value for name, value in values.items()}
+        if len(named) < len(values):
             raise ParameterError(
                 f"A parameter of {self} is given under two names: {listing(values)}."
             )
-        if isinstance(inner, Distribution):
-            given = inner.params | given
-            model.check_names(given)
-            if given.keys() == set(model.names) or any(map(np.ndim, given.values())):
-                return Distribution(Family(model), given)
-        return Family(model.fix(given))
+        named = inherited | named
+        if all(isinstance(one, Distribution) for one in inners):
+            model.check_names(named)
+            if named.keys() == set(model.names) or any(map(np.ndim, named.values())):
+                return Distribution(Family(model), named)
+        return Family(model.fix(named))
 
-    def _inline(self, cdf: Expr, values: Mapping[str, Any]) -> Expr:
+    def _around(self, inners: Sequence[Any]) -> tuple[Model, dict[str, str], dict[str, Any]]:
+        """The whole model; what this generator's parameters are called in it; and the values, by
+        their names in it, that any distributions among `inners` bring."""
+        models = [
+            one._model if isinstance(one, Distribution) else _held(one, f"The argument of {self}")
+            for one in inners
+        ]
+        model, final, held = models[0], {}, {}
+        inherited = dict(inners[0].params) if isinstance(inners[0], Distribution) else {}
+        for layer, (step, _) in zip(self._layers(), self._steps, strict=True):
+            if isinstance(step, Combination) and len(step.cdfs) > 1:
+                model = model.wrap(step := step.holding(models[1:]))
+                for one, own, new in zip(
+                    inners[1:], models[1:], step.shared_out(model.layers[-1].names), strict=False
+                ):
+                    held |= {new[name]: value for name, value in own.fixed}
+                    inherited |= {
+                        new[name]: value for name, value in getattr(one, "params", {}).items()
+                    }
+            else:
+                model = model.wrap(step)
+            names = model.layers[-1].names
+            final.update(zip(layer.names, names[len(names) - len(layer.names) :], strict=True))
+        held |= {final[name]: value for name, value in self._fixed().items()}
+        return model.fix(held), final, inherited
+
+    def _inline(self, cdfs: Sequence[Any], values: Mapping[str, Any]) -> Expr:
         self._check_names(values)
         if missing := [name for name in self.parameters if name not in values]:
             raise ParameterError(f"Inside a formula, {self} needs a value for {listing(missing)}.")
         known = self._fixed() | dict(values)
         for layer in self._layers():
-            if not isinstance(layer.step, Reshaping):
+            if not isinstance(layer.step, Reshaping | Combination):
                 raise FormulaError(
                     f"{layer.step.name} is not a function of G alone, so a formula cannot call "
                     "it. Join it with @."
                 )
             args = {own: as_expr(known[name.op.name]) for own, name in layer.args.items()}
-            cdf = substitute(layer.step.formula, args | {G: cdf})
-        return cdf
+            inner = zip(getattr(layer.step, "cdfs", [G]), map(as_expr, cdfs), strict=True)
+            cdfs = [substitute(layer.step.formula, args | dict(inner))]
+        return as_expr(cdfs[0])
 
     def _display(self) -> Display:
         shown = Display(Template("G({0})", "G({0})")(X))
@@ -207,13 +275,27 @@ def from_step(step: Wrapper) -> Generator:
     return Generator(((step, ()),))
 
 
-def t_x(outer: Family | Distribution, link: str | None = None) -> Generator:
+def t_x(
+    outer: Family | Distribution,
+    link: Literal["cumulative_hazard", "odds", "log_odds", "cdf"] | None = None,
+) -> Generator:
     """The T-X generator R(W(G)), where R is the cdf of `outer`.
 
-    The link W is "cumulative_hazard", -log(1 - G), or "odds" for an outer law on (0, inf);
-    "log_odds" for one on the whole line; and "cdf" for one on (0, 1). The default is the first
-    that suits.
+    Parameters
+    ----------
+    outer
+        The law of T. A family's free parameters become the generator's.
+    link
+        The function W: "cumulative_hazard", -log(1 - G), or "odds" for an outer law on (0, inf);
+        "log_odds" for one on the whole line; and "cdf" for one on (0, 1). The default is the first
+        that suits.
 
+    Returns
+    -------
+    Generator
+
+    Examples
+    --------
     >>> import genfam as gf
     >>> print(gf.t_x(gf.family("weibull"), "odds")(gf.family("exponential")))
     t_x(exponential, outer=weibull, link=odds)
@@ -238,7 +320,7 @@ def compound(family: Family | Distribution, /, **mixing: Family | Distribution) 
     if isinstance(family, Distribution):
         family._model.check_names([over])
         family = family.family.fix(
-            **{name: value for name, value in family.params.items() if name != over}
+            **{name: cast("float", value) for name, value in family.params.items() if name != over}
         )
     return from_source(
         Compound.of(_held(family, "The family to mix"), over, _held(law, f"The law of {over}"))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from genfam.errors import ParameterError, suggestion
 from genfam.plots import diagnostics, functions, profiles, series, shape
@@ -26,6 +26,11 @@ KINDS: dict[str, Callable[..., Axes]] = {
     "autocorrelation": series.autocorrelation,
     "forecast": series.forecast,
 }
+DistributionPlot = Literal[
+    "density", "pdf", "histogram", "cdf", "survival", "sf", "hazard", "ttt", "skewness", "kurtosis"
+]
+ComparisonPlot = Literal[DistributionPlot, "pp", "qq", "profile"]
+FitPlot = Literal[ComparisonPlot, "paths", "autocorrelation", "acf", "forecast"]
 _SYNONYMS = {"pdf": "density", "histogram": "density", "sf": "survival", "acf": "autocorrelation"}
 
 

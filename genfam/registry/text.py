@@ -102,7 +102,7 @@ class _Parser(FormulaReader):
         if self.text[self.at :].lstrip().startswith("("):
             outer = self.generator()
             self.need(r"\(", f"the family that {outer} is applied to, in brackets,")
-            result = outer(self.family(), **self.pairs(self.number))
+            result = outer(*self.families(), **self.pairs(self.number))
             self.close()
             return result
         name = self.need(PLUGIN_NAME, "the name of a baseline, a model or a generator")
@@ -117,10 +117,17 @@ class _Parser(FormulaReader):
             if self.plugins.has(name, "baseline") and not is_generator:
                 self.fail(f"name=value, to fix a parameter of the baseline {name},")
             generator: Generator = named(name, "generator")
-            result = generator(self.family(), **self.pairs(self.number))
+            result = generator(*self.families(), **self.pairs(self.number))
         if called:
             self.close()
         return result
+
+    def families(self) -> list[Family]:
+        """One or more, up to the first name=value."""
+        found = [self.family()]
+        while self.take(rf",(?!\s*(?:\)|$|{WORD}\s*=|[-+.0-9]))"):
+            found.append(self.family())
+        return found
 
     def baseline(self, name: str) -> Family:
         if name.startswith(from_scipy.PREFIX):
@@ -132,7 +139,7 @@ class _Parser(FormulaReader):
         self.need(r"outer\s*=", "'outer='")
         outer = self.family()
         link = self.need(WORD, "the name of a link") if self.take(r",\s*link\s*=") else None
-        return t_x(outer, link)
+        return t_x(outer, link)  # type: ignore[arg-type]  # t_x refuses an unknown link
 
     def t_x(self, inner: Family) -> Family:
         self.need(",", "', outer='")
@@ -144,8 +151,20 @@ class _Parser(FormulaReader):
 
 
 def family(text: str | Family) -> Family:
-    """The family that a text describes; `str` of a family gives such a text.
+    """The family that a text describes. The text is parsed, and never run.
 
+    Parameters
+    ----------
+    text
+        The names of a baseline and of the generators around it, where `name=value` holds a
+        parameter. `str` of a family gives such a text. A family is returned as it is.
+
+    Returns
+    -------
+    Family
+
+    Examples
+    --------
     >>> family("kumaraswamy(inverse(flexible_weibull), b=1)").parameters
     ('alpha', 'beta', 'a')
     """
