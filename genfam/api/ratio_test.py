@@ -9,6 +9,7 @@ from genfam.api.result import Result
 from genfam.errors import DataError, FitWarning, ParameterError, warn
 from genfam.inference.nesting import embedding
 from genfam.likelihood.structure import Structure
+from genfam.optimize.settings import COARSE
 from genfam.status import NO_MAXIMUM
 
 
@@ -29,11 +30,35 @@ _DOUBTS = {
         "identified, so the chi-squared p-value is only approximate. If the null holds one "
         "parameter on a bound, it is twice too large."
     ),
+    "limit": (
+        "{small} is the limit that the fit of {large} tends to, so the larger family gains nothing "
+        "on these data. A limit is on the boundary, where the chi-squared law does not hold."
+    ),
     "outside": (
         "{small} does not appear to be nested in {large}, so the p-value has no meaning. Compare "
         "them by AIC."
     ),
 }
+
+
+def _place(small: Result, large: Result) -> str:
+    """Where the smaller fit lies in the larger family; see `_DOUBTS`."""
+    if not large._problem.contains(small._problem):
+        return "outside"
+    limit = large.limit
+    if limit is not None and limit.family == small.family:
+        return "limit"
+    inner = Structure.of(small.family._model)
+    values = small._problem.family_values(small._estimate.values)
+
+    def within(fit: Result) -> str:
+        return embedding(inner, values, Structure.of(fit.family._model))
+
+    # A limit is approached too slowly for the larger family to show what lies in it.
+    if limit is not None and within(limit) != "outside":
+        is_same = small.n_params == limit.n_params and abs(small.loglik - limit.loglik) < COARSE
+        return "limit" if is_same else "boundary" if within(large) != "interior" else "interior"
+    return within(large)
 
 
 def lr_test(smaller_fit: Result, larger_fit: Result) -> LikelihoodRatioTest:
@@ -83,15 +108,11 @@ def lr_test(smaller_fit: Result, larger_fit: Result) -> LikelihoodRatioTest:
             f"{large.family} must have more identified parameters than {small.family}, but has "
             f"{large.n_params} against {small.n_params}. Give the smaller fit first."
         )
-    inner, outer = (Structure.of(fit.family._model) for fit in (small, large))
-    values = small._problem.family_values(small._estimate.values)
-    place = (
-        embedding(inner, values, outer) if large._problem.contains(small._problem) else "outside"
-    )
+    place = _place(small, large)
     notes = (
         [_DOUBTS[place].format(small=small.family, large=large.family)] if place in _DOUBTS else []
     )
-    if statistic < -1e-3:
+    if statistic < -1e-3 and place != "limit":
         notes.append(
             "The larger family fits worse, so it is not at its maximum or does not contain the "
             "smaller."

@@ -108,6 +108,11 @@ class Result(Tabular):
         """The distinct local maxima that were met: this one, and the rest from the highest down."""
         return tuple(attrs.evolve(o, params=dict(o.params)) for o in self._estimate.optima)
 
+    @property
+    def limit(self) -> Self | None:
+        """The fit of the simpler family that this one tends to. Only a `Fit` can have one."""
+        return None
+
     def _criterion(self, name: str) -> float:
         valid = self.method == "mle" and self.status not in NO_MAXIMUM
         return float(criterion(name, self.loglik, self.n_params, self.n)) if valid else math.nan
@@ -247,6 +252,10 @@ class Result(Tabular):
         """Rows for the top of the summary, of quantities that follow from the parameters."""
         return []
 
+    def _limit_lines(self) -> list[str]:
+        """Lines to go above the estimates, about the limit."""
+        return []
+
     def _figures(self) -> list[str]:
         criteria = ((title, self._criterion(name)) for name, title in CRITERIA.items())
         return [
@@ -307,7 +316,7 @@ class Result(Tabular):
         return Table(
             columns,
             rows,
-            [*self._problem.heading(), f"status: {self.status}"],
+            [*self._problem.heading(), f"status: {self.status}", *self._limit_lines()],
             notes,
             dict.fromkeys(columns[2:], ".4g"),
         )

@@ -106,6 +106,12 @@ def ranking_options(command: Callable[..., None]) -> Callable[..., None]:
     return checked
 
 
+def _limit_entry(result: Fit) -> dict[str, Any]:
+    """For a boundary fit, the fit of the family that it tends to, or null."""
+    limit = result.limit
+    return {"limit": limit and limit.to_dict()} if result.status == Status.BOUNDARY else {}
+
+
 def _limits(result: Fit, interval: Any, level: float, executor: Any) -> dict[str, Any]:
     return {
         "interval": interval,
@@ -182,7 +188,7 @@ def fit(
     if save:
         fits[0].save(save)
     if as_json:
-        rows = [f.to_dict() | extra for f, extra in zip(fits, limits, strict=True)]
+        rows = [f.to_dict() | _limit_entry(f) | extra for f, extra in zip(fits, limits, strict=True)]
         echo_json(rows if len(rows) > 1 else rows[0])
         return
     tables = [f.summary(extra.get("limits")) for f, extra in zip(fits, limits, strict=True)]

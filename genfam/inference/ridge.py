@@ -2,37 +2,36 @@
 
 from __future__ import annotations
 
-import functools
 from typing import Self
 
 import attrs
 import numpy as np
 
 from genfam.data.sample import Sample
+from genfam.errors import AccuracyWarning
 from genfam.inference.estimate import Estimate
 from genfam.likelihood.objective import Objective
 from genfam.likelihood.structure import Structure
+from genfam.model.evaluation import evaluate
 from genfam.model.law import X
+from genfam.model.model import Model
 from genfam.optimize import settings
 from genfam.optimize.trust_region import Runs
 from genfam.problems.one_sample import OneSample
-from genfam.symbolic.elementary import exp
+from genfam.silence import silenced
 from genfam.symbolic.expr import Array
 
 SAME_CDF = 0.005
 """The most by which a fit's cdf may differ from its limit's, at any of the data's times."""
-NOISE = 5e-5
+NOISE = 1.5e-5
 """The cdfs of two runs that end at one maximum differ by less than this."""
 _BACK = 0.75
 """The earlier point of a ridge has this share of the furthest coordinate z."""
-_AHEAD, _ASIDE = 10.0, 0.7
+_AHEAD, _ASIDE = 10.0, 0.8
 """How far a limit may lie ahead of the fit and aside from its way, in lengths of the last stretch.
 
 A law that closes in like 1/z has 3 such lengths to go, and one that does like 1/sqrt(z) has 6.5.
 """
-_MOST_WAYS, _STEPS = 2, 25
-"""How many coordinates are taken back, since two limits may be under way at once; and the steps
-that each gets to regain the crest."""
 _POINTS, _MOST_TIMES = 12, 500
 """Points at which the way is measured, twice a large family's parameters; and times of the data at
 which cdfs are compared."""
@@ -49,14 +48,12 @@ def times_of(sample: Sample, structure: Structure) -> Array:
     return times[np.linspace(0, len(times) - 1, min(len(times), _MOST_TIMES)).round().astype(int)]
 
 
-def cdf_at(structure: Structure, values: Array, x: Array) -> Array:
-    """The cdf for one row of values, at points that may lie outside its support."""
-    law = structure.laws[0]
-    (cdf,) = structure.run([law.at(exp(law.p.log_cdf), X)], values[None], x)
-    for end, is_beyond, level in ((law.support.low, np.less_equal, 0), (law.support.high, np.greater_equal, 1)):
-        if end is not None:
-            cdf = np.where(is_beyond(x, structure.run([end], values[None])[0]), level, cdf)
-    return np.asarray(cdf[0])
+def cdf_at(model: Model, values: Array, x: Array) -> Array:
+    """The cdf for these free values. One that has lost its digits matches no other, so needs no
+    warning.
+    """
+    with silenced(AccuracyWarning):
+        return evaluate(model, "cdf", x, model.values(dict(zip(model.names, values, strict=True))))
 
 
 def stops_at(problem: OneSample, values: Array) -> list[float]:
@@ -88,37 +85,33 @@ def _further_back(z: Array, hessian: Array, j: int, free: Array) -> Array:
     return guesses
 
 
-def _last_stretches(objective: Objective, found: Estimate, x: Array) -> tuple[Array, Array]:
-    """The cdf where the ridge ended, and its change as each far coordinate went the last of its way.
+def _last_stretches(model: Model, objective: Objective, found: Estimate, x: Array) -> tuple[Array, Array]:
+    """The cdf at the end of the ridge, and two changes that led to it.
 
-    All are taken on the crest: at the maximum with that coordinate held.
+    One is from the crest some way back in the furthest coordinate. The other is from the estimates,
+    as the other coordinates went on: a second limit may be under way in them.
     """
-    transform, structure = objective.transform, objective.structure
+    transform = objective.transform
     z = transform.coordinates(found.values[None], objective.standardisation)[0]
-    finite, no_ridge = np.isfinite(z), (cdf_at(structure, found.values, x), np.zeros((1, len(x))))
-    distance = np.where(finite & ~transform.places_end & ~np.isfinite(found.se), np.abs(z), 0)
-    far = [j for j in np.argsort(-distance)[:_MOST_WAYS] if distance[j] > settings.FAR / 2]
-    if not far:
-        return no_ridge
+    free, fitted = np.isfinite(z), cdf_at(model, found.values, x)
+    distance = np.where(free & ~transform.places_end & ~np.isfinite(found.se), np.abs(z), 0)
+    if distance.max() < settings.FAR / 2:
+        return fitted, np.zeros((2, len(x)))
+    free[j := int(distance.argmax())] = False
     hessian = objective.local(z[None], np.zeros(1, dtype=int)).hessian[0]
-    masks = finite & ~np.eye(len(z), dtype=bool)[far]
-    guesses = np.array([_further_back(z, hessian, j, m) for j, m in zip(far, masks, strict=True)])
-    count, starts = guesses.shape[1], np.vstack([*guesses, z])
-    free = np.vstack([masks.repeat(count, axis=0), masks[0]])
-    runs = Runs.start(objective, starts, np.zeros(len(starts), dtype=int), free)
-    value = runs.advance(_STEPS).real_value
-    best = count * np.arange(len(far)) + value[:-1].reshape(-1, count).argmax(axis=1)
-    values = transform.values(runs.z, objective.standardisation[runs.sets])
-    cdf, *before = (cdf_at(structure, values[row], x) for row in (-1, *best))
-    if not np.isfinite(cdf).all():
-        return no_ridge
-    stretches = np.nan_to_num(cdf - np.array(before)) * np.isfinite(value[best, None])
+    starts = np.vstack([_further_back(z, hessian, j, free), z])
+    sets = np.zeros(len(starts), dtype=int)
+    runs = Runs.start(objective, starts, sets, np.tile(free, (len(starts), 1)))
+    value = runs.advance(settings.RESTART_STEPS).real_value
+    rows = [value[:-1].argmax(), -1]
+    if not np.isfinite(value[rows]).all():
+        return fitted, np.zeros((2, len(x)))
+    values = transform.values(runs.z[rows], objective.standardisation[sets[rows]])
+    before, cdf = (cdf_at(model, row, x) for row in values)
     # A coordinate that is far out but at its maximum has no slope left, and no way to go.
-    promise = (1 - _BACK) * z[far] * runs.local.gradient[-1, far]
-    going = np.clip(np.nan_to_num(promise / np.abs(value[-1] - value[best])), 0, 1)
-    lengths = np.linalg.norm(stretches, axis=1)
-    share = np.minimum(1, np.nan_to_num(2 * (going * lengths).max() / lengths))
-    return cdf, stretches * share[:, None]
+    promise = (1 - _BACK) * z[j] * runs.local.gradient[-1, j]
+    going = np.fmin(2 * np.abs(promise / np.ptp(value[rows])), 1)
+    return cdf, np.nan_to_num([going * (cdf - before), cdf - fitted])
 
 
 @attrs.frozen(eq=False)
@@ -141,17 +134,17 @@ class Approach:
         levels = (np.arange(_POINTS) + 0.5) / _POINTS
         x = np.quantile(times_of(problem.sample, problem.structure), levels)
         objective = problem.objective().reduced(settings.LARGE_SIZE)
+        span = objective.standardisation[0, 2:]
         with np.errstate(all="ignore"):
-            return cls(x, *_last_stretches(objective, found, x), objective.standardisation[0, 2:])
+            return cls(x, *_last_stretches(problem.model, objective, found, x), span)
 
-    @functools.cached_property
-    def metric(self) -> Array:
+    def metric(self, noise: float = NOISE) -> Array:
         """The matrix under which the limit's cdf differs from this one by a length under 1."""
         squares, axes = np.linalg.eigh(self.stretches.T @ self.stretches)
         lengths, size = np.sqrt(np.abs(squares)), np.sqrt(len(self.x))
-        reach = _AHEAD * lengths + _ASIDE * lengths.max() + NOISE * size
+        reach = _AHEAD * lengths + _ASIDE * lengths.max() + noise * size
         return np.asarray(axes / np.minimum(reach, SAME_CDF * size) @ axes.T)
 
     def miss(self, cdf: Array) -> float:
         """How far a cdf at `x` is from the way ahead. The limit's is under 1."""
-        return float(np.linalg.norm(self.metric @ (cdf - self.cdf)))
+        return float(np.linalg.norm(self.metric() @ (cdf - self.cdf)))

@@ -18,6 +18,7 @@ from genfam.io.writing import PathLike, write_atomically
 from genfam.plots import canvas
 from genfam.report import measures, pictures
 from genfam.selection.comparison import RANKINGS, Comparison
+from genfam.selection.remarks import remarked
 from genfam.status import NO_MAXIMUM, Status
 from genfam.tables import Table, printable
 
@@ -107,6 +108,8 @@ def _verdict(comparison: Comparison) -> str:
             if close
             else f"The next, {rivals[0][0]}, is {rivals[0][1]:.1f} behind."
         )
+    if best.limit:
+        words.append(f"The first tends to {best.limit.family}, whose estimates are those to report.")
     if best.status != Status.CONVERGED:
         words.append(f"The status of the first is {best.status}: read its diagnosis below.")
     words.append("A ranking does not show that any family fits well: look at the plots.")
@@ -117,6 +120,10 @@ def _fit(place: int, fit: Fit) -> Iterator[str]:
     yield f"<details{' open' if place <= _OPEN else ''}><summary>"
     yield _tag("b", f"{place}. {fit.family}")
     yield _tag("span", fit.status, f' class="status {escape(fit.status)}"') + "</summary>"
+    if limit := fit.limit:
+        yield _tag("p", f"It tends to {limit.family}, with {', '.join(limit._figures()[:2])}.")
+        yield _table(attrs.evolve(limit.summary(), heading=(), notes=()))
+        yield _tag("p", f"The rest is about {fit.family} itself, on the way to that limit or at it.")
     formula = fit.family.formula()
     yield f"<pre>{escape(formula)}</pre>"
     if terms := [f"{name} is {what}" for name, what in _FUNCTIONS.items() if f"{name}(" in formula]:
@@ -129,11 +136,11 @@ def _fit(place: int, fit: Fit) -> Iterator[str]:
 
 
 def _ranking(comparison: Comparison, shown: int) -> Table:
-    table = comparison.table()
-    if shown == len(comparison.fits):
-        return table
-    heading = [*table.heading, f"The best {shown} of {len(table.rows)} families."]
-    return attrs.evolve(table, rows=table.rows[:shown], heading=heading)
+    table = comparison._figures()
+    if shown < len(comparison.fits):
+        heading = [*table.heading, f"The best {shown} of {len(table.rows)} families."]
+        table = attrs.evolve(table, rows=table.rows[:shown], heading=heading)
+    return remarked(table, comparison.fits[:shown], columns=True)
 
 
 def _body(

@@ -71,6 +71,10 @@ def _estimate_rows(fit: Fit) -> Iterator[str]:
     """The family on a line of its own, and under it each estimate over its standard error."""
     name = _name(str(fit.family), fit.status)
     yield rf"\multicolumn{{{_ESTIMATES_IN_A_ROW}}}{{p{{0.95\linewidth}}}}{{{name}}} \\"
+    if fit.limit:
+        yield rf"\multicolumn{{{_ESTIMATES_IN_A_ROW}}}{{l}}{{\quad in the limit,}} \\"
+        yield from _estimate_rows(fit.limit)
+        yield rf"\multicolumn{{{_ESTIMATES_IN_A_ROW}}}{{l}}{{\quad and as fitted,}} \\"
     names = [] if fit.status in NO_MAXIMUM else list(fit.params)
     for first in range(0, len(names), _ESTIMATES_IN_A_ROW):
         some = names[first : first + _ESTIMATES_IN_A_ROW]

@@ -28,9 +28,11 @@ from genfam.errors import (
     warn,
 )
 from genfam.execution import parallel
+from genfam.io.writing import PathLike
 from genfam.plots.kinds import ComparisonPlot, draw
 from genfam.registry import text
 from genfam.registry.plugins import disabled_hint, registry
+from genfam.selection.remarks import remarked
 from genfam.status import NO_MAXIMUM, Status
 from genfam.tables import Table, Tabular
 
@@ -39,6 +41,8 @@ if TYPE_CHECKING:
 
 Ranking = Literal["aic", "aicc", "bic", "hqic", "loglik"]
 RANKINGS = CRITERIA | {"loglik": "log-likelihood"}
+LEADING = 20
+"""The rows that a search prints. A table names only their limits, as each takes some time."""
 _MEANINGS = {
     "boundary": "the best value is on a bound or at a limit, so some errors are missing",
     "unidentified": "some parameters act only together, and k counts those that are identified",
@@ -123,7 +127,28 @@ class Comparison(Tabular):
         return self.fits[place]
 
     def table(self) -> Table:
-        """One row for each family."""
+        """One row for each family. The notes name the limits of the leading boundary fits."""
+        return remarked(self._figures(), self.fits[:LEADING], columns=False)
+
+    def _shown(self, count: int | None = None) -> Table:
+        """The first rows, or all, with columns for their limits and marks."""
+        table = self._figures()
+        if count is not None and count < len(table.rows):
+            heading = [*table.heading, f"The first {count} of {len(table.rows)} families."]
+            table = attrs.evolve(table, rows=table.rows[:count], heading=heading)
+        return remarked(table, self.fits[:count], columns=True)
+
+    def __repr__(self) -> str:
+        return str(self._shown())
+
+    def _repr_html_(self) -> str:
+        return self._shown()._repr_html_()
+
+    def to_csv(self, path: PathLike | None = None) -> str:
+        """The table as CSV."""
+        return self._figures().to_csv(path)
+
+    def _figures(self) -> Table:
         shown = "aic" if self.by not in CRITERIA else self.by
         columns = ("family", "k", "loglik", CRITERIA[shown], "delta", "weight", "status")
         rows: list[Sequence[Any]] = [

@@ -25,12 +25,16 @@ from genfam.symbolic.program import Program
 
 _STARTS, _RUNS, _STEPS = 120, 5, 60
 """Random points for each family, how many of them are improved, and in at most how many steps."""
-_PATIENCE, _PROGRESS = 5, 0.85
+_PATIENCE, _PROGRESS = 6, 0.85
 """A run ends unless so many steps cut its miss to this share."""
-_CLOSE = 0.5
-"""A miss that is surely within the limit's allowance of 1, so the family needs no more steps."""
+_UPHILL = 10
+"""A step may so multiply the least miss. In a curved valley, steps that must all gain are tiny."""
+CLOSE = 0.1
+"""A miss so far within the limit's allowance of 1 that the family needs no more steps."""
 _NUDGE, _LONGEST_STEP = 1e-6, 3.0
 """For differences, and for steps, in the unconstrained parameters."""
+_ROUGH = 2e-4
+"""What is left of the difference of two cdfs after these few steps, where a fit would leave none."""
 _BODY = 1e-6
 """Nearer than this to 0 or 1, a cdf as it was written has too few digits."""
 _EDGES = tuple(map(symbol, ("#first", "#last", "#lowest_x", "#highest_x")))
@@ -113,7 +117,7 @@ def _improved(residuals: Callable[[Array, Array], Array], z: Array, family: Arra
     for count in range(_STEPS if k else 0):
         if count % _PATIENCE == 0:
             rows, before = rows[miss[rows] < _PROGRESS * before[rows]], miss.copy()
-        rows = rows[~np.isin(family[rows], family[miss < _CLOSE])]
+        rows = rows[~np.isin(family[rows], family[miss < CLOSE])]
         if not rows.size:
             break
         slopes = np.nan_to_num((table[rows, 1:] - table[rows, :1]) / _NUDGE, posinf=0, neginf=0)
@@ -123,10 +127,11 @@ def _improved(residuals: Callable[[Array, Array], Array], z: Array, family: Arra
         step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
         trial = residuals(rows, (z[rows] - step)[:, None] + around)
         reached = np.linalg.norm(trial[:, 0], axis=1)
-        better = reached < miss[rows]
-        damping[rows] = np.maximum(damping[rows] * np.where(better, 0.1, 10), 1e-12)
-        moved = rows[better]
-        z[moved], table[moved], miss[moved] = z[moved] - step[better], trial[better], reached[better]
+        taken = reached < _UPHILL * miss[rows]
+        damping[rows] = np.maximum(damping[rows] * np.where(taken, 0.1, 10), 1e-12)
+        moved = rows[taken]
+        z[moved], table[moved] = z[moved] - step[taken], trial[taken]
+        miss[rows] = np.fmin(miss[rows], reached)
     return np.asarray(miss)
 
 
@@ -143,7 +148,7 @@ def least_misses(
         return np.full(len(models), np.inf)
     # Log odds keep a slope far from the target, and near it these weights make them the cdf.
     target = special.logit(cdf[body])
-    weights = ((cdf * (1 - cdf))[:, None] * approach.metric)[body]
+    weights = ((cdf * (1 - cdf))[:, None] * approach.metric(_ROUGH))[body]
     x = approach.x[body]
     span = np.where(np.isfinite(approach.span), approach.span, x[[0, -1]])
     points, times = _starts(len(models[0].free), np.r_[x, span, x[[0, -1]]])
@@ -156,6 +161,8 @@ def least_misses(
     def best_starts(model: Model, program: Program | None) -> Array:
         z, inherited = points.copy(), _inherited(model, known)
         z[:, 1] = np.where(np.isfinite(inherited), inherited, z[:, 1])
+        ends = _ends(model.layers[-1])
+        z[..., [p.symbol in (ends.low, ends.high) for p in model.free]] = 0
         cdfs(program, z, times, out := np.empty((*z.shape[:2], n)))
         sizes = np.linalg.norm((special.logit(out) - target) @ weights, axis=2)
         return np.asarray(z[np.where(sizes < np.inf, sizes, np.inf).argmin(axis=0), runs])

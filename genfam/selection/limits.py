@@ -7,11 +7,10 @@ if it is as high as the ridge and lies where the ridge is heading.
 
 from __future__ import annotations
 
-import collections
 import contextlib
 import functools
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -19,23 +18,22 @@ from genfam.api.family import Family
 from genfam.api.fit import Fit
 from genfam.api.fitting import fit_quietly
 from genfam.api.generator import Generator
-from genfam.errors import GenfamError
+from genfam.errors import AccuracyWarning, GenfamError
 from genfam.inference.ridge import SAME_CDF, Approach, cdf_at, times_of
-from genfam.likelihood.structure import Structure
 from genfam.likelihood.transform import transform_of
 from genfam.model.derived import Named
 from genfam.model.model import Layer, Model, checked_on_use
 from genfam.model.steps import Reshaping, Weighting, Wrapper
 from genfam.optimize.settings import SAME_VALUE
 from genfam.registry import text
-from genfam.selection.imitation import least_misses
+from genfam.selection.candidates import chosen_baselines, chosen_generators
+from genfam.selection.imitation import CLOSE, least_misses
+from genfam.silence import silenced
 from genfam.status import NO_MAXIMUM, Status
 from genfam.symbolic.expr import ONE, Array
 
 _MOST_FITS = 3
 """From each group. More than that pass the screen only where it cannot tell families apart."""
-_GROUPS = 3
-"""See `_recipes`."""
 _MOST_PARTS = 16
 """Sub-compositions to build on, which are all of those with up to four generators."""
 _NEAR_END = 0.25
@@ -56,7 +54,7 @@ def _split(model: Model) -> tuple[Family, Chain]:
 
     first, *outer = model.layers
     chain = tuple(Generator(((a.step, held(a)),)) for a in outer if isinstance(a.step, Wrapper))
-    if not isinstance(first.step, Named):
+    if not isinstance(first.step, Named) or len(first.step.inner.layers) == 1:
         return Family(Model((first,), held(first))), chain
     baseline, inner = _split(first.step.inner.fix(dict(held(first))))
     return baseline, inner + chain
@@ -89,16 +87,15 @@ def _special_cases(chain: Chain) -> Iterator[Chain]:
 def _recipes(model: Model, near_ends: set[int]) -> list[list[Recipe]]:
     """The candidates in three groups, by how likely they are. Of two alike, the first is named."""
     own, chain = _split(model)
-    baselines, known = text.all_named("baseline"), text.all_named("generator")
-    cuts = [g for g in known if (sides := _cut_sides(g)) and sides <= near_ends]
+    baselines, (plain, weightings) = chosen_baselines(None), chosen_generators(None)
     # Any other weighting takes an integral for each value of its cdf, which is too slow.
-    plain = [g for g in known if not any(isinstance(step, Weighting) for step, _ in g._steps)]
+    cuts = [g for g in weightings if (sides := _cut_sides(g)) and sides <= near_ends]
     changes_of_x = [g for g in plain if not isinstance(g._steps[-1][0], Reshaping)]
-    parts = _parts(chain)
+    parts, special = _parts(chain), list(_special_cases(chain))
     cut_parts = [(*part, cut) for part in parts for cut in cuts]
     return [
-        [(baseline, ()) for baseline in (own, *baselines)]
-        + [(own, part) for part in (*parts, *_special_cases(chain), *cut_parts)],
+        [(baseline, ()) for baseline in (*baselines, own)]
+        + [(own, part) for part in (*parts, *special, *cut_parts)],
         [
             (own, (*part[:i], g, *part[i:]))
             for part in parts
@@ -107,7 +104,7 @@ def _recipes(model: Model, near_ends: set[int]) -> list[list[Recipe]]:
         ],
         [
             (baseline, part)
-            for part in (*parts, *((g,) for g in cuts + changes_of_x))
+            for part in (*parts, *special, *((g,) for g in cuts + changes_of_x))
             for baseline in baselines
         ],
     ]
@@ -123,7 +120,7 @@ def _built(recipes: Iterable[Recipe]) -> Iterator[Family]:
         try:
             with checked_on_use():
                 built = functools.reduce(lambda inner, generator: generator(inner), chain, family)
-        except GenfamError:
+        except Exception:  # A plugin may raise anything.
             continue
         yield built
 
@@ -141,36 +138,55 @@ def _holds_law(family: Family, fit: Fit, approach: Approach) -> bool:
     """
     if not fit.params.keys() >= set(family.parameters):
         return False
-    values = np.array([fit.params[name] for name in family.parameters])
-    with contextlib.suppress(GenfamError):
-        cdf = cdf_at(Structure.of(family._model), values, approach.x)
+    with contextlib.suppress(GenfamError), silenced(AccuracyWarning):
+        cdf = family(*(fit.params[name] for name in family.parameters)).cdf(approach.x)
         return bool(np.abs(cdf - approach.cdf).max() < SAME_CDF)
     return False
 
 
+def _screened(fit: Fit, approach: Approach, families: Sequence[Family]) -> list[Family]:
+    """The few of these families, all of one size, that follow the fitted cdf best."""
+    if not families:
+        return []
+    values = fit.params
+    known = {a: {n: values[n] for n in a.names if n in values} for a in fit.family._model.layers}
+    misses = least_misses([family._model for family in families], approach, known)
+    order = np.argsort(np.maximum(misses, CLOSE), kind="stable")[:_MOST_FITS]
+    return [families[i] for i in order if misses[i] < 1]
+
+
+def _with_one_at_unity(size: int) -> list[Family]:
+    """The baselines that have that many parameters once another is held at 1."""
+    with checked_on_use():
+        return [
+            baseline.fix(**{name: 1})
+            for baseline in chosen_baselines(None)
+            for name, domain in baseline.domains.items()
+            if _size(baseline) == size + 1 and domain.low == 0 and domain.contains(1)
+        ]
+
+
 def _candidates(fit: Fit, approach: Approach) -> Iterator[Family]:
     """The families that are worth fitting, those of fewest parameters first."""
-    model, values = fit.family._model, fit.params
+    model, seen = fit.family._model, {fit.family}
+    own, chain = _split(model)
+    nested = [_on_bounds(fit), *_built((own, c) for c in (*_parts(chain), *_special_cases(chain)))]
+    spare = _size(fit.family) - fit.n_params  # A sub-model may inherit a redundancy.
     first, last = fitted_cdf(fit, approach.span)
     tails = {-1: first, 1: 1 - last}
     near_ends = {side for side, p in tails.items() if p < max(_NEAR_END / fit.n, SAME_CDF)}
-    groups = collections.defaultdict(list)
-    for place, recipes in enumerate(_recipes(model, near_ends)):
-        for baseline, chain in recipes:
-            groups[sum(map(_size, (baseline, *chain))), place].append((baseline, chain))
-    known = {a: {n: values[n] for n in a.names if n in values} for a in model.layers}
-    seen, held = {fit.family}, _on_bounds(fit)
-    own, chain = _split(model)
-    for size, place in itertools.product(range(fit.n_params), range(_GROUPS)):
-        if families := [f for f in dict.fromkeys(_built(groups[size, place])) if f not in seen]:
-            seen.update(families)
-            misses = least_misses([family._model for family in families], approach, known)
-            if DEBUG: print("  n", size, place, len(families), (misses<1).sum())
-            yield from list(itertools.compress(families, misses < 1))[:_MOST_FITS]
-        if not place and held != fit.family and size == min(_size(held), fit.n_params - 1):
-            yield held
-    nested = _built((own, part) for part in (*_parts(chain), *_special_cases(chain)))
-    yield from (f for f in nested if _size(f) < fit.n_params and _holds_law(f, fit, approach))
+    groups = _recipes(model, near_ends)
+    sizes = [[sum(map(_size, (recipe[0], *recipe[1]))) for recipe in group] for group in groups]
+    for size, place in itertools.product(range(fit.n_params), range(len(groups))):
+        recipes = itertools.compress(groups[place], np.equal(sizes[place], size))
+        families = [f for f in dict.fromkeys(_built(recipes)) if f not in seen]
+        seen.update(families)
+        yield from (passed := _screened(fit, approach, families))
+        if not place:
+            unseen = (f for f in nested if _size(f) == size + spare and f not in passed)
+            yield from (family for family in unseen if _holds_law(family, fit, approach))
+    for size in range(fit.n_params):
+        yield from _screened(fit, approach, _with_one_at_unity(size))
 
 
 def is_ordinary(fit: Fit) -> bool:
@@ -191,33 +207,32 @@ def _height(fit: Fit) -> float:
 
 def fitted_cdf(fit: Fit, x: Array) -> Array:
     """The fit's cdf."""
-    return cdf_at(fit._problem.structure, fit._estimate.values, x)
+    return cdf_at(fit.family._model, fit._estimate.values, x)
 
 
-def _confirmed(fit: Fit, approach: Approach, families: Iterable[Family]) -> Iterator[Fit]:
-    """The own fits of those families that are the limit."""
+def _is_limit(own: Fit, fit: Fit, approach: Approach) -> bool:
+    """Whether it is simpler, as high, where the ridge is heading, and the same law on the data."""
     times = times_of(fit.sample, fit._problem.structure)
-    for family in families:
-        try:
-            own = fit_quietly(family, fit.sample, fit.method)
-        except Exception:  # A plugin may raise anything, and a support may not hold the data.
-            continue
-        if DEBUG: print("   ", family, own.status, f"{_height(own)-_height(fit):.2g} miss {approach.miss(fitted_cdf(own, approach.x)):.2f} cdf {np.abs(fitted_cdf(own, times) - fitted_cdf(fit, times)).max():.2g}")
-        if (
-            own.status not in NO_MAXIMUM
-            and own.n_params < fit.n_params
-            and _height(own) > _height(fit) - SAME_VALUE
-            and approach.miss(fitted_cdf(own, approach.x)) < 1
-            and np.abs(fitted_cdf(own, times) - fitted_cdf(fit, times)).max() < SAME_CDF
-        ):
-            yield own
-DEBUG=False
-
+    return bool(
+        own.status not in NO_MAXIMUM
+        and own.n_params < fit.n_params
+        and _height(own) > _height(fit) - SAME_VALUE
+        and approach.miss(fitted_cdf(own, approach.x)) < 1
+        and np.abs(fitted_cdf(own, times) - fitted_cdf(fit, times)).max() < SAME_CDF
+    )
 
 def limit_of(fit: Fit) -> Fit | None:
     """See `Fit.limit`."""
     if fit.status != Status.BOUNDARY or is_ordinary(fit):
         return None
+    if len(times_of(fit.sample, fit._problem.structure)) <= fit.n_params:
+        return None  # So few times do not tell one law from another.
     approach = Approach.of(fit._problem, fit._estimate)
-    if DEBUG: print(f"  stretch {np.abs(approach.stretches).max():.2g}")
-    return next(_confirmed(fit, approach, _candidates(fit, approach)), None)
+    for family in _candidates(fit, approach):
+        try:
+            own = fit_quietly(family, fit.sample, fit.method)
+        except Exception:  # A plugin may raise anything, and a support may not hold the data.
+            continue
+        if _is_limit(own, fit, approach):
+            return own.limit if own.limit and _is_limit(own.limit, fit, approach) else own
+    return None

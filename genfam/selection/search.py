@@ -22,6 +22,7 @@ from genfam.io.record import finite
 from genfam.numerics.randomness import Seed, generator_from
 from genfam.selection.candidates import Screen, Skip, chosen_baselines, chosen_generators
 from genfam.selection.comparison import (
+    LEADING,
     RANKINGS,
     Comparison,
     Ranking,
@@ -36,7 +37,6 @@ from genfam.tables import Table
 
 SEARCH_RANKINGS = (*RANKINGS, "cv")
 DEFAULT_BUDGET = 200
-LEADING = 20
 _SKIPS = {
     "duplicate": "the same family under another name",
     "impossible": "impossible compositions",
@@ -62,9 +62,8 @@ class Search(Comparison):
     def _scores(self) -> list[float]:
         return Comparison._scores(self) if self.cv is None else [-value for value in self.cv]
 
-    def table(self) -> Table:
-        """One row for each family."""
-        plain = Comparison.table(self)
+    def _figures(self) -> Table:
+        plain = Comparison._figures(self)
         table = attrs.evolve(plain, notes=[*self.notes, *plain.notes])
         if self.cv is None:
             return table
@@ -78,12 +77,8 @@ class Search(Comparison):
         )
 
     def leading(self, count: int = LEADING) -> Table:
-        """The table, cut to its first rows."""
-        table = self.table()
-        if positive_count("count", count) >= len(table.rows):
-            return table
-        heading = [*table.heading, f"The first {count} of {len(table.rows)} families."]
-        return attrs.evolve(table, rows=table.rows[:count], heading=heading)
+        """The table, cut to its first rows, with columns for their limits and marks."""
+        return self._shown(positive_count("count", count))
 
     def to_dicts(self) -> list[dict[str, Any]]:
         """As for a comparison, with each row's parent, and its `cv` where that ranks them."""
