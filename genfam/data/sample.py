@@ -175,6 +175,8 @@ class Sample:
     array([1.5, 7. ])
     """
 
+    _labels: Any = attrs.field(init=False, default=None)
+    """The index of the pandas Series that gave the times, to check covariates against."""
     lower: Array
     upper: Array
     entry: Array | None
@@ -215,6 +217,7 @@ class Sample:
             upper = np.where(flags == 1, lower, np.inf)
             upper.flags.writeable = False
         self._fill(lower, upper, entry, weights, unit)
+        self._keep_labels(time)
 
     @classmethod
     def intervals(
@@ -247,7 +250,12 @@ class Sample:
         """
         sample = object.__new__(cls)
         sample._fill_intervals(lower, upper, entry, weights, unit)
+        sample._keep_labels(lower)
         return sample
+
+    def _keep_labels(self, times: Any) -> None:
+        if hasattr(times, "sort_index"):
+            object.__setattr__(self, "_labels", times.index)
 
     def _fill_intervals(
         self, lower: Any, upper: Any, entry: Any, weights: Any, unit: str | None
@@ -413,3 +421,5 @@ class Dataset:
     source: str
     """Who collected or published it."""
     load: Callable[[], Sample] = attrs.field(repr=False)
+    covariates: Callable[[], dict[str, Array]] | None = attrs.field(default=None, repr=False)
+    """Loads its other columns, if it has any, in the sample's order of rows."""
