@@ -72,7 +72,7 @@ class Fit(Result):
         """
         return components.membership(self.family._model, self.distribution.params, self.sample)
 
-    @functools.cached_property
+    @property
     def limit(self) -> Fit | None:
         """The fit of the simpler family that a boundary fit tends to, with its own estimates.
 
@@ -92,8 +92,10 @@ class Fit(Result):
         >>> print(fit.limit.family, fit.limit.status)
         lognormal converged
         """
-        if self.status != Status.BOUNDARY:
-            return None
+        return self._limit if self.status == Status.BOUNDARY else None
+
+    @functools.cached_property
+    def _limit(self) -> Fit | None:
         # The candidates come from the registry, which is built on this module.
         found: Fit | None = importlib.import_module("genfam.selection.limits").limit_of(self)
         return found

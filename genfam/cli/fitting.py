@@ -188,7 +188,9 @@ def fit(
     if save:
         fits[0].save(save)
     if as_json:
-        rows = [f.to_dict() | _limit_entry(f) | extra for f, extra in zip(fits, limits, strict=True)]
+        rows = [
+            f.to_dict() | _limit_entry(f) | extra for f, extra in zip(fits, limits, strict=True)
+        ]
         echo_json(rows if len(rows) > 1 else rows[0])
         return
     tables = [f.summary(extra.get("limits")) for f, extra in zip(fits, limits, strict=True)]

@@ -85,7 +85,9 @@ def _further_back(z: Array, hessian: Array, j: int, free: Array) -> Array:
     return guesses
 
 
-def _last_stretches(model: Model, objective: Objective, found: Estimate, x: Array) -> tuple[Array, Array]:
+def _last_stretches(
+    model: Model, objective: Objective, found: Estimate, x: Array
+) -> tuple[Array, Array]:
     """The cdf at the end of the ridge, and two changes that led to it.
 
     One is from the crest some way back in the furthest coordinate. The other is from the estimates,

@@ -109,7 +109,9 @@ def _verdict(comparison: Comparison) -> str:
             else f"The next, {rivals[0][0]}, is {rivals[0][1]:.1f} behind."
         )
     if best.limit:
-        words.append(f"The first tends to {best.limit.family}, whose estimates are those to report.")
+        words.append(
+            f"The first tends to {best.limit.family}, whose estimates are those to report."
+        )
     if best.status != Status.CONVERGED:
         words.append(f"The status of the first is {best.status}: read its diagnosis below.")
     words.append("A ranking does not show that any family fits well: look at the plots.")
@@ -123,7 +125,9 @@ def _fit(place: int, fit: Fit) -> Iterator[str]:
     if limit := fit.limit:
         yield _tag("p", f"It tends to {limit.family}, with {', '.join(limit._figures()[:2])}.")
         yield _table(attrs.evolve(limit.summary(), heading=(), notes=()))
-        yield _tag("p", f"The rest is about {fit.family} itself, on the way to that limit or at it.")
+        yield _tag(
+            "p", f"The rest is about {fit.family} itself, on the way to that limit or at it."
+        )
     formula = fit.family.formula()
     yield f"<pre>{escape(formula)}</pre>"
     if terms := [f"{name} is {what}" for name, what in _FUNCTIONS.items() if f"{name}(" in formula]:

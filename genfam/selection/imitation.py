@@ -34,10 +34,20 @@ CLOSE = 0.1
 _NUDGE, _LONGEST_STEP = 1e-6, 3.0
 """For differences, and for steps, in the unconstrained parameters."""
 _ROUGH = 2e-4
-"""What is left of the difference of two cdfs after these few steps, where a fit would leave none."""
+"""What these few steps leave of the difference of two cdfs, where a fit would leave none."""
 _BODY = 1e-6
 """Nearer than this to 0 or 1, a cdf as it was written has too few digits."""
 _EDGES = tuple(map(symbol, ("#first", "#last", "#lowest_x", "#highest_x")))
+
+
+@functools.lru_cache(maxsize=256)
+def _change_of_x(layer: Layer) -> tuple[Expr, Expr] | None:
+    """A transformation's cdf, and the call of the inner one in it; None if it needs a solver."""
+    assert isinstance(layer.step, Transformation)
+    inner, facts = Display(Template("G({0})", "G({0})")(X)), Facts(layer.parameters)
+    cdf = layer.step.display(inner, Support(ZERO, None), layer.args, facts).cdf
+    calls = [node for node in walk([cdf]) if isinstance(node.op, Template)]
+    return (cdf, calls[0]) if len(calls) == 1 else None
 
 
 @functools.lru_cache(maxsize=2048)
@@ -54,11 +64,9 @@ def _written(model: Model) -> Expr:
         low = ZERO if window.low is None else substitute(cdf, {X: window.low})
         high = ONE if window.high is None else substitute(cdf, {X: window.high})
         return (cdf - low) / (high - low)
-    if type(step) is Transformation:
-        facts = Facts(layer.parameters)
-        cdf = step.display(Display(_written(inner)), Support(ZERO, None), layer.args, facts).cdf
-        if not any(isinstance(node.op, Template) for node in walk([cdf])):  # an equation to solve
-            return cdf
+    if type(step) is Transformation and (change := _change_of_x(layer)):
+        cdf, call = change
+        return substitute(cdf, {call: substitute(_written(inner), {X: call.args[0]})})
     return model.law.at(exp(model.law.p.log_cdf), X)
 
 
@@ -123,7 +131,9 @@ def _improved(residuals: Callable[[Array, Array], Array], z: Array, family: Arra
         slopes = np.nan_to_num((table[rows, 1:] - table[rows, :1]) / _NUDGE, posinf=0, neginf=0)
         square = slopes @ slopes.mT
         weights = damping[rows, None] * np.einsum("rii->ri", square) + _NUDGE
-        step = np.linalg.solve(square + weights[:, None] * np.eye(k), slopes @ table[rows, 0, :, None])[..., 0]
+        step = np.linalg.solve(
+            square + weights[:, None] * np.eye(k), slopes @ table[rows, 0, :, None]
+        )[..., 0]
         step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
         trial = residuals(rows, (z[rows] - step)[:, None] + around)
         reached = np.linalg.norm(trial[:, 0], axis=1)

@@ -221,6 +221,7 @@ def _is_limit(own: Fit, fit: Fit, approach: Approach) -> bool:
         and np.abs(fitted_cdf(own, times) - fitted_cdf(fit, times)).max() < SAME_CDF
     )
 
+
 def limit_of(fit: Fit) -> Fit | None:
     """See `Fit.limit`."""
     if fit.status != Status.BOUNDARY or is_ordinary(fit):
