@@ -20,6 +20,7 @@ from genfam.cli.work import work_options, working
 from genfam.errors import FitWarning, ParameterError, listing
 from genfam.likelihood.estimators import METHODS, MethodName
 from genfam.selection import search as searching
+from genfam.selection.comparison import LEADING
 from genfam.silence import silenced
 from genfam.studies import simulation
 from genfam.tables import Table
@@ -212,7 +213,7 @@ def simulate(
     "--top",
     type=click.IntRange(1),
     metavar="N",
-    default=searching.LEADING,
+    default=LEADING,
     show_default=True,
     help="How many rows to show. JSON has all.",
 )

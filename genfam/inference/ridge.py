@@ -45,7 +45,8 @@ def times_of(sample: Sample, structure: Structure) -> Array:
     counted = slice(None) if sample.weights is None else sample.weights > 0
     times = np.unique([sample.lower[counted], sample.upper[counted]])
     times = times[(times > low) & (times < high)]
-    return times[np.linspace(0, len(times) - 1, min(len(times), _MOST_TIMES)).round().astype(int)]
+    places = np.linspace(0, len(times) - 1, min(len(times), _MOST_TIMES))
+    return np.asarray(times[places.round().astype(int)])
 
 
 def cdf_at(model: Model, values: Array, x: Array) -> Array:
@@ -105,7 +106,7 @@ def _last_stretches(
     sets = np.zeros(len(starts), dtype=int)
     runs = Runs.start(objective, starts, sets, np.tile(free, (len(starts), 1)))
     value = runs.advance(settings.RESTART_STEPS).real_value
-    rows = [value[:-1].argmax(), -1]
+    rows = [int(value[:-1].argmax()), -1]
     if not np.isfinite(value[rows]).all():
         return fitted, np.zeros((2, len(x)))
     values = transform.values(runs.z[rows], objective.standardisation[sets[rows]])

@@ -6,6 +6,7 @@ Here the terms that cancel are taken out on paper, so one formula serves for eve
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import attrs
@@ -18,17 +19,18 @@ from genfam.numerics.logscale import log_exprel, stirling_error
 from genfam.symbolic.calculus import gradient
 from genfam.symbolic.elementary import exp, expm1, less, log, precise_exp, public, sign, where
 from genfam.symbolic.expr import BOUND, PI, Array, Expr, Function, slot, substitute_all
-from genfam.symbolic.program import compiled
+from genfam.symbolic.program import Program
 
 _NEAR_NORMAL = 0.05  # for a smaller q, the argument of the gamma ratio is too coarsely rounded
 _ONE_TERM = 1e-24  # for a smaller q^2, Stirling's error is its first term to 49 digits
 _STEEPEST = 600  # beyond this q w, the tail over the density is q exp(-q w) to all digits
 _POWERS = np.arange(26)  # enough terms of the series below, for |d| < 2
+_FACTORIALS = special.factorial(_POWERS)
 
 
 def _remainder(order: Any, d: Any) -> Any:
     n, near = int(order), np.abs(d) < 2
-    series = 1 / (special.factorial(_POWERS) * (_POWERS + n + 1) * (_POWERS + n + 2))
+    series = 1 / (_FACTORIALS * (_POWERS + n + 1) * (_POWERS + n + 2))
     # Differentiating d^2 R = e^d - 1 - d gives each derivative from the two before it.
     growth, before, value = np.expm1(d), 0, 0
     for i in range(n + 1):
@@ -122,6 +124,11 @@ def _cdf() -> Expr:
     return where(less(law.side, 0), exp(log_tail), -expm1(log_tail))
 
 
+@functools.cache
+def _near_normal() -> Program:
+    return Program((slot(0), slot(1)), [_cdf()])
+
+
 def _precise_cdf(ctx: Any, q: Any, w: Any) -> Any:
     if not q or ctx.isinf(w):
         return ctx.ncdf(w)
@@ -137,8 +144,17 @@ def _precise_cdf(ctx: Any, q: Any, w: Any) -> Any:
 
 
 def _fast_cdf(q: Any, w: Any) -> Any:
-    (value,) = compiled((slot(0), slot(1)), (_cdf(),)).full(q, w)
-    return np.where(np.isinf(w), w > 0, value)
+    """From SciPy where that is accurate, since the quadrature is far slower."""
+    q, w = np.broadcast_arrays(q, w)
+    shape = 1 / (q * q)
+    s = np.log(shape) + q * w
+    log_power = shape * s - special.gammaln(shape + 1)  # the lower ratio, where e^s underflows
+    lower = np.where(s < -_STEEPEST, np.exp(log_power), special.gammainc(shape, np.exp(s)))
+    upper = np.where(s < -_STEEPEST, -np.expm1(log_power), special.gammaincc(shape, np.exp(s)))
+    value = np.where(np.isinf(w), w > 0, np.where(q > 0, lower, upper))
+    if (near := (np.abs(q) < _NEAR_NORMAL) & np.isfinite(w)).any():
+        value[near] = _near_normal().full(q[near], w[near])[0]
+    return value
 
 
 loggamma_cdf = public(

@@ -89,6 +89,19 @@ def test_a_maximum_at_zero_has_the_known_standard_error():
     assert fit.se["q"] == pytest.approx(np.sqrt(6 / 2000), rel=0.02)
 
 
+@pytest.mark.parametrize(("q", "w"), [(0, -3), (0.01, -8), (-0.6, -2), (2, 0.5), (-40, 30)])
+def test_the_function_as_a_plain_number(q, w):
+    op = gf.formula.loggamma_cdf
+    expected = mp.ncdf(w)
+    if q:
+        a = mp.mpf(q) ** -2
+        lower = mp.gammainc(a, 0, a * mp.exp(q * mp.mpf(w)), regularized=True)
+        expected = lower if q > 0 else 1 - lower
+    with np.errstate(all="ignore"):
+        assert op.fast(np.float64(q), np.float64(w)) == pytest.approx(expected, rel=1e-11, abs=0)
+    assert abs(op.precise(mp, mp.mpf(q), mp.mpf(w)) / expected - 1) < 1e-40
+
+
 def test_the_function_serves_in_any_formula():
     falling = gf.define("falling(x, q: real) = 1 - loggamma_cdf(q, -log(x))")
     assert falling(1).logcdf(0.01) == pytest.approx(-100, rel=1e-12)
