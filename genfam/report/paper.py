@@ -16,6 +16,7 @@ from genfam.symbolic.printing import escape_latex, latex_name
 from genfam.tables import Table, printable
 
 _FITS_IN_A_TABLE = 12
+_FEW_LIMITS, _FEW_FITS = 2, 6
 _ESTIMATES_IN_A_ROW = 4
 _MARKS = {
     "boundary": ("a", "The best value is on a bound, or is only approached in a limit."),
@@ -110,10 +111,12 @@ def _measures(table: Table, fits: Sequence[Fit], caption: str) -> str:
     return _float(caption, layout, head, rows, [*map(_text, table.notes), *_footnotes(shown)])
 
 
-def _groups(fits: Sequence[Fit]) -> Iterator[tuple[Sequence[Fit], str]]:
+def _groups(
+    fits: Sequence[Fit], size: int = _FITS_IN_A_TABLE
+) -> Iterator[tuple[Sequence[Fit], str]]:
     """A table cannot run over a page, so a long one comes in parts."""
-    for first in range(0, len(fits), _FITS_IN_A_TABLE):
-        yield fits[first : first + _FITS_IN_A_TABLE], ", continued" if first else ""
+    for first in range(0, len(fits), size):
+        yield fits[first : first + size], ", continued" if first else ""
 
 
 def latex(
@@ -127,7 +130,9 @@ def latex(
     about = f" for {_text(name) or 'the data'} ($n = {comparison.sample.n}$)"
     if len(fits) < len(comparison.fits):
         about += f": the best {len(fits)} of {len(comparison.fits)} fits"
-    parts = [_estimates(some, about + more) for some, more in _groups(fits)]
+    # A fit with a limit takes over twice the room. A few of those leave a table within its page.
+    size = _FITS_IN_A_TABLE if sum(bool(fit.limit) for fit in fits) <= _FEW_LIMITS else _FEW_FITS
+    parts = [_estimates(some, about + more) for some, more in _groups(fits, size)]
     for make, title in (
         (measures.criteria, "Log-likelihood and information criteria"),
         (measures.goodness, "Goodness of fit"),
