@@ -72,7 +72,7 @@ def flags(**options: str | int | Sequence[str | int]) -> str:
     typed = " ".join(
         f"--{name.replace('_', '-')}{'' if item is True else ' ' + shlex.quote(str(item))}"
         for name, value in options.items()
-        for item in _several(value)
+        for item in several(value)
     )
     return f"{typed} ({', '.join(f'{name}={value!r}' for name, value in options.items())})"
 
@@ -92,7 +92,8 @@ def _one_of(choices: Any) -> Callable[[Any, Any, Any], None]:
     return check
 
 
-def _several(value: Any) -> tuple[str | int, ...]:
+def several(value: Any) -> tuple[str | int, ...]:
+    """None, one value or many, as a tuple."""
     if value is None:
         return ()
     return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
@@ -100,7 +101,7 @@ def _several(value: Any) -> tuple[str | int, ...]:
 
 def _line_ranges(value: Any) -> tuple[tuple[int, int], ...]:
     ranges = []
-    for part in (part for item in _several(value) for part in str(item).split(",")):
+    for part in (part for item in several(value) for part in str(item).split(",")):
         match = re.fullmatch(r"\s*(\d{1,15})(-(\d{0,15}))?\s*", part)
         if not match or (match[3] and int(match[3]) < int(match[1])):
             raise DataError(f"skip takes line numbers such as 52, 60-70 or 60-; got {part!r}.")
@@ -140,14 +141,14 @@ class Options:
     event: Column | None = None
     censored: Column | None = None
     left_censored: Column | None = None
-    failure: tuple[str | int, ...] = attrs.field(default=None, converter=_several)
-    suspension: tuple[str | int, ...] = attrs.field(default=None, converter=_several)
-    left_code: tuple[str | int, ...] = attrs.field(default=None, converter=_several)
+    failure: tuple[str | int, ...] = attrs.field(default=None, converter=several)
+    suspension: tuple[str | int, ...] = attrs.field(default=None, converter=several)
+    left_code: tuple[str | int, ...] = attrs.field(default=None, converter=several)
     entry: Column | None = None
     weight: Column | None = None
     lower: Column | None = None
     upper: Column | None = None
-    open_end: tuple[str | int, ...] = attrs.field(default=None, converter=_several)
+    open_end: tuple[str | int, ...] = attrs.field(default=None, converter=several)
     suspension_times: Column | None = None
     withdrawals: Column | None = None
     at_risk: Column | None = None
@@ -158,7 +159,7 @@ class Options:
     until: str | float | datetime.date | None = None
     unit: Unit | None = attrs.field(default=None, validator=_one_of(Unit))
     date_order: DateOrder | None = attrs.field(default=None, validator=_one_of(DateOrder))
-    ignore: tuple[Column, ...] = attrs.field(default=None, converter=_several)
+    ignore: tuple[Column, ...] = attrs.field(default=None, converter=several)
     flat: bool = False
     header: int | None = attrs.field(default=None, converter=_header_line)
     skip: tuple[tuple[int, int], ...] = attrs.field(default=None, converter=_line_ranges)

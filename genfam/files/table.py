@@ -15,7 +15,7 @@ import numpy as np
 
 from genfam.data.sample import Sample
 from genfam.errors import DataError, DataWarning, listing, warn
-from genfam.files import columns, delimited, workbook
+from genfam.files import columns, delimited, kept, workbook
 from genfam.files.body import Body
 from genfam.files.doubts import Doubts
 from genfam.files.grid import Grid, quote
@@ -32,6 +32,7 @@ from genfam.files.options import (
     Unit,
     WithdrawnAt,
     flag,
+    several,
 )
 from genfam.files.source import Text, name_of, opened, start_of
 from genfam.files.values import Values, convert
@@ -53,6 +54,9 @@ class FileTable:
     """What was ignored, left out or assumed."""
     warnings: tuple[str, ...] = ()
     """What looked like censoring and was not read as such. Each is also a `DataWarning`."""
+    kept: dict[Column, Array] = attrs.field(factory=dict, repr=False)
+    """The columns that `keep` named, with a value for each row of the sample. Numbers are floats,
+    with NaN for a missing one; any other column is text, with None."""
 
     def describe(self) -> str:
         """One sentence: the columns read and ignored, and how many rows and censored values."""
@@ -236,26 +240,51 @@ def read(
     return read_table(source, **options, **misspelt).sample
 
 
-def read_table(source: Source, **options: Unpack[Keywords]) -> FileTable:
-    """Read a sample as `read` does, with the columns and lines that it came from."""
-    table = _opened_table(source, options)
+def read_table(
+    source: Source, *, keep: Column | Sequence[Column] = (), **options: Unpack[Keywords]
+) -> FileTable:
+    r"""Read a sample as `read` does, with the columns and lines that it came from.
+
+    Parameters
+    ----------
+    source : path or file object
+        The file, or "-" for standard input.
+    keep : str, int or list of them, optional
+        Other columns to hand back in `kept`, such as covariates. They take no role by their
+        names, and raise no doubts.
+    **options
+        As for `read`.
+
+    Returns
+    -------
+    Table
+        The sample, and a record of what was read.
+
+    Examples
+    --------
+    >>> table = read_table(io.StringIO("time,dose,arm\n5,0.5,a\n8+,2,"), keep=["dose", "arm"])
+    >>> table.kept["dose"].tolist(), table.kept["arm"].tolist()
+    ([0.5, 2.0], ['a', None])
+    """
+    table = _opened_table(source, options, several(keep))
     for message in table.warnings:
         warn(f"{name_of(source)}: {message}", DataWarning)
     return table
 
 
-def _opened_table(source: Source, options: Keywords) -> FileTable:
+def _opened_table(source: Source, options: Keywords, keep: tuple[Column, ...]) -> FileTable:
+    options = {**options, "ignore": (*several(options.get("ignore")), *keep)}
     settings = Options.of(options)
     if isinstance(source, io.TextIOBase):
         settings = attrs.evolve(settings, encoding=None, skip=options.get("skip"))
     try:
         with opened(source) as file:
             if start_of(file).startswith(b"PK\x03\x04"):
-                return _table(workbook.sheet_of(file, settings), settings)
+                return _table(workbook.sheet_of(file, settings), settings, keep)
             if settings.sheet is not None:
                 raise DataError("The file is not an xlsx workbook, so it has no sheets.")
             text = Text.of(file, settings.encoding)
-            table = _table(delimited.split(text, settings), settings)
+            table = _table(delimited.split(text, settings), settings, keep)
     except DataError as error:
         raise DataError(f"{name_of(source)}: {error}") from None
     if text.used_reserve:
@@ -264,7 +293,7 @@ def _opened_table(source: Source, options: Keywords) -> FileTable:
     return table
 
 
-def _table(grid: Grid, options: Options) -> FileTable:
+def _table(grid: Grid, options: Options, keep: tuple[Column, ...]) -> FileTable:
     layout = find_layout(grid, options)
     roles = columns.assign(layout, options)
     body = Body(grid, layout, options, roles, columns.ignored(layout, options))
@@ -283,8 +312,11 @@ def _table(grid: Grid, options: Options) -> FileTable:
     seen = {column: list(cells) for column, cells in body.seen.items()}
     doubts = dict(unused.warnings(seen, sides))
     headers = {role: _EVERY_NUMBER if layout.flat else layout.label(c) for role, c in roles.items()}
-    notes = tuple(_notes(body, left_out, list(doubts)))
-    return FileTable(sample, headers, lines, notes, (*doubts.values(), *cautions(values, found)))
+    places = {name: columns.find(layout, name) for name in keep}
+    notes = tuple(_notes(body, left_out, list(doubts), list(places.values())))
+    others = {name: kept.values_of(body, column, found.row) for name, column in places.items()}
+    warnings = (*doubts.values(), *cautions(values, found))
+    return FileTable(sample, headers, lines, notes, warnings, others)
 
 
 def _sample(values: Values, found: Lifetimes) -> Sample:
@@ -297,7 +329,9 @@ def _sample(values: Values, found: Lifetimes) -> Sample:
     return Sample.intervals(found.lower, found.upper, entry, found.weight)
 
 
-def _notes(body: Body, left_out: Counter[str], doubtful: list[int]) -> Iterator[str]:
+def _notes(
+    body: Body, left_out: Counter[str], doubtful: list[int], others: list[int]
+) -> Iterator[str]:
     layout, options = body.layout, body.options
     if body.grid.sheet is not None:
         yield f"used the sheet {quote(body.grid.sheet)}"
@@ -305,7 +339,10 @@ def _notes(body: Body, left_out: Counter[str], doubtful: list[int]) -> Iterator[
         yield layout.assumed
     if "start_date" in body.roles:
         yield f"counted {options.unit or 'days'} between the dates"
-    unused = sorted(set(range(len(layout.headers))) - {*body.roles.values(), *layout.vacant})
+    if others:
+        yield f"also read {layout.labels(others)}"
+    used = {*body.roles.values(), *others, *layout.vacant}
+    unused = sorted(set(range(len(layout.headers))) - used)
     if unused:
         yield f"ignored {layout.labels(unused)}"
     if doubtful:

@@ -55,7 +55,7 @@ def convert(body: Body, left_out: Counter[str]) -> Values:
         if role in roles
     }
     dated = roles.keys() - {*FLAGS, *COUNTS} if "start_date" in roles else set()
-    cells_of = functools.partial(_all_cells, body)
+    cells_of = functools.partial(all_cells, body)
     numbers = Numbers(body.grid, options.decimal, lambda: cells_of(roles.keys() - {*FLAGS, *dated}))
     dates = Dates(options.date_order, lambda: cells_of(dated))
 
@@ -128,7 +128,8 @@ def _gather(
     return np.concatenate(all_lines), low, high
 
 
-def _all_cells(body: Body, roles: set[str]) -> Iterator[tuple[Sequence[int], Row]]:
+def all_cells(body: Body, roles: set[str]) -> Iterator[tuple[Sequence[int], Row]]:
+    """The cells of those roles with their lines, a batch at a time."""
     for lines, rows in body.batches(Counter()):
         for role in filter(roles.__contains__, body.roles):
             yield from ((lines, text) for text in _texts(body, role, rows))
