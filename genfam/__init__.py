@@ -46,13 +46,16 @@ if _typing.TYPE_CHECKING:
     from genfam.files import read
     from genfam.io.loading import load
     from genfam.selection.search import Search, search
+    from genfam.studies.competing_risks import CompetingRisksFit, fit_competing_risks
     from genfam.studies.simulation import Simulation, simulate
     from genfam.studies.stress_strength import StressStrengthFit, fit_stress_strength
 else:
     _LAZY = {
+        "CompetingRisksFit": "studies.competing_risks",
         "Search": "selection.search",
         "Simulation": "studies.simulation",
         "StressStrengthFit": "studies.stress_strength",
+        "fit_competing_risks": "studies.competing_risks",
         "fit_stress_strength": "studies.stress_strength",
         "load": "io.loading",
         "read": "files",
@@ -77,6 +80,7 @@ __all__ = [
     "AccuracyWarning",
     "Band",
     "Comparison",
+    "CompetingRisksFit",
     "DataError",
     "DataWarning",
     "Distribution",
@@ -111,6 +115,7 @@ __all__ = [
     "datasets",
     "define",
     "family",
+    "fit_competing_risks",
     "fit_stress_strength",
     "formula",
     "from_scipy",

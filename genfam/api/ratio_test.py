@@ -83,11 +83,12 @@ def lr_test(smaller_fit: Result, larger_fit: Result) -> LikelihoodRatioTest:
             f"{large.family} must have more identified parameters than {small.family}, but has "
             f"{large.n_params} against {small.n_params}. Give the smaller fit first."
         )
-    inner, outer = (Structure.of(fit.family._model) for fit in (small, large))
-    values = small._problem.family_values(small._estimate.values)
-    place = (
-        embedding(inner, values, outer) if large._problem.contains(small._problem) else "outside"
+    places = (
+        embedding(Structure.of(inner), values, Structure.of(outer))
+        for inner, values, outer in large._problem.nestings(small._problem, small._estimate.values)
     )
+    worst = ("interior", "boundary", "outside").index
+    place = max(places, key=worst) if large._problem.contains(small._problem) else "outside"
     notes = (
         [_DOUBTS[place].format(small=small.family, large=large.family)] if place in _DOUBTS else []
     )

@@ -361,7 +361,7 @@ class Result(Tabular):
         if found.status not in NO_MAXIMUM:
             for p, value in zip(problem.structure.free, found.values, strict=True):
                 p.domain.check(p.name, value)
-            now = problem.likelihood().reported(found.values[None], np.zeros(1, dtype=int))[0]
+            now = problem.loglik_at(found.values)
             if not np.isclose(now, found.loglik, rtol=1e-8, atol=1e-4):
                 warn(
                     f"{source} records a log-likelihood of {found.loglik:.4f}, but its values now "

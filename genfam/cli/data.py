@@ -12,9 +12,10 @@ import click
 
 from genfam import datasets, files
 from genfam.data.sample import Sample
-from genfam.errors import DataError, suggestion
+from genfam.errors import DataError, listing, suggestion
 from genfam.files.options import DateOrder, Inspected, Unit, WithdrawnAt
 from genfam.files.table import is_header
+from genfam.symbolic.expr import Array
 from genfam.tables import printable
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -93,6 +94,8 @@ class DataSource:
     """Rewrites a message about a row as one about a line of the file."""
     variable: str = ""
     """The header of the times, if they have one."""
+    causes: Array | None = None
+    """Each row's cause of failure, if a column of them was named."""
 
 
 def _source(data: str, flags: dict[str, Any]) -> DataSource:
@@ -102,10 +105,17 @@ def _source(data: str, flags: dict[str, Any]) -> DataSource:
         table = files.read_table(data, **flags)
         name, header = "standard input" if data == "-" else data, table.columns.get("time", "")
         variable = header if is_header(header) else ""
-        return DataSource(table.sample, name, table.describe(), table.locate, variable)
+        return DataSource(
+            table.sample, name, table.describe(), table.locate, variable, table.causes
+        )
     if data not in datasets.names():
         hint = suggestion(data, datasets.names()) or " `genfam list` shows the bundled sets."
         raise DataError(f"There is no file or bundled data set named {data!r}.{hint}")
+    cause, causes = flags.get("cause"), None
+    if cause is not None:
+        if cause not in (others := datasets.covariates(data)):
+            raise DataError(f"{data} has no column {cause!r}. It has {listing(others)}.")
+        flags, causes = flags | {"cause": None}, others[cause]
     if given := [
         name for name, value in flags.items() if value not in (None, ()) and value is not False
     ]:
@@ -113,7 +123,8 @@ def _source(data: str, flags: dict[str, Any]) -> DataSource:
             f"--{given[0].replace('_', '-')} is for files, and {data} is a bundled data set."
         )
     about = datasets.info(data)
-    return DataSource(about.load(), data, f"{data}: {about.description}. Source: {about.source}.")
+    description = f"{data}: {about.description}. Source: {about.source}."
+    return DataSource(about.load(), data, description, causes=causes)
 
 
 @contextlib.contextmanager

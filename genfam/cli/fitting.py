@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
 import click
 
 from genfam import report as reports
-from genfam.api.fit import Fit
 from genfam.api.fitting import fit_quietly
+from genfam.api.result import Result
+from genfam.cli import risks
 from genfam.cli.data import DataSource, data_options, opened
 from genfam.cli.definitions import define_option
 from genfam.cli.output import OUTPUT, echo_json, echo_result, json_option
@@ -23,6 +24,8 @@ from genfam.plots import canvas
 from genfam.registry import text
 from genfam.selection import comparison
 from genfam.status import Status
+from genfam.studies.competing_risks import risks_quietly
+from genfam.tables import printable
 
 MODEL_HELP = 'A family, such as "kumaraswamy(inverse(flexible_weibull), b=1)".'
 
@@ -106,7 +109,7 @@ def ranking_options(command: Callable[..., None]) -> Callable[..., None]:
     return checked
 
 
-def _limits(result: Fit, interval: Any, level: float, executor: Any) -> dict[str, Any]:
+def _limits(result: Result, interval: Any, level: float, executor: Any) -> dict[str, Any]:
     return {
         "interval": interval,
         "level": level,
@@ -135,6 +138,8 @@ def _limits(result: Fit, interval: Any, level: float, executor: Any) -> dict[str
     show_default=True,
     help="Their level.",
 )
+@risks.cause_option
+@risks.incidence_option
 @click.option("--save", type=OUTPUT, help="Save the fit to this JSON file.")
 @click.option("--latex", is_flag=True, help="Print the table as LaTeX.")
 @json_option
@@ -147,6 +152,7 @@ def fit(
     method: str,
     interval: str | None,
     level: float,
+    times: tuple[float, ...],
     save: str | None,
     latex: bool,
     as_json: bool,
@@ -156,25 +162,34 @@ def fit(
 ) -> None:
     """Fit a family to DATA: a file, - for standard input, or a bundled set.
 
-    With several --model it fits each, and --json prints a list.
+    With several --model it fits each, and --json prints a list. With --cause a model serves every
+    cause, unless each is written as "CAUSE: EXPR".
 
     \b
     Example:
       genfam fit aarset --model "exponentiated(inverse(flexible_weibull))"
+      genfam fit shock --cause mode --model weibull --incidence 20000
     """
-    if save and len(models) > 1:
+    by_cause = risks.check_options(flags["cause"], models, method, interval, times)
+    if save and len(models) > 1 and not by_cause:
         raise click.UsageError(
             "--save keeps one fit. Give one --model, or use compare to save the best."
         )
     _one_format(latex, as_json)
     check_outputs(data, save)
-    families = [text.family(model) for model in models]
+    families = [text.family(model) for model in ([] if by_cause else models)]
     with (
         opened(data, flags, as_json=as_json or latex) as source,
         working(jobs, scheduler) as executor,
     ):
-        fits = [fit_quietly(family, source.sample, method) for family in families]
+        fits: Sequence[Result] = (
+            [fit_quietly(family, source.sample, method) for family in families]
+            if source.causes is None
+            else risks.fits(models, source)
+        )
         limits = [_limits(f, interval, level, executor) if interval else {} for f in fits]
+        for f, extra in zip(fits, limits, strict=True):
+            extra |= risks.incidence(f, times, interval, level, executor)
     for f in fits:
         # The notes are in the output, but nobody may read them there if it is for a program.
         if f.status != Status.CONVERGED and (as_json or latex):
@@ -185,7 +200,9 @@ def fit(
         rows = [f.to_dict() | extra for f, extra in zip(fits, limits, strict=True)]
         echo_json(rows if len(rows) > 1 else rows[0])
         return
-    tables = [f.summary(extra.get("limits")) for f, extra in zip(fits, limits, strict=True)]
+    tables = []
+    for f, extra in zip(fits, limits, strict=True):
+        tables += [f.summary(extra.get("limits")), *risks.incidence_tables(extra)]
     if latex:
         click.echo("\n".join(table.to_latex() for table in tables), nl=False)
     else:
@@ -207,6 +224,7 @@ def fit(
     show_default=True,
     help="What to rank by.",
 )
+@risks.cause_option
 @ranking_options
 @define_option
 @work_options
@@ -220,16 +238,41 @@ def compare(
     scheduler: str | None,
     **flags: Any,
 ) -> None:
-    """Fit several families to DATA, and rank them.
+    """Fit several families to DATA, and rank them. With --cause, they are ranked for each cause.
 
     \b
     Example:
       genfam compare guinea_pigs --model weibull --model "lehmann2(inverse_weibull)"
       genfam compare guinea_pigs --report guinea_pigs.html
     """
+    if flags["cause"] is not None and outputs.report:
+        raise click.UsageError("--report shows one ranking, and --cause gives one for each cause.")
     with (
         opened(data, flags, as_json=outputs.for_machine) as source,
         working(jobs, scheduler) as executor,
     ):
+        if source.causes is not None:
+            _deliver_by_cause(risks.rankings(models, by, source, executor), source, outputs)
+            return
         result = comparison.compare(source.sample, models or None, by, executor=executor)
     outputs.deliver(result, source)
+
+
+def _deliver_by_cause(
+    rankings: dict[Any, comparison.Comparison], source: DataSource, outputs: Outputs
+) -> None:
+    """The fit that is saved has the best family of each cause."""
+    try:
+        if outputs.save:
+            best = {cause: ranking.best.family for cause, ranking in rankings.items()}
+            risks_quietly(best, source.sample, source.causes).save(outputs.save)
+    finally:  # a file that cannot be written must not cost the rankings
+        each = rankings.items()
+        if outputs.as_json:
+            echo_json([{"cause": c} | row for c, ranking in each for row in ranking.to_dicts()])
+        elif outputs.latex:
+            name = os.path.basename(source.name)
+            click.echo("\n".join(reports.latex(r, name=f"{name}, {c}") for c, r in each), nl=False)
+        else:
+            tables = (f"Cause: {printable(str(c))}\n{ranking}" for c, ranking in each)
+            echo_result(source.description, "\n\n".join(tables))

@@ -44,6 +44,8 @@ class Body:
     options: Options
     roles: dict[str, int]
     ignored: set[int]
+    has_causes: bool = False
+    """Whether there is a column of causes, which the codes of failure and suspension may be for."""
 
     def __attrs_post_init__(self) -> None:
         headers = self.layout.headers

@@ -15,7 +15,7 @@ import numpy as np
 
 from genfam.data.sample import Sample
 from genfam.errors import DataError, DataWarning, listing, warn
-from genfam.files import columns, delimited, kept, workbook
+from genfam.files import causes, columns, delimited, kept, workbook
 from genfam.files.body import Body
 from genfam.files.doubts import Doubts
 from genfam.files.grid import Grid, quote
@@ -57,6 +57,8 @@ class FileTable:
     kept: dict[Column, Array] = attrs.field(factory=dict, repr=False)
     """The columns that `keep` named, with a value for each row of the sample. Numbers are floats,
     with NaN for a missing one; any other column is text, with None."""
+    causes: Array | None = attrs.field(default=None, repr=False)
+    """If `cause` named a column: each row's cause of failure, or None if it is censored."""
 
     def describe(self) -> str:
         """One sentence: the columns read and ignored, and how many rows and censored values."""
@@ -241,7 +243,11 @@ def read(
 
 
 def read_table(
-    source: Source, *, keep: Column | Sequence[Column] = (), **options: Unpack[Keywords]
+    source: Source,
+    *,
+    keep: Column | Sequence[Column] = (),
+    cause: Column | None = None,
+    **options: Unpack[Keywords],
 ) -> FileTable:
     r"""Read a sample as `read` does, with the columns and lines that it came from.
 
@@ -252,6 +258,9 @@ def read_table(
     keep : str, int or list of them, optional
         Other columns to hand back in `kept`, such as covariates. They take no role by their
         names, and raise no doubts.
+    cause : str or int, optional
+        The causes of failure, to hand back in `causes`. Unless something else marks the censored
+        rows, they are those whose cause is empty, or is a code that `suspension` names.
     **options
         As for `read`.
 
@@ -266,25 +275,27 @@ def read_table(
     >>> table.kept["dose"].tolist(), table.kept["arm"].tolist()
     ([0.5, 2.0], ['a', None])
     """
-    table = _opened_table(source, options, several(keep))
+    table = _opened_table(source, options, several(keep), cause)
     for message in table.warnings:
         warn(f"{name_of(source)}: {message}", DataWarning)
     return table
 
 
-def _opened_table(source: Source, options: Keywords, keep: tuple[Column, ...]) -> FileTable:
-    options = {**options, "ignore": (*several(options.get("ignore")), *keep)}
+def _opened_table(
+    source: Source, options: Keywords, keep: tuple[Column, ...], cause: Column | None
+) -> FileTable:
+    options = {**options, "ignore": (*several(options.get("ignore")), *keep, *several(cause))}
     settings = Options.of(options)
     if isinstance(source, io.TextIOBase):
         settings = attrs.evolve(settings, encoding=None, skip=options.get("skip"))
     try:
         with opened(source) as file:
             if start_of(file).startswith(b"PK\x03\x04"):
-                return _table(workbook.sheet_of(file, settings), settings, keep)
+                return _table(workbook.sheet_of(file, settings), settings, keep, cause)
             if settings.sheet is not None:
                 raise DataError("The file is not an xlsx workbook, so it has no sheets.")
             text = Text.of(file, settings.encoding)
-            table = _table(delimited.split(text, settings), settings, keep)
+            table = _table(delimited.split(text, settings), settings, keep, cause)
     except DataError as error:
         raise DataError(f"{name_of(source)}: {error}") from None
     if text.used_reserve:
@@ -293,14 +304,20 @@ def _opened_table(source: Source, options: Keywords, keep: tuple[Column, ...]) -
     return table
 
 
-def _table(grid: Grid, options: Options, keep: tuple[Column, ...]) -> FileTable:
+def _table(
+    grid: Grid, options: Options, keep: tuple[Column, ...], cause: Column | None
+) -> FileTable:
     layout = find_layout(grid, options)
     roles = columns.assign(layout, options)
-    body = Body(grid, layout, options, roles, columns.ignored(layout, options))
+    body = Body(grid, layout, options, roles, columns.ignored(layout, options), cause is not None)
     left_out: Counter[str] = Counter({"heading line": layout.skipped})
     values = convert(body, left_out)
     unused = Doubts(layout, roles, sorted(body.seen))
     found = observe(values, left_out, unused)
+    places = {name: columns.find(layout, name) for name in (*keep, *several(cause))}
+    labels = None
+    if cause is not None:
+        found, labels = causes.with_causes(body, places[cause], found)
     lines = values.lines[found.row]
     lines.flags.writeable = False
     try:
@@ -312,11 +329,10 @@ def _table(grid: Grid, options: Options, keep: tuple[Column, ...]) -> FileTable:
     seen = {column: list(cells) for column, cells in body.seen.items()}
     doubts = dict(unused.warnings(seen, sides))
     headers = {role: _EVERY_NUMBER if layout.flat else layout.label(c) for role, c in roles.items()}
-    places = {name: columns.find(layout, name) for name in keep}
     notes = tuple(_notes(body, left_out, list(doubts), list(places.values())))
-    others = {name: kept.values_of(body, column, found.row) for name, column in places.items()}
+    others = {name: kept.values_of(body, places[name], found.row) for name in keep}
     warnings = (*doubts.values(), *cautions(values, found))
-    return FileTable(sample, headers, lines, notes, warnings, others)
+    return FileTable(sample, headers, lines, notes, warnings, others, labels)
 
 
 def _sample(values: Values, found: Lifetimes) -> Sample:

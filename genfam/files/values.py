@@ -71,7 +71,8 @@ def convert(body: Body, left_out: Counter[str]) -> Values:
     lines, low, high = _gather(body, left_out, plain.leading_blocks(body, numbers, events), ends)
     for converter in events.values():
         converter.check_named_values()
-    if options.codes and not events and not _has_tags(body):
+    codes = options.left_code if body.has_causes else options.codes
+    if codes and not events and not _has_tags(body):
         raise DataError(f"Name the column that holds those values with {flag('event', 'NAME')}.")
     if options.until is not None and "until" not in roles:
         low["until"] = high["until"] = np.full(len(lines), _until(options, bool(dated)))

@@ -250,6 +250,9 @@ def completed(objective: Objective, start: Mapping[str, Any]) -> Array:
 
 def doubts(problem: Problem, values: Array, status: Status) -> list[str]:
     """The notes that deserve a warning even at a regular maximum."""
+    if parts := problem.parts():
+        each = ((p.label, doubts(p.problem, values[p.places], status)) for p in parts)
+        return [f"For {label}: {note}" for label, notes in each for note in notes]
     seen = None if status in NO_MAXIMUM else problem.observed(values)
     return [*(review(problem.model, *seen) if seen else ()), *problem.cautions]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from typing import Any
 
@@ -21,6 +21,9 @@ from genfam.problems.base import Problem
 from genfam.status import NO_MAXIMUM
 from genfam.symbolic.calculus import gradient
 from genfam.symbolic.expr import Array, Expr
+
+_NUDGE = 1e-4
+"""In standard errors. A central difference over it keeps about 8 digits of an integral's 12."""
 
 
 class Intervals(dict[str, tuple[float, float]]):
@@ -71,6 +74,24 @@ def standard_error(structure: Structure, estimate: Estimate, function: Expr, x: 
     slopes[~estimate.root.any(axis=1)] = 0
     result: Array = np.linalg.norm(estimate.root.T @ slopes, axis=0)
     return result
+
+
+def standard_error_by_differences(
+    structure: Structure, estimate: Estimate, function: Callable[[Array], Array]
+) -> tuple[Array, Array]:
+    """A function with no formula, and its standard error by the delta method.
+
+    `function` gives a row of results for each row of values of the parameters.
+    """
+    values, axes = estimate.values, estimate.root.T[estimate.root.any(axis=0)]
+    pairs = zip(structure.free, values, strict=True)
+    room = np.array([min(v - p.domain.low, p.domain.high - v) for p, v in pairs])
+    with np.errstate(all="ignore"):
+        # The steps stay well inside the domains, however large the errors are.
+        step = _NUDGE / np.fmax.reduce(np.abs(axes) / room, axis=1, initial=1, keepdims=True)
+        found = function(np.vstack([values, values + step * axes, values - step * axes]))
+        ahead, behind = np.split(found[1:], 2)
+        return found[0], np.linalg.norm((ahead - behind) / (2 * step), axis=0)
 
 
 def _replicates(

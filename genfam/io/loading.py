@@ -13,11 +13,13 @@ from genfam.io import record
 from genfam.io.writing import PathLike
 from genfam.model.steps import Definition
 from genfam.registry import definitions, text
+from genfam.studies.competing_risks import CompetingRisksFit
 from genfam.studies.stress_strength import StressStrengthFit
 from genfam.timeseries.process import MinificationFit
 
 _RESULTS = {
-    result._problem_type.kind: result for result in (Fit, MinificationFit, StressStrengthFit)
+    result._problem_type.kind: result
+    for result in (Fit, CompetingRisksFit, MinificationFit, StressStrengthFit)
 }
 
 

@@ -92,6 +92,11 @@ def _landmarks(law: Law) -> list[Expr]:
     return [*law.landmarks, *quantiles, *ends]
 
 
+def seen_from(law: Law, support: Support) -> tuple[Expr, list[Expr]]:
+    """A law's log survival function in the coordinate of another support, and its landmarks."""
+    return _extended(Logs.of(law.p), law.support, support).sf, _landmarks(law)
+
+
 @functools.lru_cache(maxsize=256)
 def _analysed(template: Combination) -> tuple[Joining, tuple[Constraint, ...]]:
     joining = Joining(template.name, template.formula, template.cdfs, template.parameters)

@@ -87,6 +87,18 @@ class Problem:
         """
         return values[: len(self.model.free)]
 
+    def nestings(self, other: Problem, values: Array) -> list[tuple[Model, Array, Model]]:
+        """For the other problem to be nested in this, given its estimates: each of its families,
+        with their values, and the family here that must contain it.
+        """
+        return [(other.model, other.family_values(values), self.model)]
+
+    def loglik_at(self, values: Array) -> float:
+        """The log-likelihood at some values of the parameters."""
+        if parts := self.parts():
+            return sum(part.problem.loglik_at(values[part.places]) for part in parts)
+        return float(self.likelihood().reported(values[None], np.zeros(1, dtype=int))[0])
+
     def has_data_of(self, other: Problem) -> bool:
         """Whether the two likelihoods are of the same observations."""
         raise NotImplementedError
