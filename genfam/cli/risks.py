@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, Literal
 
 import click
 import numpy as np
@@ -78,13 +78,13 @@ def incidence(
     if not times:
         return {}
     assert isinstance(fit, CompetingRisksFit)
-    method = interval or "wald"
+    method: Literal["wald", "bootstrap"] = interval or "wald"
     options: dict[str, Any] = {"executor": executor} if method == "bootstrap" else {}
     rows = [
         dict(zip(("cause", "at", "estimate", "low", "high"), (cause, *row), strict=True))
         for cause in fit.causes
         for row in np.column_stack(
-            [times, *fit.incidence_interval(cause, times, level, method, **options)]
+            [np.array(times), *fit.incidence_interval(cause, times, level, method, **options)]
         ).tolist()
     ]
     return {"interval": method, "level": level, "incidence": rows}

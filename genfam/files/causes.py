@@ -51,8 +51,8 @@ def with_causes(body: Body, column: int, found: Lifetimes) -> tuple[Lifetimes, A
     running = found.upper == np.inf
     if running.any() or body.roles.keys() & FLAGS:
         of_failures = {c for c, censored in zip(causes, running, strict=True) if not censored}
-        none = [cause not in of_failures for cause in causes]
-        none = running if body.roles.keys() & _ADD_SURVIVORS else np.array(none)
+        none = np.array([cause not in of_failures for cause in causes])
+        none = running if body.roles.keys() & _ADD_SURVIVORS else none
     else:
         codes = _without_cause(body, column, {c: str(cause) for cause, c in code.items()})
         none = np.array([cause is None or code[cause] in codes for cause in causes])

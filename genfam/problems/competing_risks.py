@@ -137,7 +137,8 @@ class CompetingRisks(Problem):
             f"{cause}: {side.model}, {side.sample.counts()['exact']} failed"
             for cause, side in zip(self.causes, self.sides, strict=True)
         )
-        return ["competing risks, by maximum likelihood", *causes, f"n = {self.sample}"]
+        title = f"{self.model}, as competing risks with known causes, by maximum likelihood"
+        return [title, *causes, f"n = {self.sample}"]
 
     @property
     def format_version(self) -> int:

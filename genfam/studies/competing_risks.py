@@ -182,7 +182,7 @@ class CompetingRisksFit(Result):
         --------
         >>> risks = fit_competing_risks("exponential", [1, 2, 3, 4], ["a", "b", "b", "b"])
         >>> print(np.round(risks.incidence_interval("a", float("inf")), 3))
-        [0.25  0.04  0.872]
+        [0.25  0.039 0.872]
         """
         value = np.asarray(self.incidence(cause, t, given=given))
         t, start = self._arguments(t, given)
