@@ -66,11 +66,11 @@ def place_of(small: Result, large: Result) -> str:
     limit = large.limit
     if limit is not None and limit.family == small.family:
         return "limit"
-    inner = Structure.of(small.family._model)
-    values = small._problem.family_values(small._estimate.values)
 
     def within(fit: Result) -> str:
-        return embedding(inner, values, Structure.of(fit.family._model))
+        nestings = fit._problem.nestings(small._problem, small._estimate.values)
+        places = (embedding(Structure.of(a), values, Structure.of(b)) for a, values, b in nestings)
+        return max(places, key=("interior", "boundary", "outside").index)
 
     # A limit is approached too slowly for the larger family to show what lies in it.
     if limit is not None and within(limit) != "outside":

@@ -13,6 +13,7 @@ import click
 
 from genfam.api.bands import IntervalMethod, Side, two_sided_level
 from genfam.api.fit import Fit
+from genfam.api.result import Result
 from genfam.report import lives
 from genfam.tables import Table
 
@@ -26,11 +27,16 @@ class Figures:
     side: Side
 
     def of(
-        self, fit: Fit, interval: IntervalMethod | None, level: float, executor: Executor | None
+        self, fit: Result, interval: IntervalMethod | None, level: float, executor: Executor | None
     ) -> dict[str, Any]:
         """Their keys in the JSON. Without an `interval`, the best kind that the method has."""
         if not (self.quantiles or self.survival):
             return {}
+        if not isinstance(fit, Fit):
+            raise click.UsageError(
+                "--quantile and --survival are for one law. With --cause use --incidence, and "
+                "with covariates use --save and then genfam predict."
+            )
         has_errors = fit._problem.method.has_errors
         kind: IntervalMethod = interval or (
             "profile" if fit.method == "mle" else "wald" if has_errors else "bootstrap"

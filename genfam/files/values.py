@@ -55,7 +55,7 @@ def convert(body: Body, left_out: Counter[str]) -> Values:
         if role in roles
     }
     dated = roles.keys() - {*FLAGS, *COUNTS} if "start_date" in roles else set()
-    cells_of = functools.partial(_all_cells, body)
+    cells_of = functools.partial(all_cells, body)
     numbers = Numbers(body.grid, options.decimal, lambda: cells_of(roles.keys() - {*FLAGS, *dated}))
     dates = Dates(options.date_order, lambda: cells_of(dated))
 
@@ -71,7 +71,8 @@ def convert(body: Body, left_out: Counter[str]) -> Values:
     lines, low, high = _gather(body, left_out, plain.leading_blocks(body, numbers, events), ends)
     for converter in events.values():
         converter.check_named_values()
-    if options.codes and not events and not _has_tags(body):
+    codes = options.left_code if body.has_causes else options.codes
+    if codes and not events and not _has_tags(body):
         raise DataError(f"Name the column that holds those values with {flag('event', 'NAME')}.")
     if options.until is not None and "until" not in roles:
         low["until"] = high["until"] = np.full(len(lines), _until(options, bool(dated)))
@@ -128,7 +129,8 @@ def _gather(
     return np.concatenate(all_lines), low, high
 
 
-def _all_cells(body: Body, roles: set[str]) -> Iterator[tuple[Sequence[int], Row]]:
+def all_cells(body: Body, roles: set[str]) -> Iterator[tuple[Sequence[int], Row]]:
+    """The cells of those roles with their lines, a batch at a time."""
     for lines, rows in body.batches(Counter()):
         for role in filter(roles.__contains__, body.roles):
             yield from ((lines, text) for text in _texts(body, role, rows))
