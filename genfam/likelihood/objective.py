@@ -237,6 +237,10 @@ class Objective:
         """The same, for a search whose starts all have the coefficients of this point."""
         return self
 
+    def continuation(self) -> list[Objective]:
+        """Easier objectives, whose maxima lead one to the next and at last to one of this."""
+        return []
+
     def unlinked(self, j: int) -> Objective:
         """The same in coordinates of which the j-th alone sets the j-th parameter."""
         return attrs.evolve(self, transform=transform_of(self.structure, j))

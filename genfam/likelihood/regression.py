@@ -31,6 +31,8 @@ _LIMIT, _KNEE, _RANGE = 1e5, 8.0, 41.0
 """For a standardised coefficient, as `Transform` has them for a parameter with a unit."""
 _ENTRIES_A_COEFFICIENT = 40
 """Reduced data keep at least so many, or they could not tell the coefficients apart."""
+_OFF_CENTRE = 8.0
+"""Standard deviations. Up to so far from zero, Newton's steps find their own way."""
 _ORDINARY_PEAK, _MOST_SHARPENING = -1.5, 9.0
 """Covariates narrow every density alike. That much of a peak's log height is no sign of a spike."""
 
@@ -283,6 +285,20 @@ class RegressionObjective(Objective):
     def starting_at(self, z: Array) -> Objective:
         start = z[len(self.transform.family.z) :]
         return attrs.evolve(self, transform=attrs.evolve(self.transform, start=start))
+
+    def continuation(self) -> list[Objective]:
+        """Columns far from zero, such as a calendar year, are centred and then moved back by steps.
+
+        Where the transform cannot allow for a centre, any sizeable coefficient throws the whole law
+        off the data, so that a search from zero stays near zero.
+        """
+        design, means = self.transform.design, np.zeros(len(self.offsets))
+        for matrix, at, done in zip(design.matrices, design.places, self.transform.centred, strict=True):
+            means[at] = 0 if done else matrix.mean(axis=1) * (np.ptp(matrix, axis=1) > 0)
+        if (farthest := np.abs(means).max()) <= _OFF_CENTRE:
+            return []
+        shares = np.append(0, 2.0 ** np.arange(1, np.log2(farthest)) / farthest)
+        return [attrs.evolve(self, offsets=(share - 1) * means) for share in shares]
 
     def reduced(self, size: int) -> Objective:
         least = _ENTRIES_A_COEFFICIENT * (1 + self.structure.coefficients)

@@ -199,6 +199,12 @@ def _release_coefficients(objective: Objective) -> Runs:
     runs = Runs.start(objective.reduced(settings.LARGE_SIZE), z, np.append(null.sets, far.sets))
     if np.isinf(z).any():
         runs = runs.joined(_restart_from_submodels(runs))
+    led = runs
+    for stage in runs.objective.continuation():
+        led = distinct(led.resumed(stage).advance(settings.LONG_ROUND, settings.COARSE))
+    if led is not runs:
+        led = led.resumed(runs.objective).advance(settings.LONG_ROUND, settings.COARSE)
+        runs = runs.joined(led)
     return _traced(
         "released",
         _advance_and_prune(runs, settings.ROUGH, settings.LONG_ROUNDS, settings.LONG_ROUND),
