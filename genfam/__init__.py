@@ -33,6 +33,7 @@ from genfam.selection.comparison import Comparison, compare
 
 if _typing.TYPE_CHECKING:
     from genfam import report, series, testing, timeseries
+    from genfam.api.posterior import Posterior
     from genfam.files import read
     from genfam.io.loading import load
     from genfam.selection.search import search
@@ -40,6 +41,7 @@ if _typing.TYPE_CHECKING:
     from genfam.studies.stress_strength import fit_stress_strength
 else:
     _FUNCTIONS = {
+        "Posterior": "api.posterior",
         "fit_stress_strength": "studies.stress_strength",
         "load": "io.loading",
         "read": "files",
@@ -75,6 +77,7 @@ __all__ = [
     "GenfamError",
     "ParameterError",
     "PluginWarning",
+    "Posterior",
     "Sample",
     "baseline",
     "baselines",

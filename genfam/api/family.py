@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
@@ -12,13 +12,20 @@ from genfam.api import tracing
 from genfam.api.distribution import Distribution
 from genfam.api.fit import Fit
 from genfam.api.fitting import Fits, fit_many_quietly, fit_quietly
+from genfam.api.result import posterior_of
+from genfam.data.sample import as_sample
 from genfam.errors import FitWarning, ParameterError, listing, warn
 from genfam.model.derived import Named, Reparameterised
 from genfam.model.model import Model, check_depth
 from genfam.model.parameters import Domain, Parameter
 from genfam.model.steps import Source
+from genfam.numerics.randomness import Seed
+from genfam.problems.one_sample import OneSample
 from genfam.status import Status
 from genfam.symbolic.expr import Expr, as_expr, symbol, symbols
+
+if TYPE_CHECKING:
+    from genfam.api.posterior import Posterior
 
 
 def from_source(source: Source) -> Family:
@@ -162,6 +169,49 @@ class Family:
         if (fits.status != Status.CONVERGED).any():
             warn(f"Not every fit of {self} is a regular maximum: {fits.tally()}.", FitWarning)
         return fits
+
+    def posterior(
+        self,
+        data: Any,
+        priors: Mapping[str, Any] | None = None,
+        *,
+        draws: int = 4000,
+        chains: int = 4,
+        rng: Seed = 0,
+    ) -> Posterior:
+        """Sample the posterior of the parameters. No start values or tuning are needed.
+
+        Parameters
+        ----------
+        data
+            A `Sample`, or a list, array or Series of times.
+        priors
+            By parameter, a genfam distribution or a continuous SciPy one. The rest get weak
+            defaults that follow the data's unit, and are printed with the result.
+        draws
+            How many to keep, over all chains. It is rounded up to a multiple of `chains`.
+        chains
+            How many chains. They start from the separate maxima of the likelihood in turn.
+        rng
+            A seed or a NumPy generator. One seed gives one result.
+
+        Returns
+        -------
+        Posterior
+            If its chains have not mixed, or diverge, its status is "failed", with a `FitWarning`.
+
+        Examples
+        --------
+        A gamma(2, 1) prior for an exponential rate gives a gamma posterior, with mean 5/10.
+
+        >>> import genfam as gf
+        >>> from genfam.baselines import exponential, gamma
+        >>> by_rate = exponential.reparameterise(lambda rate: {"scale": 1 / rate}, rate=gf.positive)
+        >>> round(by_rate.posterior([1, 2, 6], {"rate": gamma(2, 1)}).mean["rate"], 1)
+        0.5
+        """
+        problem = OneSample.of(self._model, as_sample(data))
+        return posterior_of(self, problem, None, priors, draws, chains, rng)
 
     def formula(self) -> str:
         """The cdf as plain text."""

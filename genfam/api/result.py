@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
@@ -26,6 +27,7 @@ from genfam.tables import Table, Tabular
 
 if TYPE_CHECKING:
     from genfam.api.family import Family
+    from genfam.api.posterior import Posterior
 
 CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC", "hqic": "HQIC"}
 
@@ -37,6 +39,12 @@ def criterion(name: str, loglik: Any, k: Any, n: Any) -> Any:
         hqic = np.where(n > 1, 2 * np.log(np.log(n)), np.nan)
         penalty = {"aic": 2, "aicc": small_sample, "bic": np.log(n), "hqic": hqic}[name]
         return k * penalty - 2 * loglik
+
+
+def posterior_of(*args: Any) -> Posterior:
+    """`Posterior._sampled`, with its warning. The sampler is loaded on first use."""
+    post: Posterior = importlib.import_module("genfam.api.posterior").Posterior._sampled(*args)
+    return post._warned()
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -197,6 +205,17 @@ class Result(Tabular):
                 points += [(curve.value_of(z), self.loglik - drop**2 / 2) for z, drop in walk]
         values, loglik = np.array(sorted(points)).T
         return values, loglik
+
+    def posterior(
+        self,
+        priors: Mapping[str, Any] | None = None,
+        *,
+        draws: int = 4000,
+        chains: int = 4,
+        rng: Seed = 0,
+    ) -> Posterior:
+        """Sample the posterior of this model and these data. See `Family.posterior`."""
+        return posterior_of(self.family, self._problem, self._estimate, priors, draws, chains, rng)
 
     def _derived_rows(self) -> list[tuple[Any, ...]]:
         """Rows for the top of the summary, of quantities that follow from the parameters."""

@@ -42,6 +42,12 @@ def reporting(reporter: Reporter | None) -> Iterator[None]:
         _reporter.reset(token)
 
 
+def report(label: str, done: int, total: int) -> None:
+    """Tell the reporter, if there is one."""
+    if reporter := _reporter.get():
+        reporter(label, done, total)
+
+
 def seeded_chunks(total: int, size: int, rng: Seed) -> list[tuple[np.random.SeedSequence, int]]:
     """A seed and a count for each chunk. They depend on `rng` alone, never on the workers."""
     counts = [min(size, total - start) for start in range(0, total, size)]
@@ -147,7 +153,6 @@ def run(
     Tasks are taken only as they are needed. Where they have no length, give their `total`.
     """
     executor = None if executor is None else _as_executor(executor)
-    report = _reporter.get() or (lambda *_: None)
     total = operator.length_hint(tasks) if total is None else total
     report(label, 0, total)
     with contextlib.closing(_results(function, iter(tasks), executor)) as results:

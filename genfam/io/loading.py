@@ -7,6 +7,7 @@ from typing import Any
 
 from genfam.api.family import Family
 from genfam.api.fit import Fit
+from genfam.api.posterior import Posterior
 from genfam.errors import DataError, FamilyError, FormulaError
 from genfam.io import record
 from genfam.io.writing import PathLike
@@ -51,6 +52,8 @@ def load(path: PathLike) -> Any:
     content = record.read(path)
     if not isinstance(kind := content.get("kind"), str):
         raise DataError(f"{path} is damaged: it does not say what kind of fit it holds.")
+    if is_posterior := kind == Posterior._kind:
+        kind = str(content.get("of"))
     if kind not in _RESULTS:
         raise DataError(
             f"{path} holds a kind of fit, {kind!r:.60}, that this genfam does not know. To open "
@@ -59,6 +62,8 @@ def load(path: PathLike) -> Any:
         )
     family = _family(path, content)
     try:
+        if is_posterior:
+            return Posterior._restored(family, _RESULTS[kind]._problem_type, content)
         return _RESULTS[kind]._restored(family, content, str(path))
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError, IndexError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else error

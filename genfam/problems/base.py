@@ -49,6 +49,11 @@ class Problem:
         raise NotImplementedError
 
     @property
+    def weights(self) -> Array | None:
+        """How often each row of `pointwise` counts; None if each counts once."""
+        return None
+
+    @property
     def method(self) -> Method:
         return METHODS["mle"]
 
@@ -71,6 +76,14 @@ class Problem:
     def objective_of(self, data: Observations) -> Objective:
         """The objective for samples that `simulated` gave, perhaps under a smaller model."""
         raise NotImplementedError
+
+    def pointwise(self, values: Array) -> Array:
+        """Each row's log-likelihood, without its weight: rows of `values` by rows of the sample."""
+        raise DataError("This kind of fit has no log-likelihood for each observation.")
+
+    def canonical(self, values: Array) -> Array:
+        """Rows of values, with the components of any mixture in a stable order."""
+        return values
 
     def parts(self) -> tuple[Part, ...]:
         """The problems that it splits into, if they have no parameter in common."""

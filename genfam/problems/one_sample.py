@@ -10,14 +10,16 @@ import numpy as np
 
 from genfam.data.sample import Sample
 from genfam.io import record
+from genfam.likelihood.contributions import Contributions
 from genfam.likelihood.estimators import METHODS, Method, method_named
 from genfam.likelihood.objective import Objective
-from genfam.likelihood.observations import Observations, check_support, off_closed_ends
+from genfam.likelihood.observations import Observations, check_support, extent_of, off_closed_ends
 from genfam.likelihood.structure import Structure
 from genfam.model.model import Model
 from genfam.problems.base import Problem
 from genfam.problems.simulation import simulated
 from genfam.symbolic.expr import Array
+from genfam.symbolic.program import compiled
 
 
 @attrs.frozen
@@ -49,6 +51,10 @@ class OneSample(Problem):
         return self.sample.n
 
     @property
+    def weights(self) -> Array | None:
+        return self.sample.weights
+
+    @property
     def method(self) -> Method:
         return self._method
 
@@ -75,6 +81,22 @@ class OneSample(Problem):
 
     def objective_of(self, data: Observations) -> Objective:
         return Objective.of(self.structure, data, self.method)
+
+    def pointwise(self, values: Array) -> Array:
+        structure = self.structure
+        data = Observations.of([off_closed_ends(self.sample, structure)])
+        where, n = extent_of(structure, data), len(self.sample)
+        # In place of its weight each row carries its number, by which its terms are traced.
+        numbered = attrs.evolve(data, weights=np.arange(1.0, n + 1)[None])
+        total = np.zeros((len(values), n))
+        for term in Contributions(structure, structure.laws[0]).terms(numbered, where):
+            assert term.weights is not None
+            inputs = *term.columns, *structure.symbols, *structure.held
+            args = *term.columns.values(), *values.T[..., None], *structure.held_values
+            with np.errstate(all="ignore"):
+                (entries,) = compiled(inputs, (term.formula,))(*args)
+            total[:, term.weights[0].astype(int) - 1] += entries
+        return total
 
     def has_data_of(self, other: Problem) -> bool:
         return isinstance(other, OneSample) and is_reordering(self.sample, other.sample)

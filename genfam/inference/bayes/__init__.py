@@ -1,0 +1,1 @@
+"""Posteriors: priors, the sampler, its diagnostics, and summaries of its draws."""

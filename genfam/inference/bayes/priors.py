@@ -1,0 +1,185 @@
+"""Priors: the user's, on the parameters, and defaults, on the unconstrained coordinates z."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, Self
+
+import attrs
+import numpy as np
+from scipy import special
+
+from genfam.errors import ParameterError, listing, suggestion
+from genfam.likelihood.equivariance import equivariances
+from genfam.likelihood.objective import Objective
+from genfam.likelihood.transform import Transform
+from genfam.model.parameters import Parameter
+from genfam.symbolic.expr import Array
+
+DEFAULT_SPREAD = 2.5
+"""Of a default prior in z. It holds a positive parameter, with probability 0.95, within a factor of
+134 of its neutral value."""
+_STRAY_MASS = 1e-3
+"""A prior may have this much outside the domain, as a normal one far from zero has."""
+
+
+def _label(prior: Any) -> str:
+    if not hasattr(prior, "kwds"):  # SciPy's frozen distributions print only an address
+        return str(prior)
+    given = [*map(str, prior.args), *(f"{name}={value}" for name, value in prior.kwds.items())]
+    return f"scipy.stats.{prior.dist.name}({', '.join(given)})"
+
+
+@attrs.frozen(eq=False)
+class Given:
+    """A user's prior for one parameter."""
+
+    label: str
+    logpdf: Callable[[Array], Array]
+    ppf: Callable[[Array], Array]
+
+    @classmethod
+    def of(cls, p: Parameter, prior: Any) -> Self:
+        """From a genfam distribution or either kind of SciPy's, if it suits the parameter."""
+        ppf: Any = getattr(prior, "ppf", getattr(prior, "icdf", None))
+        subject = f"The prior for {p.name}"
+        try:
+            if callable(prior) or not hasattr(prior, "logpdf"):
+                raise TypeError
+            median = ppf(0.5)
+        except TypeError:
+            raise ParameterError(
+                f"{subject} must be a continuous distribution with values for its parameters, such "
+                f"as gamma(2, 1) or scipy.stats.gamma(2); got {prior!r:.60}. To hold {p.name} at "
+                "one value, use fix()."
+            ) from None
+        if np.ndim(median):
+            raise ParameterError(f"{subject} must be one distribution, not an array of them.")
+        label = _label(prior)
+        if np.isnan(median):
+            raise ParameterError(f"{subject}, {label}, has invalid parameters.")
+        if prior.logpdf(median) == np.inf and prior.logpdf(ppf(0.75)) == np.inf:
+            raise ParameterError(f"{subject}, {label}, must be continuous.")
+        if (stray := 1 - prior.cdf(p.domain.high) + prior.cdf(p.domain.low)) > _STRAY_MASS:
+            raise ParameterError(
+                f"{subject}, {label}, has {100 * stray:.3g}% of its probability outside the "
+                f"parameter's domain: {p.name} must be {p.domain}. Choose a prior that stays "
+                "inside, or truncate this one."
+            )
+        return cls(label, prior.logpdf, ppf)
+
+
+@attrs.frozen(eq=False)
+class Prior:
+    """The joint prior. The parameters with a `given` one, and the others' z, are independent.
+
+    A default is normal in z. Where a parameter is confined to an interval it is logistic, which is
+    uniform on that interval.
+    """
+
+    transform: Transform
+    standardisation: Array
+    given: dict[int, Given]
+    uniform: Array
+    spread: float
+
+    @classmethod
+    def of(cls, objective: Objective, priors: Mapping[str, Any] | None) -> Self:
+        """The user's priors by name, checked, with defaults for the rest."""
+        transform, structure = objective.transform, objective.structure
+        names, priors = structure.names, {} if priors is None else priors
+        if not isinstance(priors, Mapping):
+            raise ParameterError(
+                f"priors must be a dict of distributions by parameter; got {priors!r:.60}."
+            )
+        for name in priors:
+            if name in dict(structure.fixed):
+                raise ParameterError(f"{name} is fixed, so it cannot have a prior.")
+            if name not in names:
+                raise ParameterError(
+                    f"There is a prior for {name!r:.60}, but the parameters are {listing(names)}."
+                    f"{suggestion(str(name), names)}"
+                )
+        given = {
+            j: Given.of(p, priors[p.name]) for j, p in enumerate(structure.free) if p.name in priors
+        }
+        uniform = np.array([np.isfinite([p.domain.low, p.domain.high]).all() for p in structure.free])
+        for j, side in transform.support_ends.items():  # the data confine it on the other side
+            uniform[j] = np.isfinite(structure.outer_ends(structure.laws[0].support)[side > 0])
+        # With no scale parameter z cannot follow the data's unit, so the prior must reach that far.
+        unit = objective.standardisation[0, 0] if equivariances(structure).scale is None else 0
+        spread = float(np.hypot(DEFAULT_SPREAD, unit))
+        return cls(transform, objective.standardisation, given, uniform, spread)
+
+    def _rows(self, like: Array) -> Array:
+        return np.broadcast_to(self.standardisation, (len(like), self.standardisation.shape[1]))
+
+    def values(self, z: Array) -> Array:
+        """The parameters at each row of z."""
+        with np.errstate(all="ignore"):
+            return self.transform.values(z, self._rows(z))
+
+    def coordinates(self, values: Array) -> Array:
+        """The inverse of `values`."""
+        return self.transform.coordinates(values, self._rows(values))
+
+    def log_density(self, z: Array, values: Array) -> Array:
+        """The log of the density of z, up to a constant."""
+        own = list(self.given)
+        logistic = special.log_expit(z) + special.log_expit(-z)
+        terms = np.where(self.uniform, logistic, -((z / self.spread) ** 2) / 2)
+        with np.errstate(all="ignore"):
+            for j in own:
+                terms[:, j] = self.given[j].logpdf(values[:, j])
+            total: Array = terms.sum(axis=1)
+            if own:
+                # The other coordinates stay as they are, so this block is the whole determinant.
+                jacobian = self.transform.jacobian(z, self._rows(z))
+                total += np.linalg.slogdet(jacobian[:, own][:, :, own])[1]
+        return total
+
+    def quantiles(self, p: Array) -> tuple[Array, Array]:
+        """z and the parameters, where each independent part is at its quantile p.
+
+        Uniform p give draws, before any limits that the data or a joint condition set.
+        """
+        z = np.where(self.uniform, special.logit(p), self.spread * special.ndtri(p))
+        own = list(self.given)
+        chosen = np.reshape([self.given[j].ppf(p[:, j]) for j in own], (len(own), len(p))).T
+        values = self.values(z)
+        for _ in range(2 if own else 0):  # a default may move with a given parameter
+            values[:, own] = chosen
+            found = self.coordinates(values)[:, own]
+            z[:, own] = np.where(np.isnan(found), z[:, own], found)
+            values = self.values(z)
+        values[:, own] = chosen
+        return z, values
+
+    def descriptions(self) -> dict[str, str]:
+        """Each parameter's prior in words, in the data's units."""
+        k, found = len(self.uniform), {}
+        for j, parameter in enumerate(self.transform.structure.free):
+            p = np.full((3, k), 0.5)
+            p[:, j] = (0, 0.5, 1) if self.uniform[j] else (0.025, 0.5, 0.975)
+            z = np.clip(self.quantiles(p)[0], -700, 700)
+            low, middle, high = np.sort(self.values(z)[:, j])
+            found[parameter.name] = (
+                self.given[j].label if j in self.given else self._default(j, low, middle, high)
+            )
+        return found
+
+    def _default(self, j: int, low: float, middle: float, high: float) -> str:
+        structure, width = self.transform.structure, high - low
+        if self.uniform[j]:
+            ends = (0.0 if abs(end) < 1e-12 * width else end for end in (low, high))
+            text = "uniform on ({:.4g}, {:.4g})".format(*ends)
+        else:
+            domain = structure.free[j].domain
+            is_real = np.isinf([domain.low, domain.high]).all()
+            kind = "sinh-normal" if is_real else "lognormal" if domain.low == 0 else None
+            if kind is None or j in self.transform.support_ends:
+                kind = "shifted lognormal"
+            text = f"{kind} with median {middle:.4g} and 95% in ({low:.3g}, {high:.3g})"
+        if self.transform.is_linked(j):
+            text += " when the other parameters are at their medians; it moves with them"
+        return f"{text} (default)"
