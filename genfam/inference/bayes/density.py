@@ -9,12 +9,21 @@ from scipy import special
 from genfam.inference.bayes.priors import Prior
 from genfam.inference.bayes.proposal import Mixture
 from genfam.likelihood.objective import Objective
-from genfam.symbolic.expr import Array
+from genfam.likelihood.terms import Term
+from genfam.optimize.settings import COARSE, LARGE_SIZE, SPIKE
+from genfam.optimize.trust_region import Runs
+from genfam.symbolic.expr import ZERO, Array, symbol
 
 _FAR = 30.0
 """A start's coordinate is brought within this. That of a closed end is infinite."""
 _EXCESS = 1.0
-"""A log-likelihood so far above the search's highest may be rounding error, and is checked."""
+"""A log-likelihood so far above the search's highest is checked. If it is rounding error, or a
+spike on one observation, the point is set aside as the search would set it aside."""
+_STEPS = 40
+"""Toward a peak. The prior ends every ridge, so few are needed."""
+_NEGLIGIBLE = 25.0
+"""A peak so much lower in log density holds no mass, however much wider it is."""
+_MOST_PEAKS = 8
 
 
 def one_set(z: Array) -> Array:
@@ -30,6 +39,17 @@ class Density:
     prior: Prior
     highest: float
     """The highest log-likelihood that the search met."""
+    centre: Array
+    spread: Array
+    """Of a normal approximation to the prior of z."""
+
+    @classmethod
+    def of(cls, likelihood: Objective, prior: Prior, highest: float, prior_z: Array) -> Density:
+        """The density, given draws of z from the prior."""
+        low, centre, high = np.quantile(
+            np.clip(prior_z, -_FAR, _FAR), special.ndtr([-1, 0, 1]), axis=0
+        )
+        return cls(likelihood, prior, highest, centre, np.where(high > low, (high - low) / 2, 1))
 
     def __call__(self, z: Array) -> Array:
         """Its log at each row of z, up to a constant; -inf where doubles cannot hold the point."""
@@ -43,27 +63,44 @@ class Density:
         z = z[inside]
         loglik = self.likelihood.value(z, one_set(z))
         if (suspect := loglik > self.highest + _EXCESS).any():
-            guarded = attrs.evolve(self.likelihood, guarded=True)
-            loglik[suspect] = guarded.value(z[suspect], one_set(z[suspect]))
+            close = attrs.evolve(self.likelihood, guarded=True).local(z[suspect], one_set(z[suspect]))
+            loglik[suspect] = np.where(close.peak > SPIKE, -np.inf, close.value)
         result[inside] += loglik
         return np.where(inside, result, -np.inf)
 
-    def approximations(self, maxima: Array, prior_draws: Array) -> Mixture:
-        """Normal approximations: of the posterior at each maximum of the likelihood, and last of
-        the prior. The arguments are in z.
-        """
-        low, centre, high = np.quantile(
-            np.clip(prior_draws, -_FAR, _FAR), special.ndtr([-1, 0, 1]), axis=0
-        )
-        spread = np.where(high > low, (high - low) / 2, 1)
-        z = np.clip(maxima[~np.isnan(maxima).any(axis=1)], -_FAR, _FAR)
-        # In units of the prior's spread, where the prior adds one to each curvature.
-        hessian = self.likelihood.local(z, one_set(z)).hessian * spread * spread[:, None]
+    def around(self, z: Array) -> Mixture:
+        """A component at each point, in the shape that the posterior has there."""
+        # In units of the prior's spread, where the prior adds about one to each curvature.
+        hessian = self.likelihood.local(z, one_set(z)).hessian * np.outer(self.spread, self.spread)
         curvature, axes = np.linalg.eigh(-hessian)
-        roots = axes / np.sqrt(1 + np.abs(curvature))[:, None]
-        pull = (roots @ roots.mT @ ((centre - z) / spread)[..., None])[..., 0]
-        return Mixture(
-            np.full(len(z) + 1, 1 / (len(z) + 1)),
-            np.vstack([z + spread * pull, centre]),
-            spread[:, None] * np.concatenate([roots, np.eye(len(centre))[None]]),
-        )
+        roots = self.spread[:, None] * axes / np.sqrt(1 + np.abs(curvature))[:, None]
+        return Mixture(np.full(len(z), 1 / max(len(z), 1)), z, roots)
+
+    def peaks(self, starts: Array) -> Array:
+        """The separate peaks that are reached from these points, from the highest down.
+
+        The optimiser needs a formula, so the prior's normal approximation stands in for it.
+        """
+        columns, log_prior = {}, ZERO
+        for j, coordinate in enumerate(self.likelihood.transform.z):
+            centre, spread = symbol(f"#centre{j}"), symbol(f"#spread{j}")
+            columns |= {centre: self.centre[None, [j]], spread: self.spread[None, [j]]}
+            log_prior -= ((coordinate - centre) / spread) ** 2 / 2
+        terms = [*self.likelihood.terms, Term(log_prior, columns)]
+        objective = attrs.evolve(self.likelihood, terms=terms)
+        z = np.clip(starts[~np.isnan(starts).any(axis=1)], -_FAR, _FAR)
+        runs = Runs.start(objective.reduced(LARGE_SIZE), z, one_set(z)).advance(_STEPS, COARSE)
+        height, found = runs.real_value, list[Array]()
+        for row in np.argsort(-height, kind="stable"):
+            if not height[row] > height.max() - _NEGLIGIBLE or len(found) == _MOST_PEAKS:
+                break
+            # A point within one standard deviation of a higher one is on the same peak.
+            gaps = np.reshape(found, (-1, z.shape[1])) - runs.z[row]
+            if np.all(np.abs(np.vecdot(gaps @ runs.local.hessian[row], gaps)) > 1):
+                found.append(runs.z[row])
+        return np.reshape(found, (-1, z.shape[1]))
+
+    def first_guess(self, peaks: Array) -> Mixture:
+        """A component on each peak, and one like the prior."""
+        wide = Mixture(np.ones(1), self.centre[None], np.diag(self.spread)[None])
+        return self.around(peaks).blended(wide, 1 / (1 + len(peaks)))

@@ -27,15 +27,17 @@ RHAT_LIMIT, LEAST_SIZE = 1.01, 400
 _SHORTEST_CHAIN = 8
 """The diagnostics need four draws in each half of a chain."""
 _PRIOR_DRAWS = 400
-_MOST_MAXIMA = 8
+"""For the prior's spread, which is then known to a few per cent."""
+_PRIOR_STARTS = 24
+"""Peaks are sought from so many of them too, since the priors may favour other places."""
 _EDGE = 0.9
 """A draw beyond this share of a coordinate's limit shows that the limit cuts the posterior off."""
 _LARGEST = 1e280
 """The same for a parameter or its reciprocal, and the range of doubles."""
 _RARE = 0.002
 """So small a share of the draws moves no interval that is commonly reported."""
-_CHECKED = 200
-"""How many draws are examined for spikes."""
+_CHECKED, _ON_SPIKES = 100, 0.05
+"""How many draws are examined for spikes, and the share that may be on one or nearly so."""
 _SPREAD_KEPT = 0.6
 """A posterior this wide, against its prior, owes over a third of its precision to the prior."""
 _PULL = 0.5
@@ -90,7 +92,7 @@ def _faults(density: Density, z: Array, values: Array, mixing: Array) -> Iterato
             "the data's values are very large or small, divide them by their median."
         )
     some = z[:: max(1, len(z) // _CHECKED)]
-    if np.mean(density.likelihood.local(some, one_set(some)).peak > SPIKE) > 0.05:
+    if np.mean(density.likelihood.local(some, one_set(some)).peak > SPIKE - 1) > _ON_SPIKES:
         yield (
             "The chains diverge into a spike, where the density piles on one observation. If the "
             "data are rounded, give them as intervals. Otherwise give priors that keep the "
@@ -134,21 +136,11 @@ def _influence(prior: Prior, z: Array, values: Array, prior_values: Array) -> It
         )
 
 
-def _maxima(problem: Problem, found: Estimate, prior: Prior) -> tuple[Array, float]:
-    """The separate maxima in z, and the highest log-likelihood."""
-    names = problem.structure.names
-    points = [(found.values, found.loglik)]
-    points += [([o.params[n] for n in names], o.loglik) for o in found.optima[:_MOST_MAXIMA]]
-    if prior.given:
-        # The search keeps one of several equal maxima, and the priors may favour another.
-        medians = prior.quantiles(np.full((1, len(names)), 0.5))[1]
-        if problem.structure.allows(medians)[0]:
-            near = estimate(problem, dict(zip(names, medians[0], strict=True)))
-            points.append((near.values, near.loglik))
-    z = prior.coordinates(np.array([values for values, _ in points]))
-    _, first = np.unique(z.round(2), axis=0, return_index=True)
-    highest = max((loglik for _, loglik in points if np.isfinite(loglik)), default=-np.inf)
-    return z[np.sort(first)], highest
+def _maxima(found: Estimate, prior: Prior) -> tuple[Array, float]:
+    """The maxima that the search met, in z, and the highest log-likelihood at any."""
+    values = [found.values, *(list(o.params.values()) for o in found.optima)]
+    heights = np.array([found.loglik, *(o.loglik for o in found.optima)])
+    return prior.coordinates(np.array(values)), heights[np.isfinite(heights)].max(initial=-np.inf)
 
 
 def _relabelled(problem: Problem, prior: Prior, z: Array) -> tuple[Array, Array, bool]:
@@ -182,11 +174,11 @@ def sample(
     if not k:
         raise ParameterError(f"{problem.model} has no free parameter, so it has no posterior.")
     prior = Prior.of(likelihood, priors)
-    maxima, highest = _maxima(problem, found or estimate(problem), prior)
-    density = Density(likelihood, prior, highest)
+    maxima, highest = _maxima(found or estimate(problem), prior)
     evenly = np.tile((np.arange(_PRIOR_DRAWS) + 0.5) / _PRIOR_DRAWS, (k, 1)).T
     prior_z, prior_values = prior.quantiles(source.permuted(evenly, axis=0))
-    sampler = Sampler(density, density.approximations(maxima, prior_z), source)
+    density = Density.of(likelihood, prior, highest, prior_z)
+    sampler = Sampler(density, density.peaks(np.vstack([maxima, prior_z[:_PRIOR_STARTS]])), source)
     for raw in sampler.runs(chains, length):
         z, values, labelled = _relabelled(problem, prior, raw.reshape(-1, k))
         rhat, size = mixing = _mixing(values.reshape(raw.shape))

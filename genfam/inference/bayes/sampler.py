@@ -8,29 +8,31 @@ are kept, so the chains have the exact posterior as their limit however poor the
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from genfam.errors import ParameterError
 from genfam.execution import parallel
+from genfam.inference.bayes.density import Density
 from genfam.inference.bayes.proposal import Mixture
 from genfam.symbolic.expr import Array
 
-LogDensity = Callable[[Array], Array]
-
 _SAFETY = 0.08
 """The share of proposals that stay with the first approximations, so that no peak is forgotten."""
-_ROUNDS = 3, 16
+_ROUNDS = 3, 24
 """The least and the most rounds of one warm-up."""
-_ROUND_SIZE = 1000, 16_000
+_ROUND_SIZE = 1000, 6000
 """Proposals in the first round and in the largest."""
+_SCOUTS = 16
+"""Components for where the last round fell furthest short. They carry it along a ridge."""
+_SCOUTING = 0.3
+"""Their largest share. They get less as the proposal improves."""
 _MEMORY = 4
 """How many rounds a fit uses."""
-_MOST_COMPONENTS = 48
-_POINTS_FITTED = 8000
-"""More would slow EM down for little gain."""
+_PROPOSALS_A_COMPONENT = 250
+"""With fewer a component would fit noise, and more would slow EM down for little gain."""
 _MOST_STEPS = 64
 """Between kept draws. It bounds the time that a hopeless run takes."""
 _BURN_IN = 25
@@ -46,7 +48,7 @@ class Points(NamedTuple):
     log_ratio: Array
 
 
-def _proposed(target: LogDensity, proposal: Mixture, z: Array, label: str) -> Points:
+def _proposed(target: Density, proposal: Mixture, z: Array, label: str) -> Points:
     batches = np.array_split(z, 1 + len(z) // _BATCH)
     found = []
     for done, batch in enumerate(batches):
@@ -78,7 +80,7 @@ def _refitted(history: list[Points], most: int, rng: np.random.Generator) -> Mix
     weights /= weights.sum()
     size = int(np.clip(1 / (weights @ weights) / (k * (k + 3) + 10), 1, most))
     # Small weights are raised to a floor, and their points kept with the matching probability.
-    floor = 1 / min(_POINTS_FITTED + 4 * k * k, 250 * size + 40 * k * k)
+    floor = 1 / (_PROPOSALS_A_COMPONENT * size + 40 * k * k)
     kept = rng.random(len(z)) * floor < weights
     return Mixture.fitted(z[kept], np.maximum(weights[kept], floor), size, rng)
 
@@ -97,11 +99,21 @@ def _chain(log_ratio: Array, rng: np.random.Generator) -> Array:
 class Sampler:
     """The proposal, and all that it was fitted to."""
 
-    def __init__(self, target: LogDensity, first: Mixture, rng: np.random.Generator) -> None:
-        self.target, self.first, self.rng = target, first, rng
-        self.proposal = first
+    def __init__(self, target: Density, peaks: Array, rng: np.random.Generator) -> None:
+        self.target, self.peaks, self.rng = target, peaks, rng
+        self.proposal = self.first = target.first_guess(peaks)
         self.history: list[Points] = []
-        self.size = _ROUND_SIZE[0] + 4 * first.centres.shape[1] ** 2
+        self.size = _ROUND_SIZE[0] + 4 * peaks.shape[1] ** 2
+
+    def _adapt(self) -> None:
+        most = self.size // _PROPOSALS_A_COMPONENT
+        z, log_ratio = self.history[-1]
+        worst = np.argsort(-log_ratio)[:_SCOUTS]
+        if len(worst := worst[np.isfinite(log_ratio[worst])]):
+            scouts = self.target.around(z[worst])
+            fitted = _refitted(self.history, most, self.rng) or scouts
+            share = _SCOUTING * (1 - 1 / _steps_a_draw(log_ratio)) ** 2 + 0.01
+            self.proposal = fitted.blended(scouts, share).blended(self.first, _SAFETY)
 
     def warm_up(self, draws: int) -> int:
         """Refit the proposal until that has cost as much as sampling would. Returns the steps to
@@ -111,9 +123,7 @@ class Sampler:
         for round_ in range(1, _ROUNDS[1] + 1):
             parallel.report("Warming up", round_ - 1, _ROUNDS[1])
             if self.history:
-                most = min(_MOST_COMPONENTS, self.size // 250)
-                if fitted := _refitted(self.history, most, self.rng):
-                    self.proposal = fitted.blended(self.first, _SAFETY)
+                self._adapt()
             with parallel.reporting(None):
                 z = self.proposal.draw(self.size, self.rng)
                 self.history.append(_proposed(self.target, self.proposal, z, ""))
@@ -131,10 +141,11 @@ class Sampler:
         return min(_MOST_STEPS, math.ceil(steps))
 
     def chains(self, count: int, length: int, steps: int) -> Array:
-        """z by chain, draw and coordinate. The chains start from the separate maxima in turn."""
+        """z by chain, draw and coordinate. The chains start from the separate peaks in turn."""
         rng, total = self.rng, (_BURN_IN + length) * steps
         z = self.proposal.draw(count * total, rng)
-        z[::total] = np.resize(self.first.centres[:-1], z[::total].shape)
+        if len(self.peaks):
+            z[::total] = np.resize(self.peaks, z[::total].shape)
         points = _proposed(self.target, self.proposal, z, "Sampling")
         self.history.append(points)
         places = [
