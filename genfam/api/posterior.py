@@ -361,7 +361,9 @@ class Posterior(Tabular):
         if definitions := self.family._model.definitions:
             fields["definitions"] = [d._asdict() for d in definitions]
         version = max(2, problem.format_version)
-        record.write(path, self._kind, version, fields | problem.to_record() | self._run.to_record())
+        record.write(
+            path, self._kind, version, fields | problem.to_record() | self._run.to_record()
+        )
 
     @classmethod
     def _restored(cls, family: Family, kind: type[Problem], content: Mapping[str, Any]) -> Self:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import itertools
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import attrs
@@ -18,7 +18,7 @@ from genfam.symbolic.expr import Array
 from genfam.symbolic.inputs import DateError, DurationError, real_array, unmasked
 from genfam.symbolic.printing import number
 
-Times: TypeAlias = "npt.ArrayLike | Sequence[datetime.timedelta | float]"
+Times: TypeAlias = npt.ArrayLike | Sequence[datetime.timedelta | float]
 
 # A gap often stands for a unit that has not failed, and to drop those would bias the fit.
 _IF_MISSING = {
@@ -149,13 +149,25 @@ def _censored_ends(data: Any) -> tuple[Array, Array]:
 class Sample:
     """Lifetimes, each known to lie in (lower, upper], or exactly where the two are equal.
 
-    `event` is false for a right-censored time. `entry` is the time from which a unit was watched
-    (left truncation). `weights` count how often each row occurred.
+    For left- or interval-censored data, use `Sample.intervals`.
 
-    Times and entries may be durations of NumPy, pandas, polars or `datetime`. They become numbers
-    of `unit`, such as "days", and plain numbers are taken to be in that unit already. `time` may
-    also be SciPy's `CensoredData`.
+    Parameters
+    ----------
+    time
+        When each unit failed or was last seen: numbers; durations of NumPy, pandas, polars or
+        `datetime`; or SciPy's `CensoredData`.
+    event
+        True or 1 for a failure, false or 0 for a right-censored time. By default all failed.
+    entry
+        The time from which each unit was watched (left truncation).
+    weights
+        How often each row occurred.
+    unit
+        Durations become numbers of this unit, such as "days". Plain numbers are taken to be in
+        that unit already.
 
+    Examples
+    --------
     >>> Sample([3, 5, 8], event=[1, 1, 0])
     <Sample of 3: 2 exact, 1 right-censored>
     >>> from datetime import timedelta
@@ -163,6 +175,8 @@ class Sample:
     array([1.5, 7. ])
     """
 
+    _labels: Any = attrs.field(init=False, default=None)
+    """The index of the pandas Series that gave the times, to check covariates against."""
     lower: Array
     upper: Array
     entry: Array | None
@@ -203,6 +217,7 @@ class Sample:
             upper = np.where(flags == 1, lower, np.inf)
             upper.flags.writeable = False
         self._fill(lower, upper, entry, weights, unit)
+        self._keep_labels(time)
 
     @classmethod
     def intervals(
@@ -214,10 +229,33 @@ class Sample:
         *,
         unit: str | None = None,
     ) -> Sample:
-        """Intervals. Upper inf is right-censored; lower 0, or -inf, is left-censored."""
+        """Lifetimes that are known only to lie between two times.
+
+        Parameters
+        ----------
+        lower, upper
+            The ends of each interval. Equal ends are an exact time. An upper end of inf is
+            right-censored; a lower end of 0, or -inf, is left-censored.
+        entry, weights, unit
+            As for `Sample`.
+
+        Returns
+        -------
+        Sample
+
+        Examples
+        --------
+        >>> Sample.intervals([0, 2, 5], [2, 4, float("inf")])
+        <Sample of 3: 1 right-censored, 1 left-censored, 1 interval-censored>
+        """
         sample = object.__new__(cls)
         sample._fill_intervals(lower, upper, entry, weights, unit)
+        sample._keep_labels(lower)
         return sample
+
+    def _keep_labels(self, times: Any) -> None:
+        if hasattr(times, "sort_index"):
+            object.__setattr__(self, "_labels", times.index)
 
     def _fill_intervals(
         self, lower: Any, upper: Any, entry: Any, weights: Any, unit: str | None
@@ -316,7 +354,7 @@ class Sample:
         }
         return {kind: int(total) if total.is_integer() else total for kind, total in totals.items()}
 
-    def __getitem__(self, rows: Any) -> Sample:
+    def __getitem__(self, rows: int | slice | Sequence[int] | Array) -> Sample:
         """The sample of some rows."""
         columns = (self.lower, self.upper, self.entry, self.weights)
         lower, upper, entry, weights = (
@@ -326,7 +364,7 @@ class Sample:
         assert upper is not None
         return Sample.intervals(lower, upper, entry, weights)
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[float]:
         return iter(self.time)
 
     def __len__(self) -> int:
@@ -365,6 +403,10 @@ class Sample:
         return f"<Sample of {self}>"
 
 
+Data: TypeAlias = Sample | Times
+"""What can be fitted: a sample, or its exact times."""
+
+
 def as_sample(data: Any) -> Sample:
     """`data` itself, or the sample of those exact times or of SciPy's `CensoredData`."""
     return data if isinstance(data, Sample) else Sample(data)
@@ -379,3 +421,5 @@ class Dataset:
     source: str
     """Who collected or published it."""
     load: Callable[[], Sample] = attrs.field(repr=False)
+    covariates: Callable[[], dict[str, Array]] | None = attrs.field(default=None, repr=False)
+    """Loads its other columns, if it has any, in the sample's order of rows."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from typing import Any, ClassVar, NoReturn
+from typing import Any, ClassVar, NoReturn, cast
 
 import attrs
 import numpy as np
@@ -13,7 +13,7 @@ import numpy.typing as npt
 from genfam.api.distribution import Distribution, Values
 from genfam.api.family import Family
 from genfam.api.fit import Fit
-from genfam.api.fitting import start_values
+from genfam.api.fitting import Start, start_values
 from genfam.api.generator import from_step
 from genfam.api.ratio_test import LikelihoodRatioTest
 from genfam.arguments import normal_quantile, positive_count
@@ -21,7 +21,7 @@ from genfam.errors import DataError, FamilyError, FitWarning, ParameterError, wa
 from genfam.inference.estimate import Estimate, estimate
 from genfam.model.law import G
 from genfam.model.parameters import Parameter, positive, real
-from genfam.model.steps import Reshaping
+from genfam.model.steps import Reshaping, needs_proper_law
 from genfam.numerics.randomness import Seed, generator_from
 from genfam.problems import recording
 from genfam.problems.base import Problem
@@ -55,6 +55,8 @@ def _marginal(marginal: Distribution) -> Distribution:
             f"marginal must be a distribution; got {marginal!r:.80}. Call a family with its "
             "values, or estimate them with MinificationAR1.fit(family, y)."
         )
+    if marginal._model.law.limit is not None:
+        raise needs_proper_law("A minification process")
     if marginal.shape:
         raise ParameterError(
             f"marginal must be one distribution, but its parameters have shape {marginal.shape}."
@@ -112,8 +114,7 @@ class MinificationAR1:
     @property
     def innovation(self) -> Distribution:
         """The law of e(n): `marshall_olkin(marginal, alpha=1/rho)`."""
-        result: Distribution = _TILT(self.marginal, alpha=1 / self.rho)
-        return result
+        return cast("Distribution", _TILT(self.marginal, alpha=1 / self.rho))
 
     @property
     def tie_probability(self) -> float:
@@ -150,7 +151,7 @@ class MinificationAR1:
     def conditional(self, last: npt.ArrayLike, steps: npt.ArrayLike = 1) -> Conditional:
         """The distribution that many steps after the value `last`. The two broadcast."""
         ahead, known = _whole("steps", steps), np.asarray(real.check("The last value", last))
-        low, high = self.marginal.support()
+        low, high = map(float, self.marginal.support())
         if (ahead < 1).any():
             raise ParameterError(f"steps must be at least 1; got {number(ahead.min())}.")
         if (outside := np.extract((known < low) | (known > high), known)).size:
@@ -180,7 +181,11 @@ class MinificationAR1:
 
     @staticmethod
     def fit(
-        family: Family | str, y: Any, *, resolution: float | None = None, start: Any = None
+        family: Family | str,
+        y: npt.ArrayLike,
+        *,
+        resolution: float | None = None,
+        start: Start = None,
     ) -> MinificationFit:
         """Estimate the marginal's parameters and rho by maximum likelihood.
 

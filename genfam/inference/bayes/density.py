@@ -63,7 +63,9 @@ class Density:
         z = z[inside]
         loglik = self.likelihood.value(z, one_set(z))
         if (suspect := loglik > self.highest + _EXCESS).any():
-            close = attrs.evolve(self.likelihood, guarded=True).local(z[suspect], one_set(z[suspect]))
+            close = attrs.evolve(self.likelihood, guarded=True).local(
+                z[suspect], one_set(z[suspect])
+            )
             loglik[suspect] = np.where(close.peak > SPIKE, -np.inf, close.value)
         result[inside] += loglik
         return np.where(inside, result, -np.inf)

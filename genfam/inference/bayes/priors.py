@@ -103,7 +103,9 @@ class Prior:
         given = {
             j: Given.of(p, priors[p.name]) for j, p in enumerate(structure.free) if p.name in priors
         }
-        uniform = np.array([np.isfinite([p.domain.low, p.domain.high]).all() for p in structure.free])
+        uniform = np.array(
+            [np.isfinite([p.domain.low, p.domain.high]).all() for p in structure.free]
+        )
         for j, side in transform.support_ends.items():  # the data confine it on the other side
             uniform[j] = np.isfinite(structure.outer_ends(structure.laws[0].support)[side > 0])
         # With no scale parameter z cannot follow the data's unit, so the prior must reach that far.

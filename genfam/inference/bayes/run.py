@@ -190,6 +190,4 @@ def sample(
     if labelled:
         notes.append("The priors tell the components apart, so they were not put in order.")
     status = Status.FAILED if faults else Status.CONVERGED
-    return Run(
-        values.reshape(raw.shape), prior.descriptions(), status, (*notes, *problem.cautions)
-    )
+    return Run(values.reshape(raw.shape), prior.descriptions(), status, (*notes, *problem.cautions))

@@ -90,7 +90,9 @@ def waic(problem: Problem, values: Array) -> Waic:
     centre = problem.pointwise(values[:1])[0]
     log_sum, first, second = np.full(len(centre), -np.inf), *np.zeros((2, len(centre)))
     with np.errstate(invalid="ignore"):
-        for block in np.array_split(values, min(len(values), 1 + len(values) * len(centre) // _CELLS)):
+        for block in np.array_split(
+            values, min(len(values), 1 + len(values) * len(centre) // _CELLS)
+        ):
             terms = problem.pointwise(block) - centre
             log_sum = np.logaddexp(log_sum, special.logsumexp(terms, axis=0))
             first, second = first + terms.sum(axis=0), second + (terms**2).sum(axis=0)
