@@ -13,6 +13,7 @@ import click
 from genfam import report as reports
 from genfam.api.fit import Fit
 from genfam.api.fitting import fit_quietly
+from genfam.cli.bayes import Bayes, bayes_options
 from genfam.cli.data import DataSource, data_options, opened
 from genfam.cli.definitions import define_option
 from genfam.cli.output import OUTPUT, echo_json, echo_result, json_option
@@ -137,6 +138,7 @@ def _limits(result: Fit, interval: Any, level: float, executor: Any) -> dict[str
 )
 @click.option("--save", type=OUTPUT, help="Save the fit to this JSON file.")
 @click.option("--latex", is_flag=True, help="Print the table as LaTeX.")
+@bayes_options
 @json_option
 @define_option
 @work_options
@@ -150,6 +152,7 @@ def fit(
     save: str | None,
     latex: bool,
     as_json: bool,
+    bayes: Bayes | None,
     jobs: int,
     scheduler: str | None,
     **flags: Any,
@@ -174,6 +177,9 @@ def fit(
         working(jobs, scheduler) as executor,
     ):
         fits = [fit_quietly(family, source.sample, method) for family in families]
+        if bayes:
+            bayes.deliver(fits, source.description, level, save, latex, as_json)
+            return
         limits = [_limits(f, interval, level, executor) if interval else {} for f in fits]
     for f in fits:
         # The notes are in the output, but nobody may read them there if it is for a program.

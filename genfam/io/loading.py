@@ -37,7 +37,7 @@ def _family(path: PathLike, content: Mapping[str, Any]) -> Family:
         ) from None
 
 
-def load(path: PathLike) -> Result:
+def load(path: PathLike) -> Result | Posterior:
     """Open a saved fit. No code is run from the file, and nothing is refitted.
 
     Parameters
@@ -47,7 +47,7 @@ def load(path: PathLike) -> Result:
 
     Returns
     -------
-    Result
+    Result or Posterior
         A `Fit`, or whichever kind of result was saved.
     """
     content = record.read(path)

@@ -1,0 +1,120 @@
+"""`genfam fit --bayes`, and the options that go with it."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import click
+from click.core import ParameterSource
+
+from genfam.api.distribution import Distribution
+from genfam.api.posterior import Posterior
+from genfam.api.result import Result
+from genfam.cli.output import echo_json, echo_result
+from genfam.errors import FamilyError, FitWarning, ParameterError, listing, warn
+from genfam.inference.bayes.summaries import Kind
+from genfam.registry import text
+from genfam.status import Status
+
+_OWN = "prior", "draws", "rng", "hpd"
+_NOT_BAYESIAN = "method", "interval", "jobs", "scheduler"
+
+
+def _priors(texts: Sequence[str]) -> dict[str, Distribution]:
+    found = {}
+    for entry in texts:
+        name, equals, formula = (part.strip() for part in entry.partition("="))
+        if not equals or name.count("(") > name.count(")") or name in found:
+            raise ParameterError(
+                f'Give each prior once, as in --prior "shape = gamma(shape=2, scale=1)"; got '
+                f"{entry!r:.80}."
+            )
+        try:
+            family = text.family(formula)
+        except FamilyError as error:
+            raise FamilyError(f"In the prior for {name}: {error}") from None
+        if family.parameters:
+            raise ParameterError(
+                f"The prior for {name}, {family}, needs a value for {listing(family.parameters)}."
+            )
+        found[name] = family()
+    return found
+
+
+@attrs.frozen
+class Bayes:
+    """What was asked of the sampler."""
+
+    priors: dict[str, Distribution]
+    draws: int
+    rng: int
+    kind: Kind
+
+    def _sampled(self, fits: Sequence[Result]) -> list[Posterior]:
+        """Each model takes the priors for its own parameters, and one that fits none is refused."""
+        used, found = {name for fit in fits for name in fit.params}, []
+        for fit in fits:
+            priors = {n: p for n, p in self.priors.items() if n in fit.params or n not in used}
+            options = priors, self.draws, 4, self.rng
+            found.append(Posterior._sampled(fit.family, fit._problem, fit._estimate, *options))
+        return found
+
+    def deliver(
+        self,
+        fits: Sequence[Result],
+        description: str,
+        level: float,
+        save: str | None,
+        latex: bool,
+        as_json: bool,
+    ) -> None:
+        """Sample the posterior of each fit, and print it."""
+        rows, tables = [], []
+        for post in self._sampled(fits):
+            if post.status == Status.FAILED and (as_json or latex):
+                warn(f"The posterior of {post.family} failed. Its notes say more.", FitWarning)
+            if save:
+                post.save(save)
+            limits = post.interval(level, self.kind)
+            rows.append(post.to_dict() | {"interval": self.kind, "level": level, "limits": limits})
+            tables.append(post.summary(limits))
+        if as_json:
+            echo_json(rows if len(rows) > 1 else rows[0])
+        elif latex:
+            click.echo("\n".join(table.to_latex() for table in tables), nl=False)
+        else:
+            echo_result(description, "\n\n".join(map(str, tables)))
+
+
+def bayes_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command --bayes and its options, as one argument `bayes`, which is None without."""
+
+    @click.option("--bayes", is_flag=True, help="Sample the posterior.")
+    @click.option(
+        "--prior",
+        metavar="NAME=EXPR",
+        multiple=True,
+        help='With --bayes, a prior such as "shape = gamma(shape=2, scale=1)". Repeat it.',
+    )
+    @click.option(
+        "--draws", type=int, default=4000, show_default=True, help="With --bayes, how many to keep."
+    )
+    @click.option("--rng", "--seed", type=click.IntRange(0), default=0, help="Their seed.")
+    @click.option("--hpd", is_flag=True, help="With --bayes, give highest-density intervals.")
+    @functools.wraps(command)
+    def checked(
+        bayes: bool, prior: tuple[str, ...], draws: int, rng: int, hpd: bool, **rest: Any
+    ) -> None:
+        source = click.get_current_context().get_parameter_source
+        for name in _NOT_BAYESIAN if bayes else _OWN:
+            if source(name) == ParameterSource.COMMANDLINE:
+                raise click.UsageError(
+                    f"--{name} {'does not go with' if bayes else 'needs'} --bayes."
+                )
+        asked = Bayes(_priors(prior), draws, rng, "hpd" if hpd else "equal") if bayes else None
+        command(bayes=asked, **rest)
+
+    return checked
