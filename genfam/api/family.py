@@ -288,7 +288,7 @@ class Family:
         >>> round(by_rate.posterior([1, 2, 6], {"rate": gamma(2, 1)}).mean["rate"], 1)
         0.5
         """
-        problem = OneSample.of(self._model, as_sample(data))
+        problem = OneSample.of(self._model, as_sample(data), needs_maximum=False)
         return posterior_of(self, problem, None, priors, draws, chains, rng)
 
     def formula(self) -> str:

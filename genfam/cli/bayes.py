@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -11,14 +11,17 @@ import click
 from click.core import ParameterSource
 
 from genfam.api.distribution import Distribution
+from genfam.api.family import Family
 from genfam.api.posterior import Posterior
-from genfam.api.result import Result
 from genfam.cli.output import echo_json, echo_result
 from genfam.errors import FamilyError, FitWarning, ParameterError, listing, warn
+from genfam.inference.bayes import run
 from genfam.inference.bayes.summaries import Kind
+from genfam.problems.base import Problem
 from genfam.registry import text
 from genfam.status import Status
 
+_CHAINS = 4
 _OWN = "prior", "draws", "rng", "hpd"
 _NOT_BAYESIAN = "method", "interval", "jobs", "scheduler"
 
@@ -53,27 +56,27 @@ class Bayes:
     rng: int
     kind: Kind
 
-    def _sampled(self, fits: Sequence[Result]) -> list[Posterior]:
+    def _sampled(self, problems: Sequence[Problem]) -> Iterator[Posterior]:
         """Each model takes the priors for its own parameters, and one that fits none is refused."""
-        used, found = {name for fit in fits for name in fit.params}, []
-        for fit in fits:
-            priors = {n: p for n, p in self.priors.items() if n in fit.params or n not in used}
-            options = priors, self.draws, 4, self.rng
-            found.append(Posterior._sampled(fit.family, fit._problem, fit._estimate, *options))
-        return found
+        used = {name for problem in problems for name in problem.structure.names}
+        for problem in problems:
+            own = problem.structure.names
+            priors = {n: p for n, p in self.priors.items() if n in own or n not in used}
+            found = run.sample(problem, None, priors, self.draws, _CHAINS, self.rng)
+            yield Posterior(Family(problem.model), problem, found)
 
     def deliver(
         self,
-        fits: Sequence[Result],
+        problems: Sequence[Problem],
         description: str,
         level: float,
         save: str | None,
         latex: bool,
         as_json: bool,
     ) -> None:
-        """Sample the posterior of each fit, and print it."""
+        """Sample the posterior of each problem, and print it."""
         rows, tables = [], []
-        for post in self._sampled(fits):
+        for post in self._sampled(problems):
             if post.status == Status.FAILED and (as_json or latex):
                 warn(f"The posterior of {post.family} failed. Its notes say more.", FitWarning)
             if save:

@@ -21,6 +21,7 @@ from genfam.cli.work import work_options, working
 from genfam.errors import FitWarning, GenfamError, warn
 from genfam.likelihood.estimators import METHODS
 from genfam.plots import canvas
+from genfam.problems.one_sample import OneSample
 from genfam.registry import text
 from genfam.selection import comparison
 from genfam.status import Status
@@ -176,10 +177,13 @@ def fit(
         opened(data, flags, as_json=as_json or latex) as source,
         working(jobs, scheduler) as executor,
     ):
-        fits = [fit_quietly(family, source.sample, method) for family in families]
         if bayes:
-            bayes.deliver(fits, source.description, level, save, latex, as_json)
+            problems = [
+                OneSample.of(f._model, source.sample, needs_maximum=False) for f in families
+            ]
+            bayes.deliver(problems, source.description, level, save, latex, as_json)
             return
+        fits = [fit_quietly(family, source.sample, method) for family in families]
         limits = [_limits(f, interval, level, executor) if interval else {} for f in fits]
     for f in fits:
         # The notes are in the output, but nobody may read them there if it is for a program.

@@ -99,8 +99,13 @@ def off_closed_ends(sample: Sample, structure: Structure) -> Sample:
     return sample
 
 
-def check_support(sample: Sample, ends: tuple[float, float], family: str) -> None:
-    """Refuse a sample that no member of the family could give, or that says nothing of it."""
+def check_support(
+    sample: Sample, ends: tuple[float, float], family: str, *, needs_maximum: bool = True
+) -> None:
+    """Refuse a sample that no member of the family could give, or that says nothing of it.
+
+    One that is all censored on one side has no maximum, but it does have a posterior.
+    """
     low, high = ends
     counted = True if sample.weights is None else sample.weights > 0
     exact, support = (
@@ -123,7 +128,7 @@ def check_support(sample: Sample, ends: tuple[float, float], family: str) -> Non
         (sample.upper, (sample.upper <= low) | ((sample.upper > high) & (sample.upper < np.inf))),
     ):
         refuse_rows(outside & counted, column, f"the time {{}} is outside {support}.")
-    if not np.any(((sample.upper < high) | exact) & counted):
+    if needs_maximum and not np.any(((sample.upper < high) | exact) & counted):
         raise DataError(
             "There is no observed failure: every time is right-censored, so the likelihood has "
             "no maximum."
@@ -132,7 +137,7 @@ def check_support(sample: Sample, ends: tuple[float, float], family: str) -> Non
         raise DataError(
             "Every entry time equals its unit's last time, so no unit was ever at risk."
         )
-    if not np.any((sample.lower > low) & counted):
+    if needs_maximum and not np.any((sample.lower > low) & counted):
         raise DataError("Every time is left-censored, so the likelihood has no maximum.")
 
 

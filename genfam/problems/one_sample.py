@@ -35,11 +35,20 @@ class OneSample(Problem):
     kind: ClassVar[str] = "sample"
 
     @classmethod
-    def of(cls, model: Model, sample: Sample, method: Method = METHODS["mle"]) -> Self:
+    def of(
+        cls,
+        model: Model,
+        sample: Sample,
+        method: Method = METHODS["mle"],
+        *,
+        needs_maximum: bool = True,
+    ) -> Self:
         """The problem, or an error if the family or the method cannot take this sample."""
         structure = Structure.of(model)
         inside = off_closed_ends(sample, structure)
-        check_support(inside, structure.outer_ends(model.law.support), str(model))
+        check_support(
+            inside, structure.outer_ends(model.law.support), str(model), needs_maximum=needs_maximum
+        )
         return cls(model, sample, method.prepared(inside), method)
 
     @property
@@ -117,7 +126,8 @@ class OneSample(Problem):
 
     @classmethod
     def from_record(cls, model: Model, content: Mapping[str, Any]) -> Self:
-        return cls.of(model, record.to_sample(content["sample"]), method_named(content["method"]))
+        sample, method = record.to_sample(content["sample"]), method_named(content["method"])
+        return cls.of(model, sample, method, needs_maximum=content["kind"] == cls.kind)
 
 
 def resampling_weights(sample: Sample, rng: np.random.Generator, count: int) -> Array:

@@ -208,8 +208,8 @@ def test_a_saved_or_pickled_posterior_is_whole(post, tmp_path):
 
 
 def test_a_process_has_a_posterior_but_no_waic(tmp_path):
-    process = gf.timeseries.Minification(exponential(2), rho=0.4)
-    fit = gf.timeseries.fit(exponential, process.simulate(400, rng=0))
+    process = gf.timeseries.MinificationAR1(exponential(2), rho=0.4)
+    fit = process.fit(exponential, process.simulate(400, rng=0))
     fit.posterior().save(tmp_path / "post.json")
     post = gf.load(tmp_path / "post.json")
     assert post.mean["rho"] == pytest.approx(fit.params["rho"], abs=0.3 * fit.se["rho"])

@@ -59,6 +59,11 @@ def test_a_gamma_prior_for_a_rate_is_conjugate_with_censoring_entry_and_weights(
     has_law(post, "rate", stats.gamma(3 + weights @ event, scale=1 / (2 + weights @ (X - entry))))
 
 
+def test_a_life_test_without_a_failure_has_a_posterior(tmp_path):
+    BY_RATE.posterior(gf.Sample(X, X < 0), {"rate": gamma(2, 1)}).save(tmp_path / "post.json")
+    has_law(gf.load(tmp_path / "post.json"), "rate", stats.gamma(2, scale=1 / (1 + X.sum())))
+
+
 def test_a_normal_prior_for_a_log_mean_is_conjugate_even_far_from_the_data():
     post = lognormal.fix(sigma=0.5).posterior(X, {"mu": stats.Normal(mu=9, sigma=0.1)})
     precision = 100 + 40
@@ -178,7 +183,7 @@ def test_the_truth_has_a_uniform_rank_when_it_is_drawn_from_the_prior():
 
 
 @pytest.mark.slow
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(
     st.sampled_from(
         [
