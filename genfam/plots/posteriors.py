@@ -130,18 +130,19 @@ def survival(
         subject = gather(drawn.family(**values), given=options.get("given"))
     else:
         subject = gather(sample, given=options.get("given"))
-        ax = functions.survival(sample, ax, **options)
+        ax = functions.survival(sample, ax, level=None, **options)
     shown = view(subject, options.get("span"), options.get("log"))
     ax, x = canvas.axes(ax), shown.spaced(200)
     if shown.log:
         canvas.log_scale(ax, "x")
     x = x[x >= subject.start]
     curves = survival_after(drawn, subject.start, x)
-    colour = canvas.curve(ax, x, curves.mean(axis=0), "posterior predictive")
+    low = curves.mean(axis=0)
+    colour = canvas.curve(ax, x, low, "posterior predictive")
     if level is not None:
         low, high = np.quantile(curves, [(1 - level) / 2, (1 + level) / 2], axis=0)
         canvas.shade(ax, x, low, high, colour, f"{100 * level:g}% credible band")
     canvas.show_range(ax, "x", shown.low, shown.high)
-    canvas.show_range(ax, "y", max(0, curves.mean(axis=0)[-1] - 0.05), 1.02)
+    canvas.show_range(ax, "y", low[-1] - 0.03 * (1 - low[-1]), 1 + 0.03 * (1 - low[-1]))
     notes = *subject.notes[: 0 if sample is None else None], _FAILED * (status == Status.FAILED)
     return canvas.finish(ax, shown.label, "survival", *notes)

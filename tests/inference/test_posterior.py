@@ -149,6 +149,7 @@ def test_a_run_that_cannot_be_trusted_fails_and_warns(family, data, options, mes
 def test_the_influence_of_the_prior_is_noted_only_where_there_is_some():
     x = weibull(2, 10).rvs(200, rng=0)
     assert weibull.posterior(x).notes == ()
+    assert gf.family("cure(weibull)").posterior(x).notes == ()
     assert "decides shape." in weibull.posterior(x, {"shape": gamma(4000, 5e-4)}).notes[0]
     assert "decides shape." in weibull.posterior(x, {"shape": stats.uniform(1.9, 0.1)}).notes[0]
     assert "pull shape" in weibull.posterior(x, {"shape": lognormal(0, 0.15)}).notes[0]

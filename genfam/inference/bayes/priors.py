@@ -23,6 +23,11 @@ _STRAY_MASS = 1e-3
 """A prior may have this much outside the domain, as a normal one far from zero has."""
 
 
+def _log_logistic(z: Array) -> Array:
+    result: Array = special.log_expit(z) + special.log_expit(-z)
+    return result
+
+
 def _label(prior: Any) -> str:
     if not hasattr(prior, "kwds"):  # SciPy's frozen distributions print only an address
         return str(prior)
@@ -128,8 +133,7 @@ class Prior:
     def log_density(self, z: Array, values: Array) -> Array:
         """The log of the density of z, up to a constant."""
         own = list(self.given)
-        logistic = special.log_expit(z) + special.log_expit(-z)
-        terms = np.where(self.uniform, logistic, -((z / self.spread) ** 2) / 2)
+        terms = np.where(self.uniform, _log_logistic(z), -((z / self.spread) ** 2) / 2)
         with np.errstate(all="ignore"):
             for j in own:
                 terms[:, j] = self.given[j].logpdf(values[:, j])
@@ -139,6 +143,15 @@ class Prior:
                 jacobian = self.transform.jacobian(z, self._rows(z))
                 total += np.linalg.slogdet(jacobian[:, own][:, :, own])[1]
         return total
+
+    def log_tilt(self, z: Array, values: Array) -> Array:
+        """`log_density` against that of a prior that says nothing.
+
+        That is flat in z, or flat in a parameter that has a bound within reach of the data.
+        """
+        bounded = self.uniform | self.transform.places_end
+        result: Array = self.log_density(z, values) - _log_logistic(z[:, bounded]).sum(axis=1)
+        return result
 
     def quantiles(self, p: Array) -> tuple[Array, Array]:
         """z and the parameters, where each independent part is at its quantile p.
@@ -159,29 +172,33 @@ class Prior:
 
     def descriptions(self) -> dict[str, str]:
         """Each parameter's prior in words, in the data's units."""
-        k, found = len(self.uniform), {}
-        for j, parameter in enumerate(self.transform.structure.free):
-            p = np.full((3, k), 0.5)
-            p[:, j] = (0, 0.5, 1) if self.uniform[j] else (0.025, 0.5, 0.975)
-            z = np.clip(self.quantiles(p)[0], -700, 700)
-            low, middle, high = np.sort(self.values(z)[:, j])
-            found[parameter.name] = (
-                self.given[j].label if j in self.given else self._default(j, low, middle, high)
-            )
-        return found
+        return {
+            name: self.given[j].label if j in self.given else f"{self._default(j)} (default)"
+            for j, name in enumerate(self.transform.structure.names)
+        }
 
-    def _default(self, j: int, low: float, middle: float, high: float) -> str:
-        structure, width = self.transform.structure, high - low
+    def _default(self, j: int) -> str:
+        p = np.full((4, len(self.uniform)), 0.5)
+        p[:, j] = (0, 0.5, 1, 1) if self.uniform[j] else (0.025, 0.5, 0.975, special.ndtr(0.98))
+        z = np.clip(self.quantiles(p)[0], -700, 700)
+        *marks, halfway = self.values(z)[:, j]
+        low, middle, high = sorted(marks)
+        # Enough digits to tell the three apart, and no rounding error in place of a zero.
+        digits = 3 + int(np.nan_to_num(np.log10(max(1, abs(middle) / (high - low)))))
         if self.uniform[j]:
-            ends = (0.0 if abs(end) < 1e-12 * width else end for end in (low, high))
-            text = "uniform on ({:.4g}, {:.4g})".format(*ends)
+            ends = (0.0 if abs(end) < 1e-12 * (high - low) else end for end in (low, high))
+            text = "uniform on ({:.{n}g}, {:.{n}g})".format(*ends, n=digits + 1)
         else:
-            domain = structure.free[j].domain
-            is_real = np.isinf([domain.low, domain.high]).all()
-            kind = "sinh-normal" if is_real else "lognormal" if domain.low == 0 else None
-            if kind is None or j in self.transform.support_ends:
-                kind = "shifted lognormal"
-            text = f"{kind} with median {middle:.4g} and 95% in ({low:.3g}, {high:.3g})"
+            domain, kind = self.transform.structure.free[j].domain, "shifted lognormal"
+            if np.isclose(high - middle, middle - low, rtol=1e-3, atol=0):
+                is_linear = np.isclose(high - middle, 2 * abs(halfway - middle), rtol=1e-3, atol=0)
+                kind = "normal" if is_linear else "sinh-normal"
+            elif domain.low == 0 and j not in self.transform.support_ends:
+                kind = "lognormal"
+            text = (
+                f"{kind} with median {middle:.{digits + 1}g} and 95% in "
+                f"({low:.{digits}g}, {high:.{digits}g})"
+            )
         if self.transform.is_linked(j):
             text += " when the other parameters are at their medians; it moves with them"
-        return f"{text} (default)"
+        return text

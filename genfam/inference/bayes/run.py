@@ -112,7 +112,7 @@ def _faults(density: Density, z: Array, values: Array, mixing: Array) -> Iterato
 def _influence(prior: Prior, z: Array, values: Array, prior_values: Array) -> Iterator[str]:
     """Where the priors matter: the data hardly narrow them, or they pull against the data."""
     structure = prior.transform.structure
-    log_prior = prior.log_density(z, values)
+    log_prior = prior.log_tilt(z, values)
     tied, decided, pulled = redundancy(structure).names, [], []
     for p, after, before in zip(structure.free, values.T, prior_values.T, strict=True):
         line = np.asarray if np.isinf([p.domain.low, p.domain.high]).all() else p.domain.to_line
