@@ -56,7 +56,7 @@ def _along(ax: Axes, axis: str, draws: Array, label: str) -> None:
     canvas.show_range(ax, axis, draws.min(), draws.max())
     getattr(ax, f"set_{axis}label")(canvas.literal(label), usetex=False)
     if not label:
-        ax.tick_params(which="both", **{"labelbottom" if axis == "x" else "labelleft": False})
+        getattr(ax, f"{axis}axis").set_tick_params(which="both", label1On=False)
 
 
 def _edges(draws: Array) -> Array:
@@ -75,7 +75,7 @@ def trace(
     for (left, right), (name, own) in zip(grid, draws.items(), strict=True):
         edges = _edges(own)
         for chain in own:
-            style = {"linestyle": "-", "linewidth": 0.4, "alpha": 0.6}
+            style: dict[str, Any] = {"linestyle": "-", "linewidth": 0.4, "alpha": 0.6}
             colour = canvas.curve(left, np.arange(len(chain)), chain, "", **style)
             counts = np.histogram(chain, edges)[0]
             right.stairs(counts, edges, orientation="horizontal", color=colour)
@@ -124,6 +124,8 @@ def survival(
     """The mean of a column of survival functions, with a pointwise band, over the data's curve."""
     if level is not None:
         normal_quantile(level)
+    if sample is not None and np.all(sample.upper == np.inf):  # no failure, so no curve
+        sample = None
     if sample is None:  # a draw whose median is typical sets the range of time
         typical = np.argsort(drawn.ppf(0.5), axis=None)[drawn.shape[0] // 2]
         values = {n: np.broadcast_to(v, drawn.shape)[typical, 0] for n, v in drawn.params.items()}

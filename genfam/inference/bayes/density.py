@@ -12,7 +12,7 @@ from genfam.likelihood.objective import Objective
 from genfam.likelihood.terms import Term
 from genfam.optimize.settings import COARSE, LARGE_SIZE, SPIKE
 from genfam.optimize.trust_region import Runs
-from genfam.symbolic.expr import ZERO, Array, symbol
+from genfam.symbolic.expr import ZERO, Array, Expr, symbol
 
 _FAR = 30.0
 """A start's coordinate is brought within this. That of a closed end is infinite."""
@@ -83,7 +83,7 @@ class Density:
 
         The optimiser needs a formula, so the prior's normal approximation stands in for it.
         """
-        columns, log_prior = {}, ZERO
+        columns, log_prior = dict[Expr, Array](), ZERO
         for j, coordinate in enumerate(self.likelihood.transform.z):
             centre, spread = symbol(f"#centre{j}"), symbol(f"#spread{j}")
             columns |= {centre: self.centre[None, [j]], spread: self.spread[None, [j]]}

@@ -184,7 +184,7 @@ class Prior:
         *marks, halfway = self.values(z)[:, j]
         low, middle, high = sorted(marks)
         # Enough digits to tell the three apart, and no rounding error in place of a zero.
-        digits = 3 + int(np.nan_to_num(np.log10(max(1, abs(middle) / (high - low)))))
+        digits = 3 + int(np.ceil(np.log10(np.fmax(1, abs(middle) / (high - low)))))
         if self.uniform[j]:
             ends = (0.0 if abs(end) < 1e-12 * (high - low) else end for end in (low, high))
             text = "uniform on ({:.{n}g}, {:.{n}g})".format(*ends, n=digits + 1)
