@@ -21,8 +21,10 @@ from genfam.symbolic.expr import Array
 
 _SAFETY = 0.08
 """The share of proposals that stay with the first approximations, so that no peak is forgotten."""
-_ROUNDS = 3, 24
-"""The least and the most rounds of one warm-up."""
+_MOST_ROUNDS = 24
+"""In one warm-up."""
+_FEWEST_ROUNDS = 3, 3, 3, 6, 8
+"""By the number of parameters. From four on, a ridge often has thin branches, found late."""
 _ROUND_SIZE = 1000, 6000
 """Proposals in the first round and in the largest."""
 _SCOUTS = 16
@@ -120,8 +122,8 @@ class Sampler:
         take for each kept draw.
         """
         spent, steps = 0, np.inf
-        for round_ in range(1, _ROUNDS[1] + 1):
-            parallel.report("Warming up", round_ - 1, _ROUNDS[1])
+        for round_ in range(1, _MOST_ROUNDS + 1):
+            parallel.report("Warming up", round_ - 1, _MOST_ROUNDS)
             if self.history:
                 self._adapt()
             with parallel.reporting(None):
@@ -129,10 +131,10 @@ class Sampler:
                 self.history.append(_proposed(self.target, self.proposal, z, ""))
             spent += self.size
             steps = _steps_a_draw(self.history[-1].log_ratio)
-            if round_ >= _ROUNDS[0] and spent >= (steps - 1) * draws:
+            if round_ >= _FEWEST_ROUNDS[: z.shape[1]][-1] and spent >= (steps - 1) * draws:
                 break
             self.size = max(self.size, min(_ROUND_SIZE[1], int(1.4 * self.size)))
-        parallel.report("Warming up", _ROUNDS[1], _ROUNDS[1])
+        parallel.report("Warming up", _MOST_ROUNDS, _MOST_ROUNDS)
         if np.isinf(steps):
             raise ParameterError(
                 "No values were found that both the priors and the data allow. Check that a prior "
