@@ -201,10 +201,8 @@ class Posterior(Tabular):
 
     def _distribution(self, values: Array, at: Any = None) -> Distribution:
         """The distributions for values whose last axis is the parameters."""
-        by_name = dict(zip(self._run.priors, np.moveaxis(values, -1, 0), strict=True))
-        if not by_name.keys() >= set(self.family.parameters):
-            raise ParameterError("This model is not one distribution. Compute from its draws.")
-        return self.family(**{name: by_name[name] for name in self.family.parameters})
+        model, own = self._problem.law_at(values, at)
+        return attrs.evolve(self.family, model=model)(*own)
 
     def apply(self, function: Callable[[Distribution], Any], at: Any = None) -> Array:
         """Draws of any property of the distribution.

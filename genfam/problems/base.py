@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from genfam.data.sample import Sample
-from genfam.errors import DataError
+from genfam.errors import DataError, ParameterError
 from genfam.likelihood.estimators import METHODS, Method
 from genfam.likelihood.objective import Objective
 from genfam.likelihood.observations import Observations
@@ -81,6 +81,17 @@ class Problem:
     def pointwise(self, values: Array) -> Array:
         """Each row's log-likelihood, without its weight: rows of `values` by rows of the sample."""
         raise DataError("This kind of fit has no log-likelihood for each observation.")
+
+    def law_at(self, values: Array, at: Any) -> tuple[Model, list[Array]]:
+        """The law of a new observation with covariates `at`, and its free parameters. The last
+        axis of `values` runs over the problem's parameters.
+        """
+        if at is not None:
+            raise ParameterError("at is for a regression, and this model has no covariates.")
+        names = self.structure.names
+        if not set(self.model.names) <= set(names):
+            raise ParameterError("This model is not one distribution. Compute from its draws.")
+        return self.model, [values[..., names.index(name)] for name in self.model.names]
 
     def canonical(self, values: Array) -> Array:
         """Rows of values, with the components of any mixture in a stable order."""

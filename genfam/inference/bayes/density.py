@@ -9,10 +9,9 @@ from scipy import special
 from genfam.inference.bayes.priors import Prior
 from genfam.inference.bayes.proposal import Mixture
 from genfam.likelihood.objective import Objective
-from genfam.likelihood.terms import Term
 from genfam.optimize.settings import COARSE, LARGE_SIZE, SPIKE
 from genfam.optimize.trust_region import Runs
-from genfam.symbolic.expr import ZERO, Array, Expr, symbol
+from genfam.symbolic.expr import Array
 
 _FAR = 30.0
 """A start's coordinate is brought within this. That of a closed end is infinite."""
@@ -29,6 +28,24 @@ _MOST_PEAKS = 8
 def one_set(z: Array) -> Array:
     """The `sets` of an objective that has one data set."""
     return np.zeros(len(z), dtype=int)
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class _WithNormalPrior(Objective):
+    """Another objective, plus the log density of independent normal coordinates."""
+
+    inner: Objective
+    centre: Array
+    spread: Array
+
+    def _table(self, z: Array, sets: Array, derivatives: bool) -> Array:
+        table, k = self.inner._table(z, sets, derivatives), z.shape[1]
+        standard = (z - self.centre) / self.spread
+        table[1] -= (standard**2).sum(axis=1) / 2
+        if derivatives:
+            table[2 : 2 + k] -= (standard / self.spread).T
+            table[2 + k :] -= np.diag(self.spread**-2)[np.triu_indices(k)][:, None]
+        return table
 
 
 @attrs.frozen(eq=False)
@@ -81,17 +98,13 @@ class Density:
     def peaks(self, starts: Array) -> Array:
         """The separate peaks that are reached from these points, from the highest down.
 
-        The optimiser needs a formula, so the prior's normal approximation stands in for it.
+        The optimiser needs derivatives, so the prior's normal approximation stands in for it.
         """
-        columns, log_prior = dict[Expr, Array](), ZERO
-        for j, coordinate in enumerate(self.likelihood.transform.z):
-            centre, spread = symbol(f"#centre{j}"), symbol(f"#spread{j}")
-            columns |= {centre: self.centre[None, [j]], spread: self.spread[None, [j]]}
-            log_prior -= ((coordinate - centre) / spread) ** 2 / 2
-        terms = [*self.likelihood.terms, Term(log_prior, columns)]
-        objective = attrs.evolve(self.likelihood, terms=terms)
+        inner = self.likelihood.reduced(LARGE_SIZE)
+        shared = inner.transform, inner.terms, inner.standardisation, inner.total
+        objective = _WithNormalPrior(*shared, inner=inner, centre=self.centre, spread=self.spread)
         z = np.clip(starts[~np.isnan(starts).any(axis=1)], -_FAR, _FAR)
-        runs = Runs.start(objective.reduced(LARGE_SIZE), z, one_set(z)).advance(_STEPS, COARSE)
+        runs = Runs.start(objective, z, one_set(z)).advance(_STEPS, COARSE)
         height, found = runs.real_value, list[Array]()
         for row in np.argsort(-height, kind="stable"):
             if not height[row] > height.max() - _NEGLIGIBLE or len(found) == _MOST_PEAKS:

@@ -199,6 +199,9 @@ class Prior:
                 f"{kind} with median {middle:.{digits + 1}g} and 95% in "
                 f"({low:.{digits}g}, {high:.{digits}g})"
             )
-        if self.transform.is_linked(j):
-            text += " when the other parameters are at their medians; it moves with them"
+        anywhere = np.linspace(0.3, 0.7, len(self.uniform))[None]
+        slopes = self.transform.jacobian(anywhere, self.standardisation)[0, j]
+        names = self.transform.structure.names
+        if others := [names[i] for i in np.flatnonzero(slopes) if i != j]:
+            text += f", at the prior median of {listing(others)}, with which it moves"
         return text
