@@ -74,6 +74,7 @@ def test_an_estimate_that_does_not_exist_or_rests_on_few_draws_warns(post):
         assert np.isnan(lognormal.posterior(X).estimate("entropy")["mu"])
 
 
+@pytest.mark.slow
 def test_apply_takes_functions_of_many_distributions_or_of_one(post):
     shape, scale = post.draws.values()
     assert post.apply(lambda d: d.ppf(0.1)) == pytest.approx(scale * (-np.log(0.9)) ** (1 / shape))
@@ -127,6 +128,7 @@ def test_without_arviz_the_extra_is_named(post, monkeypatch):
         post.to_arviz()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "data", "options", "message"),
     [

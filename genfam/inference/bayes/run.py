@@ -115,7 +115,8 @@ def _influence(prior: Prior, z: Array, values: Array, prior_values: Array) -> It
     log_prior = prior.log_tilt(z, values)
     tied, decided, pulled = redundancy(structure).names, [], []
     for p, after, before in zip(structure.free, values.T, prior_values.T, strict=True):
-        line = np.asarray if np.isinf([p.domain.low, p.domain.high]).all() else p.domain.to_line
+        is_half_line = np.isinf(p.domain.low) != np.isinf(p.domain.high)  # then in logs
+        line = p.domain.to_line if is_half_line else np.asarray
         with np.errstate(all="ignore"):
             widths = [np.ptp(line(np.nanquantile(v, [0.1, 0.9]))) for v in (after, before)]
         # The slope of the mean, as the prior is raised to a power, is this covariance.
