@@ -13,6 +13,7 @@ from genfam.api import tracing
 from genfam.api.distribution import Distribution
 from genfam.api.fit import Fit
 from genfam.api.fitting import Fits, Start, fit_many_quietly, fit_quietly
+from genfam.api.regression import RegressionFit, formulas_of, regress_quietly, rows_of
 from genfam.api.result import posterior_of
 from genfam.api.signatures import FamilySignature
 from genfam.data.sample import Data, as_sample
@@ -24,6 +25,7 @@ from genfam.model.parameters import Domain, Parameter
 from genfam.model.steps import Source
 from genfam.numerics.randomness import Seed
 from genfam.problems.one_sample import OneSample
+from genfam.problems.regression import Regression
 from genfam.status import Status
 from genfam.symbolic.expr import Expr, as_expr, symbol, symbols
 
@@ -218,6 +220,49 @@ class Family:
         """
         return fit_quietly(self, data, method, start)._warned()
 
+    def regress(
+        self,
+        data: Any,
+        covariates: Any,
+        *,
+        aft: str | None = None,
+        ph: str | None = None,
+        po: str | None = None,
+        on: Mapping[str, str] | None = None,
+        drop_missing: bool = False,
+    ) -> RegressionFit:
+        """Fit the family with effects of covariates, by maximum likelihood and with no start
+        values.
+
+        Parameters
+        ----------
+        data
+            A `Sample`, or a list, array or Series of times.
+        covariates
+            A pandas or polars frame, or a dict of columns, with a row for each of the sample's.
+        aft, ph, po
+            Formulas such as "age + sex + log(dose)" for accelerated time, proportional hazards
+            and proportional odds. They may be combined.
+        on
+            Formulas by parameter. Each is added to the parameter's log, its logit or itself.
+        drop_missing
+            Whether to drop the rows that lack a value in a column that is used.
+
+        Returns
+        -------
+        RegressionFit
+            Any status but "converged" also gives a `FitWarning`.
+
+        Examples
+        --------
+        >>> from genfam.baselines import exponential
+        >>> fit = exponential.regress([1, 3, 4, 8], {"arm": ["a", "a", "b", "b"]}, aft="arm")
+        >>> round(fit.ratios()["aft:arm[b]"].estimate, 6)  # the means are 2 and 6
+        3.0
+        """
+        rows = rows_of(data, covariates, formulas_of(aft, ph, po, on), drop_missing)
+        return regress_quietly(self, *rows)._warned()
+
     def fit_many(
         self, samples: Iterable[Data], start: Start = None, *, method: MethodName = "mle"
     ) -> Fits:
@@ -256,6 +301,12 @@ class Family:
         draws: int = 4000,
         chains: int = 4,
         rng: Seed = 0,
+        covariates: Any = None,
+        aft: str | None = None,
+        ph: str | None = None,
+        po: str | None = None,
+        on: Mapping[str, str] | None = None,
+        drop_missing: bool = False,
     ) -> Posterior:
         """Sample the posterior of the parameters. No start values or tuning are needed.
 
@@ -272,6 +323,8 @@ class Family:
             How many chains. They start from the separate maxima of the likelihood in turn.
         rng
             A seed or a NumPy generator. One seed gives one result.
+        covariates, aft, ph, po, on, drop_missing
+            For a regression, as for `regress`. A coefficient's prior has its name, as "aft:age".
 
         Returns
         -------
@@ -288,7 +341,13 @@ class Family:
         >>> round(by_rate.posterior([1, 2, 6], {"rate": gamma(2, 1)}).mean["rate"], 1)
         0.5
         """
-        problem = OneSample.of(self._model, as_sample(data), needs_maximum=False)
+        sample, rows = as_sample(data), None
+        if covariates is not None:
+            sample, rows = rows_of(sample, covariates, formulas_of(aft, ph, po, on), drop_missing)
+        elif any(effect is not None for effect in (aft, ph, po, on)):
+            raise ParameterError("A formula needs its columns: add covariates=.")
+        alone = OneSample.of(self._model, sample, needs_maximum=False)
+        problem = alone if rows is None else Regression(alone, rows)
         return posterior_of(self, problem, None, priors, draws, chains, rng)
 
     def formula(self) -> str:

@@ -127,7 +127,7 @@ class OneSample(Problem):
     @classmethod
     def from_record(cls, model: Model, content: Mapping[str, Any]) -> Self:
         sample, method = record.to_sample(content["sample"]), method_named(content["method"])
-        return cls.of(model, sample, method, needs_maximum=content["kind"] == cls.kind)
+        return cls.of(model, sample, method, needs_maximum="draws" not in content)
 
 
 def resampling_weights(sample: Sample, rng: np.random.Generator, count: int) -> Array:

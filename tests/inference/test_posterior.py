@@ -210,6 +210,26 @@ def test_a_saved_or_pickled_posterior_is_whole(post, tmp_path):
         gf.load(path)
 
 
+def test_a_regression_predicts_at_a_row_and_has_a_waic(tmp_path):
+    dose = np.array([3, 5, 4, 4, 7, 6, 5, 8, 6, 9.0])
+    fit = exponential.regress(SAMPLE, {"dose": dose}, aft="dose")
+    fit.posterior().save(tmp_path / "post.json")
+    post = gf.load(tmp_path / "post.json")
+    assert f"normal with median 0 and 95% in (-{4.9 / dose.std():.3g}," in post.priors["aft:dose"]
+    assert "at the prior median of aft:dose" in post.priors["scale"]
+    scale, slope = (own[..., None] for own in post.draws.values())
+    means = scale * np.exp(slope * dose)
+    assert np.allclose(post.apply(lambda d: d.ppf(1 - np.exp(-1)), at={"dose": 5}), means[..., 1])
+    terms = (-X / means - (X < 2.4) * np.log(means)).reshape(-1, 10)
+    each = np.log(np.exp(terms).mean(axis=0)) - terms.var(axis=0, ddof=1)
+    assert post.waic == pytest.approx(-2 * each @ SAMPLE.weights, rel=1e-9)
+    for at, message in [(None, "add at="), ({"dose": [1, 2]}, "one row")]:
+        with pytest.raises(gf.ParameterError, match=message):
+            post.apply(lambda d: d.median(), at)
+    with pytest.raises(gf.ParameterError, match="add covariates="):
+        exponential.posterior(X, aft="dose")
+
+
 def test_a_process_has_a_posterior_but_no_waic(tmp_path):
     process = gf.timeseries.MinificationAR1(exponential(2), rho=0.4)
     fit = process.fit(exponential, process.simulate(400, rng=0))

@@ -32,17 +32,18 @@ def has_law(post, name, law):
     agrees(post, name, law.cdf, law.mean(), law.std())
 
 
-def matches_grid(post, edges, log_density, to_value=np.exp, moments=True):
-    """`log_density` is of the variables whose cells have these edges."""
+def matches_grid(post, edges, log_density, real=()):
+    """`log_density` and the cells' edges are in the logs of the parameters that are not real."""
     middles = [(e[1:] + e[:-1]) / 2 for e in edges.values()]
     with np.errstate(all="ignore"):
         logs = log_density(*np.meshgrid(*middles, indexing="ij", sparse=True))
     mass = special.softmax(np.where(np.isnan(logs), -np.inf, logs))
     for axis, (name, own) in enumerate(edges.items()):
         shares = mass.sum(axis=tuple(a for a in range(mass.ndim) if a != axis))
+        to_value = np.asarray if name in real else np.exp
         values, cdf = to_value(middles[axis]), np.r_[0, shares.cumsum()]
         mean = shares @ values
-        figures = (mean, np.sqrt(shares @ (values - mean) ** 2)) if moments else ()
+        figures = (mean, np.sqrt(shares @ (values - mean) ** 2))
         agrees(post, name, lambda x: np.interp(x, to_value(own), cdf), *figures)  # noqa: B023
 
 
@@ -88,6 +89,26 @@ def test_two_samples_have_their_separate_conjugate_posteriors():
     post = fit.posterior(dict.fromkeys(fit.params, gamma(2, 1)))
     has_law(post, "rate_strength", stats.gamma(12, scale=1 / (1 + X.sum())))
     has_law(post, "rate_stress", stats.gamma(8, scale=1 / (1 + X[:6].sum() / 2)))
+
+
+@pytest.mark.parametrize("given_for", ["scale", "aft:dose", "scale aft:dose"])
+def test_a_regression_matches_quadrature(given_for):
+    """The default for the scale is at the mean dose, and the coefficient's is for one deviation."""
+    dose, event = np.array([3, 5, 4, 4, 7, 6, 5, 8, 6, 9.0]), X < 3
+    known = {"scale": stats.lognorm(0.7), "aft:dose": stats.norm(0.1, 0.2)}
+    priors = {name: known[name] for name in given_for.split()}
+    post = exponential.posterior(gf.Sample(X, event), priors, covariates={"dose": dose}, aft="dose")
+
+    def log_density(u, b):
+        rows = zip(X, event, dose, strict=True)
+        total = sum(-e * (u + b * x) - t * np.exp(-u - b * x) for t, e, x in rows)
+        centred = u + b * dose.mean() - np.log(np.sort(X)[5])
+        total -= (u / 0.7) ** 2 / 2 if "scale" in priors else centred**2 / 12.5
+        slope = (b - 0.1) / 0.2 if "aft:dose" in priors else b * dose.std() / 2.5
+        return total - slope**2 / 2
+
+    edges = {"scale": np.linspace(-7, 5, 400), "aft:dose": np.linspace(-1, 1.4, 400)}
+    matches_grid(post, edges, log_density, ["aft:dose"])
 
 
 def test_two_parameters_with_interval_censoring_match_quadrature():
@@ -161,7 +182,7 @@ def test_separate_modes_get_their_true_shares():
     def log_density(m):
         return stats.norm(10, 30).logpdf(m) + sum(stats.cauchy.logpdf(t - m) for t in x)
 
-    matches_grid(post, {"m": np.linspace(-60, 60, 6000)}, log_density, np.asarray)
+    matches_grid(post, {"m": np.linspace(-60, 60, 6000)}, log_density, ["m"])
     assert np.all(np.abs((post.draws["m"] > 0).mean(axis=1) - 0.5) < 0.2)
 
 

@@ -114,7 +114,8 @@ class Prior:
         for j, side in transform.support_ends.items():  # the data confine it on the other side
             uniform[j] = np.isfinite(structure.outer_ends(structure.laws[0].support)[side > 0])
         # With no scale parameter z cannot follow the data's unit, so the prior must reach that far.
-        unit = objective.standardisation[0, 0] if equivariances(structure).scale is None else 0
+        has_scale = equivariances(transform.family.structure).scale is not None
+        unit = 0 if has_scale else objective.standardisation[0, 0]
         spread = float(np.hypot(DEFAULT_SPREAD, unit))
         return cls(transform, objective.standardisation, given, uniform, spread)
 
