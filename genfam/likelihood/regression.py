@@ -217,6 +217,11 @@ class RegressionTransform(Transform):
     def is_linked(self, j: int) -> bool:
         return j < len(self.family.z) and (any(self.centred) or self.family.is_linked(j))
 
+    @property
+    def extrapolation(self) -> float:
+        pairs = zip(self.design.matrices, self.centred, strict=True)
+        return float(np.sqrt(sum((m.mean(axis=1) ** 2).sum() for m, on in pairs if not on)))
+
     def padded(self, z: Array) -> Array:
         return np.concatenate(
             [z, np.broadcast_to(self.start, (*z.shape[:-1], len(self.start)))], -1

@@ -111,6 +111,11 @@ class Transform:
         """The transform of the family's own parameters, which come first."""
         return self
 
+    @property
+    def extrapolation(self) -> float:
+        """How many standard deviations from the data's covariates the family's coordinates hold."""
+        return 0.0
+
     def padded(self, z: Array) -> Array:
         """Points in the family's coordinates, with any others at the values that a search
         starts at.

@@ -101,7 +101,7 @@ def test_a_regression_matches_quadrature(given_for):
 
     def log_density(u, b):
         rows = zip(X, event, dose, strict=True)
-        total = sum(-e * (u + b * x) - t * np.exp(-u - b * x) for t, e, x in rows)
+        total = -sum(e * (u + b * x) + t * np.exp(-u - b * x) for t, e, x in rows)
         centred = u + b * dose.mean() - np.log(np.sort(X)[5])
         total -= (u / 0.7) ** 2 / 2 if "scale" in priors else centred**2 / 12.5
         slope = (b - 0.1) / 0.2 if "aft:dose" in priors else b * dose.std() / 2.5
@@ -109,6 +109,19 @@ def test_a_regression_matches_quadrature(given_for):
 
     edges = {"scale": np.linspace(-7, 5, 400), "aft:dose": np.linspace(-1, 1.4, 400)}
     matches_grid(post, edges, log_density, ["aft:dose"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("effect", ["aft", "ph"])
+def test_default_priors_stay_weak_for_a_covariate_far_from_zero(effect):
+    rng = np.random.default_rng(0)
+    year = rng.uniform(1990, 2020, 200)
+    fit = weibull.regress(
+        rng.weibull(1.5, 200) * np.exp(0.02 * (year - 2005)), {"year": year}, **{effect: "year"}
+    )
+    post, name = fit.posterior(), f"{effect}:year"
+    assert post.mean[name] == pytest.approx(fit.params[name], abs=0.2 * fit.se[name])
+    assert post.sd[name] == pytest.approx(fit.se[name], rel=0.1)
 
 
 def test_two_parameters_with_interval_censoring_match_quadrature():

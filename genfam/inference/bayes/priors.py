@@ -14,11 +14,13 @@ from genfam.likelihood.equivariance import equivariances
 from genfam.likelihood.objective import Objective
 from genfam.likelihood.transform import Transform
 from genfam.model.parameters import Parameter
-from genfam.symbolic.expr import Array
+from genfam.symbolic.expr import ZERO, Array
 
 DEFAULT_SPREAD = 2.5
 """Of a default prior in z. It holds a positive parameter, with probability 0.95, within a factor of
 134 of its neutral value."""
+_WIDEST = 100.0
+"""A wider one would reach beyond the range of doubles."""
 _STRAY_MASS = 1e-3
 """A prior may have this much outside the domain, as a normal one far from zero has."""
 
@@ -86,7 +88,7 @@ class Prior:
     standardisation: Array
     given: dict[int, Given]
     uniform: Array
-    spread: float
+    spread: Array
 
     @classmethod
     def of(cls, objective: Objective, priors: Mapping[str, Any] | None) -> Self:
@@ -116,7 +118,10 @@ class Prior:
         # With no scale parameter z cannot follow the data's unit, so the prior must reach that far.
         has_scale = equivariances(transform.family.structure).scale is not None
         unit = 0 if has_scale else objective.standardisation[0, 0]
-        spread = float(np.hypot(DEFAULT_SPREAD, unit))
+        # A scale at covariates far from the data's must leave the coefficients room to get there.
+        is_scale = np.array([rates[0] is not ZERO for rates in transform.rates])
+        room = is_scale * min(DEFAULT_SPREAD * transform.extrapolation, _WIDEST)
+        spread = np.hypot(np.hypot(DEFAULT_SPREAD, unit), room)
         return cls(transform, objective.standardisation, given, uniform, spread)
 
     def _rows(self, like: Array) -> Array:
