@@ -3,7 +3,7 @@
 import importlib as _importlib
 import typing as _typing
 
-from genfam import baselines, datasets, formula, generators, plots
+from genfam import baselines, censoring, datasets, formula, generators, plots
 from genfam.api.bands import Band
 from genfam.api.decorators import baseline, generator, transformation, weighting
 from genfam.api.distribution import Distribution
@@ -16,6 +16,7 @@ from genfam.api.precise import Precise
 from genfam.api.ratio_test import LikelihoodRatioTest, lr_test
 from genfam.api.regression import Ratios, RegressionFit
 from genfam.api.result import Result
+from genfam.api.vuong import VuongTest, vuong_test
 from genfam.data.sample import Sample
 from genfam.errors import (
     AccuracyWarning,
@@ -48,14 +49,17 @@ if _typing.TYPE_CHECKING:
     from genfam.files import read
     from genfam.io.loading import load
     from genfam.selection.search import Search, search
+    from genfam.studies.competing_risks import CompetingRisksFit, fit_competing_risks
     from genfam.studies.simulation import Simulation, simulate
     from genfam.studies.stress_strength import StressStrengthFit, fit_stress_strength
 else:
     _LAZY = {
+        "CompetingRisksFit": "studies.competing_risks",
         "Posterior": "api.posterior",
         "Search": "selection.search",
         "Simulation": "studies.simulation",
         "StressStrengthFit": "studies.stress_strength",
+        "fit_competing_risks": "studies.competing_risks",
         "fit_stress_strength": "studies.stress_strength",
         "load": "io.loading",
         "read": "files",
@@ -80,6 +84,7 @@ __all__ = [
     "AccuracyWarning",
     "Band",
     "Comparison",
+    "CompetingRisksFit",
     "DataError",
     "DataWarning",
     "Distribution",
@@ -110,13 +115,16 @@ __all__ = [
     "Status",
     "StochasticOrders",
     "StressStrengthFit",
+    "VuongTest",
     "baseline",
     "baselines",
+    "censoring",
     "compare",
     "compound",
     "datasets",
     "define",
     "family",
+    "fit_competing_risks",
     "fit_stress_strength",
     "formula",
     "from_scipy",
@@ -142,5 +150,6 @@ __all__ = [
     "testing",
     "timeseries",
     "transformation",
+    "vuong_test",
     "weighting",
 ]

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import functools
+import importlib
+import math
+import textwrap
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import attrs
 import numpy.typing as npt
@@ -11,14 +15,16 @@ import numpy.typing as npt
 from genfam.api import bands
 from genfam.api.distribution import Distribution
 from genfam.data.sample import Sample
-from genfam.errors import ParameterError
+from genfam.errors import ParameterError, listing
 from genfam.inference import components, intervals
 from genfam.inference.estimate import Estimate
 from genfam.inference.goodness import GoodnessOfFit, goodness_of_fit
+from genfam.inference.ridge import stops_at
 from genfam.numerics.randomness import Seed
 from genfam.plots.kinds import FitPlot, draw
 from genfam.problems.base import Problem
 from genfam.problems.one_sample import OneSample
+from genfam.status import NO_MAXIMUM, Status
 from genfam.symbolic.expr import Array
 
 if TYPE_CHECKING:
@@ -66,10 +72,80 @@ class Fit(Result):
         """
         return components.membership(self.family._model, self.distribution.params, self.sample)
 
+    @property
+    def limit(self) -> Fit | None:
+        """The fit of the simpler family that a boundary fit tends to, with its own estimates.
+
+        It is looked for when first asked for or shown, among the installed plugins.
+
+        Returns
+        -------
+        Fit or None
+            None unless the status is "boundary", or if no such family is found.
+
+        Examples
+        --------
+        >>> import warnings
+        >>> import genfam as gf
+        >>> with warnings.catch_warnings(action="ignore"):
+        ...     fit = gf.family("gamma_zb(weibull)").fit(gf.datasets.load("guinea_pigs"))
+        >>> print(fit.limit.family, fit.limit.status)
+        lognormal converged
+        """
+        return self._limit if self.status == Status.BOUNDARY else None
+
+    @functools.cached_property
+    def _limit(self) -> Fit | None:
+        # The candidates come from the registry, which is built on this module.
+        found: Fit | None = importlib.import_module("genfam.selection.limits").limit_of(self)
+        return found
+
+    def _stops_at(self) -> list[float]:
+        """The observations at which the support of the fit, or of its limit, ends."""
+        fit = self.limit or self
+        return [] if fit.status in NO_MAXIMUM else stops_at(fit._problem, fit._estimate.values)
+
+    def _estimates_text(self) -> str:
+        """The estimates in one line, each with its standard error if it has one."""
+        return ", ".join(
+            f"{name} = {value:.6g}" + ("" if math.isnan(se) else f" (std. error {se:.3g})")
+            for (name, value), se in zip(self.params.items(), self.se.values(), strict=True)
+        )
+
+    def _limit_sentences(self) -> list[str]:
+        """What there is to say of the limit, and of a support that stops at an observation."""
+        sentences = []
+        if limit := self.limit:
+            sentences += [
+                f"limit: {limit.family}, with {', '.join(limit._figures()[:2])}",
+                limit._estimates_text() or "It has no free parameter.",
+            ]
+        if ends := self._stops_at():
+            sentences.append(
+                f"The support stops at the data's own {listing(f'{x:.6g}' for x in ends)}, so the "
+                "fit rules out any value beyond."
+            )
+        if limit:
+            sentences.append(
+                "The values below are on the way to that limit, or at it. Report the limit's."
+            )
+        return sentences
+
+    def _limit_lines(self) -> list[str]:
+        wrapper = textwrap.TextWrapper(100, break_long_words=False, break_on_hyphens=False)
+        return [line for words in self._limit_sentences() for line in wrapper.wrap(words)]
+
     def _band(
-        self, function: str, at: npt.ArrayLike, level: float, method: str, options: dict[str, Any]
+        self,
+        function: str,
+        at: npt.ArrayLike,
+        level: float,
+        method: str,
+        side: bands.Side,
+        options: dict[str, Any],
     ) -> bands.Band:
-        valid = self._check_interval(method, level, ("wald", "bootstrap"))
+        bands.two_sided_level(level, side)
+        valid = self._check_interval(method, level, ("wald", "profile", "bootstrap"))
         draws = None
         if valid and method == "bootstrap":
             draws = intervals.bootstrap(self._problem, self._estimate, **options)
@@ -83,66 +159,74 @@ class Fit(Result):
             at,
             level,
             draws,
+            side,
+            self._problem if method == "profile" else None,
         )
 
     def quantile_interval(
         self,
         p: npt.ArrayLike,
         level: float = 0.95,
-        method: Literal["wald", "bootstrap"] = "wald",
+        method: bands.IntervalMethod = "wald",
+        side: bands.Side = "both",
         **bootstrap: Any,
     ) -> bands.Band:
-        """Quantiles, such as the B10 life, with pointwise confidence limits.
+        """Quantiles with pointwise confidence limits. The B10 life is the quantile at 0.1.
 
         Parameters
         ----------
         p
-            The share that has failed: a number or an array.
+            The shares that have failed.
         level
-            The confidence level, between 0 and 1.
+            The confidence level, of the interval or of its one bound.
         method
-            "wald" for the delta method, or "bootstrap" for percentiles.
+            "wald", "profile" or "bootstrap".
+        side
+            "both"; or "lower" or "upper" for one bound, with the other at the end of the range.
         **bootstrap
-            `replicates`, `rng` and `executor`, as for `confint`.
+            `replicates`, `rng` and `executor`, as in `confint`.
 
         Returns
         -------
         Band
-            The named tuple (estimate, low, high).
+            (estimate, low, high), each with the shape of `p`.
 
         Examples
         --------
-        >>> from genfam.baselines import exponential
-        >>> b10 = exponential.fit([1, 2, 6, 3]).quantile_interval(0.1)
-        >>> print(b10.estimate.round(3), b10.low.round(3), b10.high.round(3))
-        0.316 0.119 0.842
+        >>> import genfam as gf
+        >>> sample = gf.Sample([1.5, 1.75, 1.95] + [2.1] * 5, event=[1] * 3 + [0] * 5)
+        >>> b10 = gf.family("weibull").fit(sample).quantile_interval(0.1, 0.9, "profile", "lower")
+        >>> print(f"{b10.low:.4f} {b10.high}")
+        1.1474 inf
         """
-        return self._band("ppf", p, level, method, bootstrap)
+        return self._band("ppf", p, level, method, side, bootstrap)
 
     def survival_interval(
         self,
         t: npt.ArrayLike,
         level: float = 0.95,
-        method: Literal["wald", "bootstrap"] = "wald",
+        method: bands.IntervalMethod = "wald",
+        side: bands.Side = "both",
         **bootstrap: Any,
     ) -> bands.Band:
         """The survival function with pointwise limits; see `quantile_interval`."""
-        return self._band("sf", t, level, method, bootstrap)
+        return self._band("sf", t, level, method, side, bootstrap)
 
     def hazard_interval(
         self,
         t: npt.ArrayLike,
         level: float = 0.95,
-        method: Literal["wald", "bootstrap"] = "wald",
+        method: bands.IntervalMethod = "wald",
+        side: bands.Side = "both",
         **bootstrap: Any,
     ) -> bands.Band:
         """The hazard with pointwise limits; see `quantile_interval`."""
-        return self._band("hazard", t, level, method, bootstrap)
+        return self._band("hazard", t, level, method, side, bootstrap)
 
     def gof(
         self, bootstrap: int = 0, rng: Seed = 0, *, executor: Executor | None = None
     ) -> GoodnessOfFit:
-        """Test the goodness of fit to a complete sample.
+        """Goodness of fit to a complete or right-censored sample.
 
         Parameters
         ----------
@@ -157,7 +241,8 @@ class Fit(Result):
         -------
         GoodnessOfFit
             The Kolmogorov-Smirnov, Cramér-von Mises, Anderson-Darling and related statistics, and
-            their p-values. It prints as a table.
+            their p-values. It prints as a table. With censoring they compare the fit with the
+            Kaplan-Meier curve, and the bootstrap's samples are censored alike.
 
         Examples
         --------
@@ -165,21 +250,13 @@ class Fit(Result):
         >>> round(exponential.fit([1, 2, 6]).gof().ks, 4)  # the cdf at 1, which is 1 - exp(-1/3)
         0.2835
         """
-        return goodness_of_fit(
-            self.family._model,
-            self._estimate.values,
-            self._problem.method,
-            self.sample,
-            bootstrap,
-            rng,
-            executor,
-        )
+        return goodness_of_fit(self._problem, self._estimate.values, bootstrap, rng, executor)
 
     def plot(self, kind: FitPlot = "survival", ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the fit against its data, and return the matplotlib axes.
 
-        `kind` is survival, density, cdf, hazard, pp, qq, ttt or profile. `options` go to the
-        function of that name in `genfam.plots`.
+        `kind` is survival, density, cdf, hazard, probability, pp, qq, ttt or profile. `options` go
+        to the function of that name in `genfam.plots`.
         """
         return draw(self, kind, ax, options)
 

@@ -9,6 +9,7 @@ from genfam.api.result import Result
 from genfam.errors import DataError, FitWarning, ParameterError, warn
 from genfam.inference.nesting import embedding
 from genfam.likelihood.structure import Structure
+from genfam.optimize.settings import COARSE
 from genfam.status import NO_MAXIMUM
 
 
@@ -29,11 +30,53 @@ _DOUBTS = {
         "identified, so the chi-squared p-value is only approximate. If the null holds one "
         "parameter on a bound, it is twice too large."
     ),
+    "limit": (
+        "{small} is the limit that the fit of {large} tends to, so the larger family gains nothing "
+        "on these data. A limit is on the boundary, where the chi-squared law does not hold."
+    ),
     "outside": (
         "{small} does not appear to be nested in {large}, so the p-value has no meaning. Compare "
         "them by AIC."
     ),
 }
+
+
+def check_comparable(test: str, small: Result, large: Result) -> None:
+    """Refuse any but two maxima of the likelihood of the same data."""
+    for fit in (small, large):
+        if not isinstance(fit, Result):
+            raise ParameterError(f"{test} takes two fits; got {fit!r:.80}.")
+        if fit.method != "mle" or fit.status in NO_MAXIMUM:
+            raise ParameterError(
+                f"The test needs two maxima of the likelihood, but {fit.family} has method "
+                f"{fit.method} and status {fit.status}."
+            )
+    if small._problem.is_dependent != large._problem.is_dependent:
+        raise DataError(
+            "One fit is of a process and one is not. To test that, use independence_test()."
+        )
+    if not large._problem.has_data_of(small._problem):
+        raise DataError("The two fits are not to the same data.")
+
+
+def place_of(small: Result, large: Result) -> str:
+    """Where the smaller fit lies in the larger family; see `_DOUBTS`."""
+    if not large._problem.contains(small._problem):
+        return "outside"
+    limit = large.limit
+    if limit is not None and limit.family == small.family:
+        return "limit"
+
+    def within(fit: Result) -> str:
+        nestings = fit._problem.nestings(small._problem, small._estimate.values)
+        places = (embedding(Structure.of(a), values, Structure.of(b)) for a, values, b in nestings)
+        return max(places, key=("interior", "boundary", "outside").index)
+
+    # A limit is approached too slowly for the larger family to show what lies in it.
+    if limit is not None and within(limit) != "outside":
+        is_same = small.n_params == limit.n_params and abs(small.loglik - limit.loglik) < COARSE
+        return "limit" if is_same else "boundary" if within(large) != "interior" else "interior"
+    return within(large)
 
 
 def lr_test(smaller_fit: Result, larger_fit: Result) -> LikelihoodRatioTest:
@@ -63,35 +106,18 @@ def lr_test(smaller_fit: Result, larger_fit: Result) -> LikelihoodRatioTest:
     (1, True)
     """
     small, large = smaller_fit, larger_fit
-    for fit in (small, large):
-        if not isinstance(fit, Result):
-            raise ParameterError(f"lr_test takes two fits; got {fit!r:.80}.")
-        if fit.method != "mle" or fit.status in NO_MAXIMUM:
-            raise ParameterError(
-                f"The test needs two maxima of the likelihood, but {fit.family} has method "
-                f"{fit.method} and status {fit.status}."
-            )
-    if small._problem.is_dependent != large._problem.is_dependent:
-        raise DataError(
-            "One fit is of a process and one is not. To test that, use independence_test()."
-        )
-    if not large._problem.has_data_of(small._problem):
-        raise DataError("The two fits are not to the same data.")
+    check_comparable("lr_test", small, large)
     df, statistic = large.n_params - small.n_params, 2 * (large.loglik - small.loglik)
     if df < 1:
         raise ParameterError(
             f"{large.family} must have more identified parameters than {small.family}, but has "
             f"{large.n_params} against {small.n_params}. Give the smaller fit first."
         )
-    inner, outer = (Structure.of(fit.family._model) for fit in (small, large))
-    values = small._problem.family_values(small._estimate.values)
-    place = (
-        embedding(inner, values, outer) if large._problem.contains(small._problem) else "outside"
-    )
+    place = place_of(small, large)
     notes = (
         [_DOUBTS[place].format(small=small.family, large=large.family)] if place in _DOUBTS else []
     )
-    if statistic < -1e-3:
+    if statistic < -1e-3 and place != "limit":
         notes.append(
             "The larger family fits worse, so it is not at its maximum or does not contain the "
             "smaller."

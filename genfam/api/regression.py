@@ -268,9 +268,19 @@ class RegressionFit(Result):
         if kind not in ("quantile", "cox_snell", "martingale"):
             raise ParameterError(f"kind must be quantile, cox_snell or martingale; got {kind!r}.")
         d, sample = self._distribution(self._problem.row_values(self._estimate.values)), self.sample
-        before = 0 if sample.entry is None else d.cumulative_hazard(sample.entry)
-        low = np.maximum(d.cumulative_hazard(sample.lower) - before, 0)
-        width = np.where(sample.event, d.cumulative_hazard(sample.upper) - before - low, np.inf)
+        lower, upper, entry, _, cutoff = sample._columns()
+        last = np.where(cutoff < np.inf, d.cumulative_hazard(cutoff), np.inf)
+
+        def hazard_to(x: Array) -> Array:
+            """Up to a constant, the cumulative hazard given that a life ends by its cutoff."""
+            plain = d.cumulative_hazard(np.minimum(x, cutoff))
+            with np.errstate(all="ignore"):
+                return np.where(x < cutoff, plain - np.log(-np.expm1(plain - last)), np.inf)
+
+        before = hazard_to(entry)
+        low = np.maximum(hazard_to(lower) - before, 0)
+        with np.errstate(invalid="ignore"):
+            width = np.where(lower == upper, 0, hazard_to(upper) - before - low)
         with np.errstate(all="ignore"):
             if kind == "quantile":
                 # A stream of its own: data that were simulated from the same seed would echo in it.

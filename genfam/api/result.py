@@ -116,6 +116,11 @@ class Result(Tabular):
         """The distinct local maxima that were met: this one, and the rest from the highest down."""
         return tuple(attrs.evolve(o, params=dict(o.params)) for o in self._estimate.optima)
 
+    @property
+    def limit(self) -> Self | None:
+        """The fit of the simpler family that this one tends to. Only a `Fit` can have one."""
+        return None
+
     def _criterion(self, name: str) -> float:
         valid = self.method == "mle" and self.status not in NO_MAXIMUM
         return float(criterion(name, self.loglik, self.n_params, self.n)) if valid else math.nan
@@ -174,7 +179,8 @@ class Result(Tabular):
         method
             "wald" uses the standard errors, and gives NaN where `se` does. "profile" follows the
             profile likelihood, and reaches the end of the domain where that stays flat.
-            "bootstrap" resamples the data and takes percentiles.
+            "bootstrap" resamples the data, or runs their censoring scheme again on the fitted law,
+            and takes percentiles.
         replicates
             How many bootstrap samples to refit.
         rng
@@ -266,6 +272,10 @@ class Result(Tabular):
         """Rows for the top of the summary, of quantities that follow from the parameters."""
         return []
 
+    def _limit_lines(self) -> list[str]:
+        """Lines to go above the estimates, about the limit."""
+        return []
+
     def _figures(self) -> list[str]:
         criteria = ((title, self._criterion(name)) for name, title in CRITERIA.items())
         return [
@@ -326,7 +336,7 @@ class Result(Tabular):
         return Table(
             columns,
             rows,
-            [*self._problem.heading(), f"status: {self.status}"],
+            [*self._problem.heading(), f"status: {self.status}", *self._limit_lines()],
             notes,
             dict.fromkeys(columns[2:], ".4g"),
         )
@@ -380,7 +390,7 @@ class Result(Tabular):
         if found.status not in NO_MAXIMUM:
             for p, value in zip(problem.structure.free, found.values, strict=True):
                 p.domain.check(p.name, value)
-            now = problem.likelihood().reported(found.values[None], np.zeros(1, dtype=int))[0]
+            now = problem.loglik_at(found.values)
             if not np.isclose(now, found.loglik, rtol=1e-8, atol=1e-4):
                 warn(
                     f"{source} records a log-likelihood of {found.loglik:.4f}, but its values now "

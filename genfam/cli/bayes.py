@@ -3,27 +3,33 @@
 from __future__ import annotations
 
 import functools
+import math
+import operator
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import attrs
 import click
+import numpy as np
 from click.core import ParameterSource
 
+from genfam.api.bands import two_sided_level
 from genfam.api.distribution import Distribution
 from genfam.api.family import Family
 from genfam.api.posterior import Posterior
+from genfam.cli.lives import Figures
 from genfam.cli.output import echo_json, echo_result
 from genfam.errors import FamilyError, FitWarning, ParameterError, listing, warn
 from genfam.inference.bayes import run
-from genfam.inference.bayes.summaries import Kind
+from genfam.inference.bayes.summaries import Kind, interval
 from genfam.problems.base import Problem
 from genfam.registry import text
+from genfam.report import lives
 from genfam.status import Status
 
 _CHAINS = 4
 _OWN = "prior", "draws", "rng", "hpd"
-_NOT_BAYESIAN = "method", "interval", "jobs", "scheduler"
+_NOT_BAYESIAN = "method", "interval", "jobs", "scheduler", "times"
 
 
 def _priors(texts: Sequence[str]) -> dict[str, Distribution]:
@@ -65,16 +71,35 @@ class Bayes:
             found = run.sample(problem, None, priors, self.draws, _CHAINS, self.rng)
             yield Posterior(Family(problem.model), problem, found)
 
+    def _figures(self, post: Posterior, figures: Figures, level: float) -> dict[str, Any]:
+        """The posterior median and limits of each quantile and survival that was asked for."""
+        found: dict[str, Any] = {"side": figures.side, "quantiles": [], "survival": []}
+        for key, function, points in (
+            ("quantiles", "ppf", figures.quantiles),
+            ("survival", "sf", figures.survival),
+        ):
+            for at in points:
+                draws = post.apply(operator.methodcaller(function, at))
+                low, high = interval(draws, two_sided_level(level, figures.side), self.kind)
+                low = math.nan if figures.side == "upper" else low
+                high = math.nan if figures.side == "lower" else high
+                row = {"at": at, "estimate": float(np.median(draws)), "low": low, "high": high}
+                found[key].append(row)
+        return found
+
     def deliver(
         self,
         problems: Sequence[Problem],
         description: str,
         level: float,
+        figures: Figures,
         save: str | None,
         latex: bool,
         as_json: bool,
     ) -> None:
         """Sample the posterior of each problem, and print it."""
+        if self.kind == "hpd" and figures.side != "both":
+            raise click.UsageError("An HPD interval has two ends. Drop --hpd or --side.")
         rows, tables = [], []
         for post in self._sampled(problems):
             if post.status == Status.FAILED and (as_json or latex):
@@ -84,6 +109,10 @@ class Bayes:
             limits = post.interval(level, self.kind)
             rows.append(post.to_dict() | {"interval": self.kind, "level": level, "limits": limits})
             tables.append(post.summary(limits))
+            if figures.quantiles or figures.survival:
+                rows[-1] |= (found := self._figures(post, figures, level))
+                kind = f"{100 * level:g}% credible{' one-sided' * (figures.side != 'both')}"
+                tables.append(lives.table(found["quantiles"], found["survival"], kind))
         if as_json:
             echo_json(rows if len(rows) > 1 else rows[0])
         elif latex:
@@ -115,7 +144,7 @@ def bayes_options(command: Callable[..., None]) -> Callable[..., None]:
         for name in _NOT_BAYESIAN if bayes else _OWN:
             if source(name) == ParameterSource.COMMANDLINE:
                 raise click.UsageError(
-                    f"--{name} {'does not go with' if bayes else 'needs'} --bayes."
+                    f"--{'incidence' if name == 'times' else name} {'does not go with' if bayes else 'needs'} --bayes."
                 )
         asked = Bayes(_priors(prior), draws, rng, "hpd" if hpd else "equal") if bayes else None
         command(bayes=asked, **rest)

@@ -22,8 +22,8 @@ Inspected = Literal["once", "repeatedly"]
 Decimal = Literal[".", ",", "point", "dot", "comma"]
 
 _COLUMN_OPTIONS = (
-    "event censored left_censored entry weight lower upper suspension_times withdrawals at_risk "
-    "start_date"
+    "event censored left_censored entry cutoff weight lower upper suspension_times withdrawals "
+    "at_risk start_date"
 ).split()
 
 
@@ -38,6 +38,7 @@ class Keywords(TypedDict, total=False):
     suspension: Codes | None
     left_code: Codes | None
     entry: Column | None
+    cutoff: Column | None
     weight: Column | None
     lower: Column | None
     upper: Column | None
@@ -72,7 +73,7 @@ def flags(**options: str | int | Sequence[str | int]) -> str:
     typed = " ".join(
         f"--{name.replace('_', '-')}{'' if item is True else ' ' + shlex.quote(str(item))}"
         for name, value in options.items()
-        for item in _several(value)
+        for item in several(value)
     )
     return f"{typed} ({', '.join(f'{name}={value!r}' for name, value in options.items())})"
 
@@ -92,7 +93,8 @@ def _one_of(choices: Any) -> Callable[[Any, Any, Any], None]:
     return check
 
 
-def _several(value: Any) -> tuple[str | int, ...]:
+def several(value: Any) -> tuple[str | int, ...]:
+    """None, one value or many, as a tuple."""
     if value is None:
         return ()
     return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
@@ -100,7 +102,7 @@ def _several(value: Any) -> tuple[str | int, ...]:
 
 def _line_ranges(value: Any) -> tuple[tuple[int, int], ...]:
     ranges = []
-    for part in (part for item in _several(value) for part in str(item).split(",")):
+    for part in (part for item in several(value) for part in str(item).split(",")):
         match = re.fullmatch(r"\s*(\d{1,15})(-(\d{0,15}))?\s*", part)
         if not match or (match[3] and int(match[3]) < int(match[1])):
             raise DataError(f"skip takes line numbers such as 52, 60-70 or 60-; got {part!r}.")
@@ -140,14 +142,15 @@ class Options:
     event: Column | None = None
     censored: Column | None = None
     left_censored: Column | None = None
-    failure: tuple[str | int, ...] = attrs.field(default=None, converter=_several)
-    suspension: tuple[str | int, ...] = attrs.field(default=None, converter=_several)
-    left_code: tuple[str | int, ...] = attrs.field(default=None, converter=_several)
+    failure: tuple[str | int, ...] = attrs.field(default=None, converter=several)
+    suspension: tuple[str | int, ...] = attrs.field(default=None, converter=several)
+    left_code: tuple[str | int, ...] = attrs.field(default=None, converter=several)
     entry: Column | None = None
+    cutoff: Column | None = None
     weight: Column | None = None
     lower: Column | None = None
     upper: Column | None = None
-    open_end: tuple[str | int, ...] = attrs.field(default=None, converter=_several)
+    open_end: tuple[str | int, ...] = attrs.field(default=None, converter=several)
     suspension_times: Column | None = None
     withdrawals: Column | None = None
     at_risk: Column | None = None
@@ -158,7 +161,7 @@ class Options:
     until: str | float | datetime.date | None = None
     unit: Unit | None = attrs.field(default=None, validator=_one_of(Unit))
     date_order: DateOrder | None = attrs.field(default=None, validator=_one_of(DateOrder))
-    ignore: tuple[Column, ...] = attrs.field(default=None, converter=_several)
+    ignore: tuple[Column, ...] = attrs.field(default=None, converter=several)
     flat: bool = False
     header: int | None = attrs.field(default=None, converter=_header_line)
     skip: tuple[tuple[int, int], ...] = attrs.field(default=None, converter=_line_ranges)

@@ -15,7 +15,7 @@ import numpy as np
 
 from genfam.data.sample import Sample
 from genfam.errors import DataError, DataWarning, listing, warn
-from genfam.files import columns, delimited, workbook
+from genfam.files import causes, columns, delimited, kept, workbook
 from genfam.files.body import Body
 from genfam.files.doubts import Doubts
 from genfam.files.grid import Grid, quote
@@ -32,6 +32,7 @@ from genfam.files.options import (
     Unit,
     WithdrawnAt,
     flag,
+    several,
 )
 from genfam.files.source import Text, name_of, opened, start_of
 from genfam.files.values import Values, convert
@@ -53,6 +54,11 @@ class FileTable:
     """What was ignored, left out or assumed."""
     warnings: tuple[str, ...] = ()
     """What looked like censoring and was not read as such. Each is also a `DataWarning`."""
+    kept: dict[Column, Array] = attrs.field(factory=dict, repr=False)
+    """The columns that `keep` named, with a value for each row of the sample. Numbers are floats,
+    with NaN for a missing one; any other column is text, with None."""
+    causes: Array | None = attrs.field(default=None, repr=False)
+    """If `cause` named a column: each row's cause of failure, or None if it is censored."""
 
     def describe(self) -> str:
         """One sentence: the columns read and ignored, and how many rows and censored values."""
@@ -95,7 +101,10 @@ def _count(number: int, noun: str) -> str:
 
 
 def _with_lines(message: str, lines: Array) -> str:
-    return re.sub(r"Row \d+ \(index (\d+)\)", lambda m: f"Line {lines[int(m[1])]}", message)
+    def line(row: re.Match[str]) -> str:  # a censoring scheme adds rows that have no line
+        return f"Line {lines[int(row[1])]}" if int(row[1]) < len(lines) else row[0]
+
+    return re.sub(r"Row \d+ \(index (\d+)\)", line, message)
 
 
 def read(
@@ -109,6 +118,7 @@ def read(
     suspension: Codes | None = None,
     left_code: Codes | None = None,
     entry: Column | None = None,
+    cutoff: Column | None = None,
     weight: Column | None = None,
     lower: Column | None = None,
     upper: Column | None = None,
@@ -136,8 +146,8 @@ def read(
 ) -> Sample:
     r"""Read a sample from CSV, TSV, plain text or xlsx.
 
-    Columns named time, event, entry, weight, lower and upper are found by name. A cell may carry
-    its own censoring: ``19+`` and ``>60`` are right-censored, ``<0.5`` is left-censored, and
+    Columns named time, event, entry, cutoff, weight, lower and upper are found by name. A cell may
+    carry its own censoring: ``19+`` and ``>60`` are right-censored, ``<0.5`` is left-censored, and
     ``0-1`` is an interval. Columns are given by header, or by number from 1.
 
     Parameters
@@ -156,6 +166,8 @@ def read(
         there is none, beside the times, as in ``19*``. Of two codes, one is enough.
     entry : str or int, optional
         The times from which units were watched (left truncation).
+    cutoff : str or int, optional
+        The times by which units had to end to be in the file at all (right truncation), or inf.
     weight : str or int, optional
         How often each row occurred. In a life table, the counts of failures.
     lower, upper : str or int, optional
@@ -236,26 +248,60 @@ def read(
     return read_table(source, **options, **misspelt).sample
 
 
-def read_table(source: Source, **options: Unpack[Keywords]) -> FileTable:
-    """Read a sample as `read` does, with the columns and lines that it came from."""
-    table = _opened_table(source, options)
+def read_table(
+    source: Source,
+    *,
+    keep: Column | Sequence[Column] = (),
+    cause: Column | None = None,
+    **options: Unpack[Keywords],
+) -> FileTable:
+    r"""Read a sample as `read` does, with the columns and lines that it came from.
+
+    Parameters
+    ----------
+    source : path or file object
+        The file, or "-" for standard input.
+    keep : str, int or list of them, optional
+        Other columns to hand back in `kept`, such as covariates. They take no role by their
+        names, and raise no doubts.
+    cause : str or int, optional
+        The causes of failure, to hand back in `causes`. Unless something else marks the censored
+        rows, they are those whose cause is empty, or is a code that `suspension` names.
+    **options
+        As for `read`.
+
+    Returns
+    -------
+    Table
+        The sample, and a record of what was read.
+
+    Examples
+    --------
+    >>> table = read_table(io.StringIO("time,dose,arm\n5,0.5,a\n8+,2,"), keep=["dose", "arm"])
+    >>> table.kept["dose"].tolist(), table.kept["arm"].tolist()
+    ([0.5, 2.0], ['a', None])
+    """
+    table = _opened_table(source, options, several(keep), cause)
     for message in table.warnings:
         warn(f"{name_of(source)}: {message}", DataWarning)
     return table
 
 
-def _opened_table(source: Source, options: Keywords) -> FileTable:
+def _opened_table(
+    source: Source, options: Keywords, keep: tuple[Column, ...], cause: Column | None
+) -> FileTable:
+    options = {**options, "ignore": (*several(options.get("ignore")), *keep, *several(cause))}
     settings = Options.of(options)
     if isinstance(source, io.TextIOBase):
         settings = attrs.evolve(settings, encoding=None, skip=options.get("skip"))
     try:
         with opened(source) as file:
             if start_of(file).startswith(b"PK\x03\x04"):
-                return _table(workbook.sheet_of(file, settings), settings)
+                return _table(workbook.sheet_of(file, settings), settings, keep, cause)
             if settings.sheet is not None:
                 raise DataError("The file is not an xlsx workbook, so it has no sheets.")
             text = Text.of(file, settings.encoding)
-            table = _table(delimited.split(text, settings), settings)
+            table = _table(delimited.split(text, settings), settings, keep, cause)
     except DataError as error:
         raise DataError(f"{name_of(source)}: {error}") from None
     if text.used_reserve:
@@ -264,14 +310,20 @@ def _opened_table(source: Source, options: Keywords) -> FileTable:
     return table
 
 
-def _table(grid: Grid, options: Options) -> FileTable:
+def _table(
+    grid: Grid, options: Options, keep: tuple[Column, ...], cause: Column | None
+) -> FileTable:
     layout = find_layout(grid, options)
     roles = columns.assign(layout, options)
-    body = Body(grid, layout, options, roles, columns.ignored(layout, options))
+    body = Body(grid, layout, options, roles, columns.ignored(layout, options), cause is not None)
     left_out: Counter[str] = Counter({"heading line": layout.skipped})
     values = convert(body, left_out)
     unused = Doubts(layout, roles, sorted(body.seen))
     found = observe(values, left_out, unused)
+    places = {name: columns.find(layout, name) for name in (*keep, *several(cause))}
+    labels = None
+    if cause is not None:
+        found, labels = causes.with_causes(body, places[cause], found)
     lines = values.lines[found.row]
     lines.flags.writeable = False
     try:
@@ -283,21 +335,27 @@ def _table(grid: Grid, options: Options) -> FileTable:
     seen = {column: list(cells) for column, cells in body.seen.items()}
     doubts = dict(unused.warnings(seen, sides))
     headers = {role: _EVERY_NUMBER if layout.flat else layout.label(c) for role, c in roles.items()}
-    notes = tuple(_notes(body, left_out, list(doubts)))
-    return FileTable(sample, headers, lines, notes, (*doubts.values(), *cautions(values, found)))
+    notes = tuple(_notes(body, left_out, list(doubts), list(places.values())))
+    others = {name: kept.values_of(body, places[name], found.row) for name in keep}
+    warnings = (*doubts.values(), *cautions(values, found))
+    return FileTable(sample, headers, lines, notes, warnings, others, labels)
 
 
 def _sample(values: Values, found: Lifetimes) -> Sample:
-    entry = values.low["entry"][found.row] if "entry" in values.low else None
+    entry, cutoff = (
+        values.low[role][found.row] if role in values.low else None for role in ("entry", "cutoff")
+    )
     exact = found.lower == found.upper
     infinite = np.isinf(found.lower) & (exact | (found.upper == np.inf))
     # Exact times need one array for both ends, and an infinite time has its own refusal.
     if "time" in values.low and (exact.all() or infinite.any()):
-        return Sample(found.lower, None, entry, found.weight)
-    return Sample.intervals(found.lower, found.upper, entry, found.weight)
+        return Sample(found.lower, None, entry, found.weight, cutoff=cutoff)
+    return Sample.intervals(found.lower, found.upper, entry, found.weight, cutoff=cutoff)
 
 
-def _notes(body: Body, left_out: Counter[str], doubtful: list[int]) -> Iterator[str]:
+def _notes(
+    body: Body, left_out: Counter[str], doubtful: list[int], others: list[int]
+) -> Iterator[str]:
     layout, options = body.layout, body.options
     if body.grid.sheet is not None:
         yield f"used the sheet {quote(body.grid.sheet)}"
@@ -305,7 +363,10 @@ def _notes(body: Body, left_out: Counter[str], doubtful: list[int]) -> Iterator[
         yield layout.assumed
     if "start_date" in body.roles:
         yield f"counted {options.unit or 'days'} between the dates"
-    unused = sorted(set(range(len(layout.headers))) - {*body.roles.values(), *layout.vacant})
+    if others:
+        yield f"also read {layout.labels(others)}"
+    used = {*body.roles.values(), *others, *layout.vacant}
+    unused = sorted(set(range(len(layout.headers))) - used)
     if unused:
         yield f"ignored {layout.labels(unused)}"
     if doubtful:

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from genfam.data.covariates import Covariates
-from genfam.data.sample import Sample
+from genfam.data.sample import Sample, units_of
 from genfam.errors import ParameterError, listing
 from genfam.io import record
 from genfam.likelihood.contributions import Contributions
@@ -30,7 +30,7 @@ from genfam.model.model import Model
 from genfam.model.parameters import Parameter, real
 from genfam.problems.base import Problem
 from genfam.problems.one_sample import OneSample, is_reordering, resampling_weights
-from genfam.problems.simulation import simulated, units_of
+from genfam.problems.simulation import simulated
 from genfam.symbolic.expr import ZERO, Array, constant, substitute, symbols
 from genfam.symbolic.program import compiled
 
@@ -148,8 +148,10 @@ class Regression(Problem):
         return self._objective(Observations.in_order([self.alone.prepared]))
 
     def resampled(self, values: Array, rng: np.random.Generator, count: int) -> Objective:
-        """Rows are drawn with replacement, each with its covariates."""
+        """Rows are drawn with replacement, each with its covariates; a scheme is run again."""
         sample = self.alone.prepared
+        if sample.scheme:
+            return self.objective_of(self.simulated(values, rng, count))
         data = Observations.in_order([sample] * count)
         return self._objective(attrs.evolve(data, weights=resampling_weights(sample, rng, count)))
 
@@ -246,9 +248,9 @@ class Regression(Problem):
                 fault = (
                     "are collinear"
                     if len(involved) > 1
-                    else "is the same in every row, and so collinear with the family's own parameters"
+                    else "is the same in every row, so collinear with the family's own parameters"
                 )
-                yield f"{listing(involved)} {fault}, so the data cannot tell the effects apart. Leave a term out."
+                yield f"{listing(involved)} {fault}: the effects are inseparable. Leave a term out."
 
     def _same_pairs(self, *, with_family: bool = False) -> Iterator[tuple[str, str]]:
         """The effects that move the cdf in one direction; or that the family's parameters match."""

@@ -26,7 +26,7 @@ def grid(one: Batch) -> Array:
     whole_line = support.low is None and support.high is None
     reach = np.arcsinh(2.0**30 if whole_line else 4096 / min(1, spread))
     # A law that is very wide in T can still have features of width 1, as at x = 1.
-    fine = np.sinh(np.arange(-7, 7, _SPACING)) if spread > 8 and not whole_line else []
+    fine = np.sinh(np.arange(-7, 7, _SPACING)) if spread > 8 and not whole_line else np.empty(0)
     steps = np.sinh(np.arange(-reach, reach, _SPACING))
     t = np.union1d(centre + spread * steps, fine)
     marks = np.unique(one.landmarks[np.isfinite(one.landmarks)])

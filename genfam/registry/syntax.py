@@ -17,7 +17,7 @@ MOST_BRACKETS = MOST_LAYERS * 3 // 2  # the innermost calls and formulas are not
 _POWER = r"\^|\*\*"
 _ARITY = dict.fromkeys(
     ["add", "sub", "mul", "div", "power", "beta", "betaln", "gammainc", "gammaincc", "kv"], (2,)
-) | {"betainc": (3,), "lambertw": (1, 2)}
+) | {"betainc": (3,), "lambertw": (1, 2), "loggamma_cdf": (2,)}
 _SPELLINGS = {"ln": "log"} | {
     f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 }

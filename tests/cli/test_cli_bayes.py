@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 from fits import X
 
@@ -22,6 +23,19 @@ def test_it_gives_what_python_gives(run):
     post = weibull.posterior(X, {"shape": gamma(2, 1)}, draws=2000, rng=3)
     assert found["mean"] == post.mean == gf.load("post.json").mean
     assert tuple(found["limits"]["scale"]) == post.interval(0.9, "hpd")["scale"]
+
+
+def test_life_figures_are_medians_with_credible_limits(run):
+    options = "--quantile", "0.1", "--survival", "2", "--side", "lower"
+    found = json.loads(run(*FIT, "--bayes", *options, "--json").out)
+    shape, scale = weibull.posterior(X).draws.values()
+    for key, draws in [
+        ("quantiles", scale * (-np.log(0.9)) ** (1 / shape)),
+        ("survival", np.exp(-((2 / scale) ** shape))),
+    ]:
+        (row,) = found[key]
+        assert [row["low"], row["estimate"]] == pytest.approx(np.quantile(draws, [0.05, 0.5]))
+        assert row["high"] is None
 
 
 def test_each_model_takes_its_own_priors(run):

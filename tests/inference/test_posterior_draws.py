@@ -84,6 +84,29 @@ def test_a_beta_prior_for_a_cure_is_conjugate_when_the_rest_have_long_failed():
     has_law(cure.posterior(sample), "cured", stats.beta(5, 11))
 
 
+def test_competing_risks_have_a_conjugate_posterior_for_each_cause():
+    fit = gf.fit_competing_risks(BY_RATE, X, list("abaabaaaba"))
+    post = fit.posterior(dict(zip(fit.params, [gamma(2, 1), gamma(5, 1)], strict=True)))
+    for name, shape in zip(fit.params, [2 + 7, 5 + 3], strict=True):
+        has_law(post, name, stats.gamma(shape, scale=1 / (1 + X.sum())))
+
+
+def test_a_gamma_prior_is_conjugate_under_progressive_censoring():
+    withdrawn = np.array([2, 0, 0, 1, 0, 0, 0, 0, 0, 3])
+    post = BY_RATE.posterior(gf.censoring.progressive(withdrawn).sample(X), {"rate": gamma(2, 1)})
+    has_law(post, "rate", stats.gamma(12, scale=1 / (1 + (1 + withdrawn) @ X)))
+
+
+def test_right_truncation_matches_quadrature():
+    def log_density(u):
+        rate = np.exp(u)
+        terms = (u - rate * t - np.log(-np.expm1(-rate * (t + 1))) for t in X)
+        return sum(terms) + 2 * u - rate
+
+    post = BY_RATE.posterior(gf.Sample(X, cutoff=X + 1), {"rate": gamma(2, 1)})
+    matches_grid(post, {"rate": np.linspace(-9, 3, 2000)}, log_density)
+
+
 def test_two_samples_have_their_separate_conjugate_posteriors():
     fit = gf.fit_stress_strength(BY_RATE, X, X[:6] / 2)
     post = fit.posterior(dict.fromkeys(fit.params, gamma(2, 1)))

@@ -12,6 +12,7 @@ from scipy import special
 from genfam.errors import ParameterError, listing, suggestion
 from genfam.likelihood.equivariance import equivariances
 from genfam.likelihood.objective import Objective
+from genfam.likelihood.structure import Structure
 from genfam.likelihood.transform import Transform
 from genfam.model.parameters import Parameter
 from genfam.symbolic.expr import ZERO, Array
@@ -76,6 +77,26 @@ class Given:
         return cls(label, prior.logpdf, ppf)
 
 
+def checked(structure: Structure, priors: Mapping[str, Any] | None) -> dict[int, Given]:
+    """The user's priors, by the place of each one's parameter."""
+    names, priors = structure.names, {} if priors is None else priors
+    if not isinstance(priors, Mapping):
+        raise ParameterError(
+            f"priors must be a dict of distributions by parameter; got {priors!r:.60}."
+        )
+    for name in priors:
+        if name in dict(structure.fixed):
+            raise ParameterError(f"{name} is fixed, so it cannot have a prior.")
+        if name not in names:
+            raise ParameterError(
+                f"There is a prior for {name!r:.60}, but the parameters are {listing(names)}."
+                f"{suggestion(str(name), names)}"
+            )
+    return {
+        j: Given.of(p, priors[p.name]) for j, p in enumerate(structure.free) if p.name in priors
+    }
+
+
 @attrs.frozen(eq=False)
 class Prior:
     """The joint prior. The parameters with a `given` one, and the others' z, are independent.
@@ -91,25 +112,9 @@ class Prior:
     spread: Array
 
     @classmethod
-    def of(cls, objective: Objective, priors: Mapping[str, Any] | None) -> Self:
-        """The user's priors by name, checked, with defaults for the rest."""
+    def of(cls, objective: Objective, given: dict[int, Given]) -> Self:
+        """The user's priors, with defaults for the rest."""
         transform, structure = objective.transform, objective.structure
-        names, priors = structure.names, {} if priors is None else priors
-        if not isinstance(priors, Mapping):
-            raise ParameterError(
-                f"priors must be a dict of distributions by parameter; got {priors!r:.60}."
-            )
-        for name in priors:
-            if name in dict(structure.fixed):
-                raise ParameterError(f"{name} is fixed, so it cannot have a prior.")
-            if name not in names:
-                raise ParameterError(
-                    f"There is a prior for {name!r:.60}, but the parameters are {listing(names)}."
-                    f"{suggestion(str(name), names)}"
-                )
-        given = {
-            j: Given.of(p, priors[p.name]) for j, p in enumerate(structure.free) if p.name in priors
-        }
         uniform = np.array(
             [np.isfinite([p.domain.low, p.domain.high]).all() for p in structure.free]
         )

@@ -12,7 +12,7 @@ from genfam.arguments import positive_count
 from genfam.errors import ParameterError, listing
 from genfam.inference.bayes import convergence
 from genfam.inference.bayes.density import Density, one_set
-from genfam.inference.bayes.priors import Prior
+from genfam.inference.bayes.priors import Given, Prior, checked
 from genfam.inference.bayes.sampler import Sampler
 from genfam.inference.estimate import Estimate, estimate
 from genfam.likelihood.redundancy import redundancy
@@ -160,21 +160,36 @@ def _relabelled(problem: Problem, prior: Prior, z: Array) -> tuple[Array, Array,
     return new, ordered, False
 
 
-def sample(
+def _side_by_side(
+    problem: Problem, given: dict[int, Given], chains: int, length: int, source: np.random.Generator
+) -> Run:
+    """Parts that have no parameter in common have independent posteriors."""
+    names = problem.structure.names
+    values, priors = np.empty((chains, length, len(names))), dict.fromkeys(names, "")
+    status, notes = Status.CONVERGED, list[str]()
+    for label, part, places in problem.parts():
+        if len(places):
+            own = {i: given[j] for i, j in enumerate(places) if j in given}
+            run = _sampled(part, None, own, chains, length, source)
+            values[..., places] = run.values
+            priors.update(zip((names[j] for j in places), run.priors.values(), strict=True))
+            notes += [f"For {label}: {note}" for note in run.notes]
+            status = run.status if run.status == Status.FAILED else status
+    return Run(values, priors, status, tuple(notes))
+
+
+def _sampled(
     problem: Problem,
     found: Estimate | None,
-    priors: Mapping[str, Any] | None,
-    draws: int,
+    given: dict[int, Given],
     chains: int,
-    rng: Seed,
+    length: int,
+    source: np.random.Generator,
 ) -> Run:
-    """Sample a posterior. `found` is the problem's fit, if it has been made."""
-    chains, k = positive_count("chains", chains), len(problem.structure.free)
-    length = -(-positive_count("draws", draws, _SHORTEST_CHAIN * chains) // chains)
-    source, likelihood = generator_from(rng), problem.likelihood()
-    if not k:
-        raise ParameterError(f"{problem.model} has no free parameter, so it has no posterior.")
-    prior = Prior.of(likelihood, priors)
+    if problem.parts():
+        return _side_by_side(problem, given, chains, length, source)
+    likelihood, k = problem.likelihood(), len(problem.structure.free)
+    prior = Prior.of(likelihood, given)
     maxima, highest = _maxima(found or estimate(problem), prior)
     evenly = np.tile((np.arange(_PRIOR_DRAWS) + 0.5) / _PRIOR_DRAWS, (k, 1)).T
     prior_z, prior_values = prior.quantiles(source.permuted(evenly, axis=0))
@@ -192,3 +207,20 @@ def sample(
         notes.append("The priors tell the components apart, so they were not put in order.")
     status = Status.FAILED if faults else Status.CONVERGED
     return Run(values.reshape(raw.shape), prior.descriptions(), status, (*notes, *problem.cautions))
+
+
+def sample(
+    problem: Problem,
+    found: Estimate | None,
+    priors: Mapping[str, Any] | None,
+    draws: int,
+    chains: int,
+    rng: Seed,
+) -> Run:
+    """Sample a posterior. `found` is the problem's fit, if it has been made."""
+    chains = positive_count("chains", chains)
+    length = -(-positive_count("draws", draws, _SHORTEST_CHAIN * chains) // chains)
+    given = checked(problem.structure, priors)
+    if not problem.structure.free:
+        raise ParameterError(f"{problem.model} has no free parameter, so it has no posterior.")
+    return _sampled(problem, found, given, chains, length, generator_from(rng))
