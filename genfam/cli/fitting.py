@@ -15,6 +15,7 @@ from genfam.api.bands import IntervalMethod
 from genfam.api.fitting import fit_quietly
 from genfam.api.result import Result
 from genfam.cli import risks
+from genfam.cli.bayes import Bayes, bayes_options
 from genfam.cli.data import DataSource, data_options, opened
 from genfam.cli.definitions import define_option
 from genfam.cli.lives import Figures, figure_options
@@ -23,6 +24,8 @@ from genfam.cli.work import work_options, working
 from genfam.errors import FitWarning, GenfamError, warn
 from genfam.likelihood.estimators import METHODS
 from genfam.plots import canvas
+from genfam.problems.base import Problem
+from genfam.problems.one_sample import OneSample
 from genfam.registry import text
 from genfam.selection import comparison
 from genfam.status import Status
@@ -151,6 +154,7 @@ def _limits(result: Result, interval: Any, level: float, executor: Any) -> dict[
 @risks.incidence_option
 @click.option("--save", type=OUTPUT, help="Save the fit to this JSON file.")
 @click.option("--latex", is_flag=True, help="Print the table as LaTeX.")
+@bayes_options
 @json_option
 @define_option
 @work_options
@@ -166,6 +170,7 @@ def fit(
     save: str | None,
     latex: bool,
     as_json: bool,
+    bayes: Bayes | None,
     jobs: int,
     scheduler: str | None,
     **flags: Any,
@@ -193,6 +198,14 @@ def fit(
         opened(data, flags, as_json=as_json or latex) as source,
         working(jobs, scheduler) as executor,
     ):
+        if bayes:
+            problems: Sequence[Problem] = (
+                [OneSample.of(f._model, source.sample, needs_maximum=False) for f in families]
+                if source.causes is None
+                else [f._problem for f in risks.fits(models, source)]
+            )
+            bayes.deliver(problems, source.description, level, figures, save, latex, as_json)
+            return
         fits: Sequence[Result] = (
             [fit_quietly(family, source.sample, method) for family in families]
             if source.causes is None

@@ -219,6 +219,11 @@ class RegressionTransform(Transform):
     def is_linked(self, j: int) -> bool:
         return j < len(self.family.z) and (any(self.centred) or self.family.is_linked(j))
 
+    @property
+    def extrapolation(self) -> float:
+        pairs = zip(self.design.matrices, self.centred, strict=True)
+        return float(np.sqrt(sum((m.mean(axis=1) ** 2).sum() for m, on in pairs if not on)))
+
     def padded(self, z: Array) -> Array:
         return np.concatenate(
             [z, np.broadcast_to(self.start, (*z.shape[:-1], len(self.start)))], -1
@@ -468,6 +473,17 @@ class RegressionObjective(Objective):
             for term in self.terms:
                 for block in self._blocks(term, *inputs, sets, job, in_z=in_z):
                     total[block.points] += block.outputs[0].sum(axis=1)
+        return total
+
+    def by_row(self, values: Array, rows: int) -> Array:
+        """What each of the sample's rows adds, without its weight, for each row of values."""
+        total, sets = np.zeros((len(values), rows)), np.zeros(len(values), dtype=int)
+        inputs = self._in_values(values)
+        with np.errstate(all="ignore"):
+            for term in self.terms:
+                plain = attrs.evolve(term, weights=None)
+                for block in self._blocks(plain, *inputs, sets, _VALUE, in_z=False):
+                    total[block.points, term.row_numbers[block.entries][0]] += block.outputs[0]
         return total
 
     def at_values(self, values: Array, sets: Array) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 
 from genfam.data.covariates import Covariates
 from genfam.data.sample import Sample, units_of
-from genfam.errors import listing
+from genfam.errors import ParameterError, listing
 from genfam.io import record
 from genfam.likelihood.contributions import Contributions
 from genfam.likelihood.objective import Objective
@@ -167,6 +167,26 @@ class Regression(Problem):
             predictors.append(values[..., start : (start := start + len(matrix))] @ matrix)
         program = compiled((*structure.symbols, *effects.predictors), effects.formulas)
         return program.full(*own, *predictors)
+
+    @property
+    def weights(self) -> Array | None:
+        return self.alone.weights
+
+    def pointwise(self, values: Array) -> Array:
+        objective = self.objective()
+        assert isinstance(objective, RegressionObjective)
+        return objective.by_row(values, len(self.sample))
+
+    def law_at(self, values: Array, at: Any) -> tuple[Model, list[Array]]:
+        if at is None:
+            raise ParameterError(
+                "A regression predicts at given covariates: add at={name: value, ...}."
+            )
+        matrices, _ = self.covariates.coded(at)
+        own = self.row_values(values, matrices)
+        if own[0].shape[-1] != 1:
+            raise ParameterError("at must be one row of covariates.")
+        return self.effects.model, [column[..., 0] for column in own]
 
     def simulated(self, values: Array, rng: np.random.Generator, count: int) -> Observations:
         model, rows = self.effects.model, units_of(self.sample)
