@@ -12,14 +12,13 @@ from genfam.arguments import normal_quantile
 from genfam.errors import ParameterError
 from genfam.inference import intervals
 from genfam.inference.estimate import Estimate
-from genfam.inference.function_profile import VALUE, function_limits
+from genfam.inference.function_profile import VALUE, Profiled, function_limits
 from genfam.likelihood.structure import Structure
 from genfam.model import evaluation
 from genfam.model.law import Law, X
 from genfam.model.parameters import Domain, positive
 from genfam.model.probability import Scale
 from genfam.numerics.logscale import INFINITY
-from genfam.problems.base import Problem
 from genfam.symbolic.elementary import exp, less, log, log1p, where
 from genfam.symbolic.expr import ZERO, Array, Expr, substitute
 
@@ -82,8 +81,7 @@ def _wald(
 
 def _profile(
     d: Distribution,
-    problem: Problem,
-    estimate: Estimate,
+    profiled: Profiled,
     function: str,
     at: Array,
     level: float,
@@ -98,16 +96,16 @@ def _profile(
     stand_ins = (np.exp(-_FAR_TAIL), _FAR_TAIL)
     if function == "ppf":
         equation, value = substitute(line, {X: VALUE}) - log(-log1p(-X)), d.ppf(at)
-        domain = Domain(*problem.structure.outer_ends(law.support))
+        domain = Domain(*profiled.law.outer_ends(law.support))
         tails = np.array([-_FAR_TAIL, _FAR_TAIL])
-        stand_ins = tuple(problem.structure.quantiles(estimate.values[None], tails, law)[0])
+        stand_ins = tuple(profiled.law.quantiles(profiled.of_law.values[None], tails, law)[0])
     elif function == "sf":
         equation, value = line - log(VALUE), d.cumulative_hazard(at)
         sides = tuple(-side for side in sides)
     else:
         equation, value = law.at(law.log_hazard, X) - log(VALUE), d.hazard(at)
     goal = normal_quantile(level)
-    limits = function_limits(problem, estimate, equation, domain, at, value, goal, sides, stand_ins)
+    limits = function_limits(profiled, equation, domain, at, value, goal, sides, stand_ins)
     return np.exp(-limits) if function == "sf" else limits
 
 
@@ -130,11 +128,11 @@ def band(
     level: float,
     draws: Array | None,
     side: Side = "both",
-    profiled: Problem | None = None,
+    profiled: Profiled | None = None,
     in_time: bool = False,
 ) -> Band:
     """The interval for ppf, sf or hazard. It is Wald's, unless there are bootstrap `draws` of the
-    parameters, or a problem whose likelihood is to be `profiled`.
+    parameters, or a fit whose likelihood is to be `profiled`.
 
     With `in_time`, Wald's limits for sf are the fitted curve at the limits of the matching time.
     For a law of location and scale that is the interval of the standardised residual. A curve with
@@ -167,7 +165,7 @@ def band(
                 certain &= np.isin(value.ravel(), support)
             sides = _SIDES[side]
             limits[np.ix_(np.greater(sides, 0).astype(int), ~certain)] = _profile(
-                d, profiled, estimate, function, points[~certain], level, sides
+                d, profiled, function, points[~certain], level, sides
             )
         limits = np.where(certain & np.isnan(limits), value.ravel(), limits)
     if side != "both" and estimate is not None:

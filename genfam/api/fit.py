@@ -2,10 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-import importlib
-import math
-import textwrap
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -15,16 +11,16 @@ import numpy.typing as npt
 from genfam.api import bands
 from genfam.api.distribution import Distribution
 from genfam.data.sample import Sample
-from genfam.errors import ParameterError, listing
-from genfam.inference import components, intervals
+from genfam.inference import components
 from genfam.inference.estimate import Estimate
+from genfam.inference.function_profile import Profiled
 from genfam.inference.goodness import GoodnessOfFit, goodness_of_fit
 from genfam.inference.ridge import stops_at
 from genfam.numerics.randomness import Seed
 from genfam.plots.kinds import FitPlot, draw
 from genfam.problems.base import Problem
 from genfam.problems.one_sample import OneSample
-from genfam.status import NO_MAXIMUM, Status
+from genfam.status import NO_MAXIMUM
 from genfam.symbolic.expr import Array
 
 if TYPE_CHECKING:
@@ -72,68 +68,9 @@ class Fit(Result):
         """
         return components.membership(self.family._model, self.distribution.params, self.sample)
 
-    @property
-    def limit(self) -> Fit | None:
-        """The fit of the simpler family that a boundary fit tends to, with its own estimates.
-
-        It is looked for when first asked for or shown, among the installed plugins.
-
-        Returns
-        -------
-        Fit or None
-            None unless the status is "boundary", or if no such family is found.
-
-        Examples
-        --------
-        >>> import warnings
-        >>> import genfam as gf
-        >>> with warnings.catch_warnings(action="ignore"):
-        ...     fit = gf.family("gamma_zb(weibull)").fit(gf.datasets.load("guinea_pigs"))
-        >>> print(fit.limit.family, fit.limit.status)
-        lognormal converged
-        """
-        return self._limit if self.status == Status.BOUNDARY else None
-
-    @functools.cached_property
-    def _limit(self) -> Fit | None:
-        # The candidates come from the registry, which is built on this module.
-        found: Fit | None = importlib.import_module("genfam.selection.limits").limit_of(self)
-        return found
-
     def _stops_at(self) -> list[float]:
-        """The observations at which the support of the fit, or of its limit, ends."""
         fit = self.limit or self
         return [] if fit.status in NO_MAXIMUM else stops_at(fit._problem, fit._estimate.values)
-
-    def _estimates_text(self) -> str:
-        """The estimates in one line, each with its standard error if it has one."""
-        return ", ".join(
-            f"{name} = {value:.6g}" + ("" if math.isnan(se) else f" (std. error {se:.3g})")
-            for (name, value), se in zip(self.params.items(), self.se.values(), strict=True)
-        )
-
-    def _limit_sentences(self) -> list[str]:
-        """What there is to say of the limit, and of a support that stops at an observation."""
-        sentences = []
-        if limit := self.limit:
-            sentences += [
-                f"limit: {limit.family}, with {', '.join(limit._figures()[:2])}",
-                limit._estimates_text() or "It has no free parameter.",
-            ]
-        if ends := self._stops_at():
-            sentences.append(
-                f"The support stops at the data's own {listing(f'{x:.6g}' for x in ends)}, so the "
-                "fit rules out any value beyond."
-            )
-        if limit:
-            sentences.append(
-                "The values below are on the way to that limit, or at it. Report the limit's."
-            )
-        return sentences
-
-    def _limit_lines(self) -> list[str]:
-        wrapper = textwrap.TextWrapper(100, break_long_words=False, break_on_hyphens=False)
-        return [line for words in self._limit_sentences() for line in wrapper.wrap(words)]
 
     def _band(
         self,
@@ -144,23 +81,19 @@ class Fit(Result):
         side: bands.Side,
         options: dict[str, Any],
     ) -> bands.Band:
-        bands.two_sided_level(level, side)
-        valid = self._check_interval(method, level, ("wald", "profile", "bootstrap"))
-        draws = None
-        if valid and method == "bootstrap":
-            draws = intervals.bootstrap(self._problem, self._estimate, **options)
-        elif options and valid:
-            raise ParameterError(f"{min(options)} is an option of method='bootstrap'.")
+        valid, draws = self._band_draws(level, method, side, options)
+        structure, found = self._problem.structure, self._estimate
+        is_profile = valid and method == "profile"
         return bands.band(
             self.distribution,
-            self._problem.structure,
-            self._estimate if valid else None,
+            structure,
+            found if valid else None,
             function,
             at,
             level,
             draws,
             side,
-            self._problem if method == "profile" else None,
+            Profiled(self._problem.objective(), found, structure, found) if is_profile else None,
         )
 
     def quantile_interval(

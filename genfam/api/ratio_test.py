@@ -64,7 +64,7 @@ def place_of(small: Result, large: Result) -> str:
     if not large._problem.contains(small._problem):
         return "outside"
     limit = large.limit
-    if limit is not None and limit.family == small.family:
+    if limit is not None and limit._problem.title == small._problem.title:
         return "limit"
 
     def within(fit: Result) -> str:
@@ -110,12 +110,15 @@ def lr_test(smaller_fit: Result, larger_fit: Result) -> LikelihoodRatioTest:
     df, statistic = large.n_params - small.n_params, 2 * (large.loglik - small.loglik)
     if df < 1:
         raise ParameterError(
-            f"{large.family} must have more identified parameters than {small.family}, but has "
-            f"{large.n_params} against {small.n_params}. Give the smaller fit first."
+            f"{large._problem.title} must have more identified parameters than "
+            f"{small._problem.title}, but has {large.n_params} against {small.n_params}. "
+            "Give the smaller fit first."
         )
     place = place_of(small, large)
     notes = (
-        [_DOUBTS[place].format(small=small.family, large=large.family)] if place in _DOUBTS else []
+        [_DOUBTS[place].format(small=small._problem.title, large=large._problem.title)]
+        if place in _DOUBTS
+        else []
     )
     if statistic < -1e-3 and place != "limit":
         notes.append(

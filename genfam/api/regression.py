@@ -16,14 +16,17 @@ from genfam.api.result import Result
 from genfam.data.covariates import Covariates
 from genfam.data.sample import Sample, as_sample
 from genfam.errors import ParameterError
-from genfam.inference import intervals
 from genfam.inference.estimate import Estimate, estimate
+from genfam.inference.function_profile import Profiled
+from genfam.likelihood.regression import RegressionObjective
 from genfam.likelihood.structure import Structure
 from genfam.model.effects import AFT, PH, PO, WHOLE_LAW
 from genfam.numerics.randomness import Seed, generator_from
+from genfam.optimize.settings import SAME_VALUE
 from genfam.problems.base import Problem
 from genfam.problems.one_sample import OneSample
 from genfam.problems.regression import Regression
+from genfam.status import Status
 from genfam.symbolic.calculus import gradient
 from genfam.symbolic.expr import Array
 from genfam.symbolic.program import compiled
@@ -125,10 +128,18 @@ class RegressionFit(Result):
                 if kind
             ]
         note = "A coefficient added to a time or a real parameter is a difference: see params."
-        return Ratios(pairs, f"{100 * level:g}% {method}", (note,) * (None in kinds.values()))
+        return Ratios(
+            pairs,
+            f"{100 * level:g}% {method.replace('wald', 'Wald')}",
+            (note,) * (None in kinds.values()),
+        )
 
     def _distribution(self, row_values: list[Array]) -> Distribution:
         return attrs.evolve(self.family, model=self._problem.effects.model)(*row_values)
+
+    def _rows(self) -> Distribution:
+        """The fitted law of each row of the sample."""
+        return self._distribution(self._problem.row_values(self._estimate.values))
 
     def at(self, covariates: Any) -> Distribution:
         """The fitted distribution at some values of the covariates.
@@ -144,7 +155,7 @@ class RegressionFit(Result):
             Its parameters are arrays if there are several rows.
         """
         matrices, is_one = self._problem.covariates.coded(covariates)
-        values = self._problem.row_values(self._estimate.values, matrices)
+        values = self._problem.row_values(self._estimate.values, self._problem.matrices(matrices))
         return self._distribution([v[0] for v in values] if is_one else values)
 
     def _estimate_at(self, row: Mapping[str, Array]) -> Estimate:
@@ -167,6 +178,13 @@ class RegressionFit(Result):
             found, values=values, se=np.where(unknown, np.nan, 0), root=carried @ found.root
         )
 
+    def _profiled(self, row: Mapping[str, Array], found: Estimate) -> Profiled:
+        objective, effects = self._problem.objective(), self._problem.effects
+        assert isinstance(objective, RegressionObjective)
+        law = Structure.of(effects.model)
+        in_model = dict(zip(law.symbols, effects.formulas, strict=True))
+        return Profiled(attrs.evolve(objective, target=row), self._estimate, law, found, in_model)
+
     def _band(
         self,
         function: str,
@@ -174,24 +192,16 @@ class RegressionFit(Result):
         at: Any,
         level: float,
         method: str,
+        side: bands.Side,
         options: dict[str, Any],
     ) -> bands.Band:
         if at is None:
             raise ParameterError(
                 "A regression predicts at given covariates: add at={name: value, ...}."
             )
-        problem, valid = self._problem, self._check_interval(method, level, ("wald", "bootstrap"))
-        if options and method != "bootstrap":
-            raise ParameterError(f"{min(options)} is an option of method='bootstrap'.")
-        draws = (
-            intervals.bootstrap(problem, self._estimate, **options)
-            if valid and method == "bootstrap"
-            else None
-        )
-        (matrices, is_one), structure = (
-            problem.covariates.coded(at),
-            Structure.of(problem.effects.model),
-        )
+        problem, (valid, draws) = self._problem, self._band_draws(level, method, side, options)
+        coded, is_one = problem.covariates.coded(at)
+        matrices, structure = problem.matrices(coded), Structure.of(problem.effects.model)
         rows = np.arange(next(iter(matrices.values())).shape[1]).reshape(() if is_one else -1)
         points, rows = np.broadcast_arrays(self.at(at)._argument(x), rows)
         result = np.empty((3, *points.shape))
@@ -207,6 +217,8 @@ class RegressionFit(Result):
                 points[rows == i],
                 level,
                 own,
+                side,
+                self._profiled(row, found) if valid and method == "profile" else None,
                 in_time=True,
             )
         return bands.Band(*(part[()] for part in result))
@@ -215,37 +227,43 @@ class RegressionFit(Result):
         self,
         p: npt.ArrayLike,
         level: float = 0.95,
-        method: Literal["wald", "bootstrap"] = "wald",
+        method: bands.IntervalMethod = "wald",
+        side: bands.Side = "both",
         *,
         at: Any = None,
         **bootstrap: Any,
     ) -> bands.Band:
-        """Quantiles with pointwise limits, at the covariates `at`, whose rows broadcast with p."""
-        return self._band("ppf", p, at, level, method, bootstrap)
+        """Quantiles with pointwise limits, at the covariates `at`, whose rows broadcast with p.
+
+        The other arguments are those of `Fit.quantile_interval`.
+        """
+        return self._band("ppf", p, at, level, method, side, bootstrap)
 
     def survival_interval(
         self,
         t: npt.ArrayLike,
         level: float = 0.95,
-        method: Literal["wald", "bootstrap"] = "wald",
+        method: bands.IntervalMethod = "wald",
+        side: bands.Side = "both",
         *,
         at: Any = None,
         **bootstrap: Any,
     ) -> bands.Band:
         """The survival function with pointwise limits; see `quantile_interval`."""
-        return self._band("sf", t, at, level, method, bootstrap)
+        return self._band("sf", t, at, level, method, side, bootstrap)
 
     def hazard_interval(
         self,
         t: npt.ArrayLike,
         level: float = 0.95,
-        method: Literal["wald", "bootstrap"] = "wald",
+        method: bands.IntervalMethod = "wald",
+        side: bands.Side = "both",
         *,
         at: Any = None,
         **bootstrap: Any,
     ) -> bands.Band:
         """The hazard with pointwise limits; see `quantile_interval`."""
-        return self._band("hazard", t, at, level, method, bootstrap)
+        return self._band("hazard", t, at, level, method, side, bootstrap)
 
     def residuals(
         self, kind: Literal["quantile", "cox_snell", "martingale"] = "quantile", rng: Seed = 0
@@ -267,7 +285,7 @@ class RegressionFit(Result):
         """
         if kind not in ("quantile", "cox_snell", "martingale"):
             raise ParameterError(f"kind must be quantile, cox_snell or martingale; got {kind!r}.")
-        d, sample = self._distribution(self._problem.row_values(self._estimate.values)), self.sample
+        d, sample = self._rows(), self.sample
         lower, upper, entry, _, cutoff = sample._columns()
         last = np.where(cutoff < np.inf, d.cumulative_hazard(cutoff), np.inf)
 
@@ -325,4 +343,9 @@ def rows_of(
 def regress_quietly(family: Family, sample: Sample, covariates: Covariates) -> RegressionFit:
     """A regression without its warning, for callers that report many."""
     problem = Regression(OneSample.of(family._model, sample), covariates)
-    return RegressionFit(family, problem, estimate(problem))
+    found = estimate(problem)
+    if found.status != Status.CONVERGED and (moved := problem.recentred()):
+        again = estimate(moved)
+        if again.status == Status.CONVERGED or again.loglik > found.loglik + SAME_VALUE:
+            problem, found = moved, again
+    return RegressionFit(family, problem, found)

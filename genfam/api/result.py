@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
 import math
+import textwrap
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
@@ -11,8 +13,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 import attrs
 import numpy as np
 
+from genfam.api import bands
 from genfam.arguments import normal_quantile
-from genfam.errors import FitWarning, ParameterError, warn
+from genfam.errors import FitWarning, ParameterError, listing, warn
 from genfam.inference import intervals
 from genfam.inference.estimate import Estimate, Optimum, doubts
 from genfam.inference.intervals import Intervals
@@ -118,8 +121,66 @@ class Result(Tabular):
 
     @property
     def limit(self) -> Self | None:
-        """The fit of the simpler family that this one tends to. Only a `Fit` can have one."""
-        return None
+        """The fit of the simpler family that a boundary fit tends to, with its own estimates.
+
+        It is looked for when first asked for or shown, among the installed plugins.
+
+        Returns
+        -------
+        Result or None
+            None unless the status is "boundary", or if no such family is found.
+
+        Examples
+        --------
+        >>> import warnings
+        >>> import genfam as gf
+        >>> with warnings.catch_warnings(action="ignore"):
+        ...     fit = gf.family("gamma_zb(weibull)").fit(gf.datasets.load("guinea_pigs"))
+        >>> print(fit.limit.family, fit.limit.status)
+        lognormal converged
+        """
+        return self._limit if self.status == Status.BOUNDARY else None
+
+    @functools.cached_property
+    def _limit(self) -> Self | None:
+        # The candidates come from the registry, which is built on this module.
+        found: Self | None = importlib.import_module("genfam.selection.limits").limit_of(self)
+        return found
+
+    def _stops_at(self) -> list[float]:
+        """The observations at which the support of the fit, or of its limit, ends."""
+        return []
+
+    def _estimates_text(self) -> str:
+        """The estimates in one line, each with its standard error if it has one."""
+        return ", ".join(
+            f"{name} = {value:.6g}" + ("" if math.isnan(se) else f" (std. error {se:.3g})")
+            for (name, value), se in zip(self.params.items(), self.se.values(), strict=True)
+        )
+
+    def _limit_sentences(self) -> list[str]:
+        """What there is to say of the limit, and of a support that stops at an observation."""
+        sentences = []
+        if limit := self.limit:
+            sentences += [
+                f"limit: {limit.family}, with {', '.join(limit._figures()[:2])}",
+                limit._estimates_text() or "It has no free parameter.",
+            ]
+        if ends := self._stops_at():
+            sentences.append(
+                f"The support stops at the data's own {listing(f'{x:.6g}' for x in ends)}, so the "
+                "fit rules out any value beyond."
+            )
+        if limit:
+            sentences.append(
+                "The values below are on the way to that limit, or at it. Report the limit's."
+            )
+        return sentences
+
+    def _limit_lines(self) -> list[str]:
+        """Lines to go above the estimates, about the limit."""
+        wrapper = textwrap.TextWrapper(100, break_long_words=False, break_on_hyphens=False)
+        return [line for words in self._limit_sentences() for line in wrapper.wrap(words)]
 
     def _criterion(self, name: str) -> float:
         valid = self.method == "mle" and self.status not in NO_MAXIMUM
@@ -268,12 +329,20 @@ class Result(Tabular):
         """Sample the posterior of this model and these data. See `Family.posterior`."""
         return posterior_of(self.family, self._problem, self._estimate, priors, draws, chains, rng)
 
+    def _band_draws(
+        self, level: float, method: str, side: bands.Side, options: dict[str, Any]
+    ) -> tuple[bool, Array | None]:
+        """Whether a curve can have limits, and any bootstrap estimates that they are made of."""
+        bands.two_sided_level(level, side)
+        valid = self._check_interval(method, level, ("wald", "profile", "bootstrap"))
+        if valid and method == "bootstrap":
+            return valid, intervals.bootstrap(self._problem, self._estimate, **options)
+        if options and valid:
+            raise ParameterError(f"{min(options)} is an option of method='bootstrap'.")
+        return valid, None
+
     def _derived_rows(self) -> list[tuple[Any, ...]]:
         """Rows for the top of the summary, of quantities that follow from the parameters."""
-        return []
-
-    def _limit_lines(self) -> list[str]:
-        """Lines to go above the estimates, about the limit."""
         return []
 
     def _figures(self) -> list[str]:

@@ -144,7 +144,8 @@ def bayes_options(command: Callable[..., None]) -> Callable[..., None]:
         for name in _NOT_BAYESIAN if bayes else _OWN:
             if source(name) == ParameterSource.COMMANDLINE:
                 raise click.UsageError(
-                    f"--{'incidence' if name == 'times' else name} {'does not go with' if bayes else 'needs'} --bayes."
+                    f"--{'incidence' if name == 'times' else name} "
+                    f"{'does not go with' if bayes else 'needs'} --bayes."
                 )
         asked = Bayes(_priors(prior), draws, rng, "hpd" if hpd else "equal") if bayes else None
         command(bayes=asked, **rest)

@@ -6,7 +6,7 @@ Its profile is then followed like that of any parameter.
 
 from __future__ import annotations
 
-import functools
+from collections.abc import Mapping
 from typing import ClassVar
 
 import attrs
@@ -17,20 +17,20 @@ from genfam.inference.estimate import Estimate
 from genfam.inference.intervals import standard_error
 from genfam.inference.profile import Profile, seeds_of
 from genfam.likelihood.objective import Objective
+from genfam.likelihood.structure import Structure
 from genfam.likelihood.terms import Term
 from genfam.likelihood.transform import Transform
 from genfam.model.law import X
-from genfam.model.parameters import Domain, Parameter, real
+from genfam.model.parameters import Domain, real
 from genfam.optimize.diagnosis import mark_slow_spikes
 from genfam.optimize.starts import starts
 from genfam.optimize.trust_region import Runs, State
-from genfam.problems.base import Problem
 from genfam.symbolic.calculus import derivative
 from genfam.symbolic.expr import Array, Expr, substitute, symbol
 
 VALUE = symbol("#value")
 """The function's value, in the equation that defines it."""
-_EXTRA = Parameter("#extra", real)
+_EXTRA = symbol("#extra")
 _CENTRE, _UNIT = symbol("#centre"), symbol("#unit")
 _STIFFNESS = 3e3
 """The penalty's curvature over the likelihood's. A limit errs by about its inverse square."""
@@ -39,20 +39,19 @@ _SOLVED = 1e-6  # an estimate meets its equation better than this, and a stand-i
 _ENDLESS = 20.0  # on that scale; a profile that is lost so far from the estimate has no end
 
 
-@functools.lru_cache(maxsize=128)
-def _extended(at: Transform) -> Transform:
-    """The transform with one more coordinate, which is the parameter `_EXTRA`."""
-    z = symbol(f"#z{len(at.z)}")
-    return attrs.evolve(
-        at,
-        structure=attrs.evolve(at.structure, free=(*at.structure.free, _EXTRA)),
-        z=(*at.z, z),
-        formulas=(*at.formulas, z),
-        low=np.append(at.low, -_REACH),
-        high=np.append(at.high, _REACH),
-        knee=np.append(at.knee, _REACH),
-        range=np.append(at.range, _REACH),
-    )
+@attrs.frozen(eq=False)
+class Profiled:
+    """A fit whose likelihood is to be profiled in a function of one law.
+
+    For a regression that law is the one at a row of covariates, and is not the whole model.
+    """
+
+    objective: Objective
+    estimate: Estimate
+    law: Structure
+    of_law: Estimate
+    in_model: Mapping[Expr, Expr] = attrs.Factory(dict)
+    """The law's parameters as formulas of the objective's, where they differ."""
 
 
 @attrs.frozen(eq=False)
@@ -96,14 +95,17 @@ class _FunctionProfile(Profile):
 
 
 def _profile(
-    objective: Objective, estimate: Estimate, equation: Expr, domain: Domain, x: float, value: float
+    profiled: Profiled, equation: Expr, domain: Domain, x: float, value: float
 ) -> tuple[_FunctionProfile, float, float]:
     """The profile, and the centre and unit with which `domain.value_at` maps its coordinate."""
-    structure, at = objective.structure, np.array([x])
+    objective, estimate = profiled.objective, profiled.estimate
+    structure, at = profiled.law, np.array([x])
     held = attrs.evolve(structure, fixed=(*structure.fixed, (VALUE.op.name, value)))
-    error = standard_error(held, estimate, equation, at)[0]
+    error = standard_error(held, profiled.of_law, equation, at)[0]
     error = error if 0 < error < np.inf else 1 / np.sqrt(objective.total[0])
-    miss_now, slope = held.run([equation, derivative(equation, VALUE)], estimate.values[None], at)
+    miss_now, slope = held.run(
+        [equation, derivative(equation, VALUE)], profiled.of_law.values[None], at
+    )
     spread = error / abs(slope[0, 0])  # the standard error of the value
     is_real = domain.interior == real
     if not (0 < spread < np.inf and abs(miss_now[0, 0]) < _SOLVED):
@@ -111,18 +113,16 @@ def _profile(
     centre, unit = (value, spread) if is_real else (0.0, 1.0)
     start = float(domain.to_line((value - centre) / unit))
     step = 1.0 if is_real else spread / (value - domain.low) + spread / (domain.high - value)
-    placed = domain.from_line(_EXTRA.symbol)
-    miss = substitute(equation, {VALUE: _CENTRE + _UNIT * placed if is_real else placed})
+    placed = domain.from_line(_EXTRA)
+    miss = substitute(
+        equation, {VALUE: _CENTRE + _UNIT * placed if is_real else placed, **profiled.in_model}
+    )
     columns = {X: at[None], _CENTRE: np.array([[centre]]), _UNIT: np.array([[unit]])}
     # Far in a tail the error is large, but may shrink along the profile.
     weight = _STIFFNESS / min(error, 1.0) ** 2 / 2
     penalty = Term(-miss * miss, columns, np.array([[weight]]))
     seeds = seeds_of(objective, estimate)
-    extended = attrs.evolve(
-        objective,
-        transform=_extended(objective.transform),
-        terms=[*objective.terms, penalty],
-    )
+    extended = objective.with_penalty(penalty, _EXTRA, _REACH)
     seeds = np.column_stack([seeds, np.full(len(seeds), start)])
     j, first_step = seeds.shape[1] - 1, min(step, 1.0)
     if len(seeds) > 1:  # each other maximum has its own value of the function
@@ -135,8 +135,7 @@ def _profile(
 
 
 def function_limits(
-    problem: Problem,
-    estimate: Estimate,
+    profiled: Profiled,
     equation: Expr,
     domain: Domain,
     x: Array,
@@ -148,21 +147,21 @@ def function_limits(
     """Profile-likelihood limits for a function of the parameters, at each x.
 
     The function is the `VALUE` in `domain` at which `equation`, a formula in that, `X` and the
-    problem's parameters, is 0: for a formula g, it is g - `VALUE`. `values` are its estimates.
+    law's parameters, is 0: for a formula g, it is g - `VALUE`. `values` are its estimates.
     The result has a row for each of `sides`. There the root of twice the drop is `goal`.
 
     An estimate may be at an end of the domain, as the median is where most are cured. Its profile
     is then entered at one of `stand_ins`, which lie far toward the two ends.
     """
-    if not len(estimate.values):
+    if not len(profiled.estimate.values):
         return np.tile(values, (len(sides), 1))
-    objective, limits = problem.objective(), np.full((len(sides), len(x)), np.nan)
+    limits = np.full((len(sides), len(x)), np.nan)
     with np.errstate(all="ignore"):
         for i, (point, value) in enumerate(zip(x, values, strict=True)):
             edge = int(value >= domain.high) - int(value <= domain.low)
             if np.isnan(start := stand_ins[edge > 0] if edge else value):
                 continue
-            profile, centre, unit = _profile(objective, estimate, equation, domain, point, start)
+            profile, centre, unit = _profile(profiled, equation, domain, point, start)
             follow = profile.entered if edge else profile.end
             ends = [side * np.inf if side == edge else follow(side, goal) for side in sides]
             limits[:, i] = centre + unit * domain.value_at(np.array(ends))

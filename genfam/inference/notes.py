@@ -56,10 +56,12 @@ def explain(runs: Runs, diagnosis: Diagnosis, values: list[float]) -> Iterator[s
         )
     elif status == Status.FAILED:
         yield (
-            "The climb stopped while it was still rising, so these values are no maximum. Give "
-            "start values, fix a parameter, or fit a simpler family."
+            "The climb stopped while it was still rising, so these values are no maximum. "
+            + ("Leave out a term" if structure.coefficients else "Give start values")
+            + ", fix a parameter, or fit a simpler family."
         )
-    if found.names:
+    # Aliased coefficients are explained by the problem, which knows their columns.
+    if found.names and set(found.names) <= set(names[: len(names) - structure.coefficients]):
         effect = (
             f"{listing(found.names)} act only together"
             if len(found.names) > len(found.spare)
@@ -83,10 +85,15 @@ def explain(runs: Runs, diagnosis: Diagnosis, values: list[float]) -> Iterator[s
             f"sub-model with fix({names[j]}={number(values[j])}) fits as well."
         )
     if edge := [names[j] for j in np.flatnonzero(diagnosis.on_edge[0] & ~diagnosis.on_bound[0])]:
+        holds = (
+            "the support holds every row"
+            if structure.has_moving_end
+            else "the formula is a valid cdf"
+        )
         yield (
-            f"The estimates of {listing(edge)} are on the edge of the values at which the formula "
-            "is a valid cdf, and the likelihood would rise beyond it. They have no standard error; "
-            "use a profile interval."
+            f"The estimates of {listing(edge)} are on the edge of the values at which {holds}, and "
+            "the likelihood would rise beyond it. They have no standard error; use a profile "
+            "interval."
         )
     for p, z, no_error in zip(structure.free, runs.z[0], diagnosis.no_error[0], strict=True):
         heading = np.sign(z) * (no_error and abs(z) > FAR)

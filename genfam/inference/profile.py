@@ -170,11 +170,10 @@ class Profile:
         stopped = ((z <= at.low) | (z >= at.high)) & np.isfinite(z)
         stopped[list(at.support_ends)] = False
         overflowed = (stopped & (self.no_error | (np.abs(start) < np.abs(z) / 2))).any()
-        if (
-            drop > goal - 1e-3
-            and not overflowed
-            and side * z[j] < max(at.range[j], side * start[j] + 5)
-        ):
+        # At covariates of zero, far from the data, a well-determined parameter may be anywhere.
+        is_far = side * z[j] >= max(at.range[j], side * start[j] + 5)
+        is_far &= self.no_error or not at.structure.coefficients
+        if drop > goal - 1e-3 and not overflowed and not is_far:
             return self.value_of(z)
         z = np.nan_to_num(z, posinf=0, neginf=0)
         z[j] = side * np.inf

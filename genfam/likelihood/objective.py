@@ -16,12 +16,12 @@ from genfam.likelihood.structure import Structure
 from genfam.likelihood.terms import Term
 from genfam.likelihood.transform import STANDARDISATION, Transform, transform_of
 from genfam.model.law import Constraint
-from genfam.model.parameters import real
+from genfam.model.parameters import Parameter, real
 from genfam.numerics.checked import Checked
 from genfam.numerics.rounding import MAGNIFICATION, TRIALS, nudged
 from genfam.symbolic.calculus import gradient, hessian
 from genfam.symbolic.elementary import sign
-from genfam.symbolic.expr import Array, Expr, substitute_all
+from genfam.symbolic.expr import Array, Expr, substitute_all, symbol
 from genfam.symbolic.program import BLOCK, Program, compiled
 
 SUM_ROUNDING = 1e-13
@@ -230,8 +230,17 @@ class Objective:
         return result
 
     def without_covariates(self) -> Objective:
-        """The objective of the family alone, whose coordinates are the first of these."""
+        """The objective of the family alone, in its own coordinates."""
         return self
+
+    def released(self, z: Array, sets: Array) -> Array:
+        """Points of `without_covariates`, in these coordinates."""
+        return z
+
+    def with_penalty(self, penalty: Term, extra: Expr, reach: float) -> Objective:
+        """With one more term, which holds one more parameter, `extra`, as the last coordinate."""
+        transform = _extended(self.transform, extra, reach)
+        return attrs.evolve(self, transform=transform, terms=[*self.terms, penalty])
 
     def starting_at(self, z: Array) -> Objective:
         """The same, for a search whose starts all have the coefficients of this point."""
@@ -373,3 +382,19 @@ class Objective:
             rows = np.flatnonzero(~(error < _ALLOWED_ERROR / len(self.terms)))
             entries[rows] = checked.mended(args, rows)
             return float(entries @ weights)
+
+
+@functools.lru_cache(maxsize=128)
+def _extended(at: Transform, extra: Expr, reach: float) -> Transform:
+    """The transform with one more coordinate, which is that parameter."""
+    z, added = symbol(f"#z{len(at.z)}"), Parameter(extra.op.name, real)
+    return attrs.evolve(
+        at,
+        structure=attrs.evolve(at.structure, free=(*at.structure.free, added)),
+        z=(*at.z, z),
+        formulas=(*at.formulas, z),
+        low=np.append(at.low, -reach),
+        high=np.append(at.high, reach),
+        knee=np.append(at.knee, reach),
+        range=np.append(at.range, reach),
+    )

@@ -52,8 +52,10 @@ class Structure:
     """The laws that the family joins, if it is a mixture or a system."""
     coefficients: int = 0
     """How many of the last free parameters are those of covariates, which the laws do not hold."""
-    has_effects_on_parameters: bool = False
-    """If so, parameters that the laws cannot tell apart may be told apart by the covariates."""
+    aliasing: tuple[int, tuple[str, ...], tuple[str, ...]] | None = None
+    """With covariates, the fields of its `Redundancy`, which the laws alone do not show."""
+    has_moving_end: bool = False
+    """Whether an end of the support differs from row to row, so that a barrier must keep it."""
 
     @classmethod
     def of(cls, model: Model) -> Structure:
@@ -103,7 +105,7 @@ class Structure:
 
     @property
     def has_barrier(self) -> bool:
-        return self.moves(self.barrier)
+        return self.has_moving_end or self.moves(self.barrier)
 
     def run(self, outputs: Sequence[Expr], values: Array, x: Any = 0.0) -> list[Array]:
         """Formulas in `X` and the parameters, for each row of free `values` and column of x."""

@@ -99,7 +99,10 @@ def _on_edge(runs: Runs) -> Array:
     values = objective.transform.values(
         z.reshape(-1, k), objective.standardisation[np.repeat(runs.sets, 2 * k)]
     )
-    return np.asarray(~objective.structure.allows(values).reshape(n, k, 2).all(axis=2))
+    allowed = objective.structure.allows(values)
+    if objective.structure.has_moving_end:
+        allowed &= np.isfinite(objective.value(z.reshape(-1, k), np.repeat(runs.sets, 2 * k)))
+    return np.asarray(~allowed.reshape(n, k, 2).all(axis=2))
 
 
 def _bend_noise(runs: Runs, model: Curvature, unsettled: Array) -> Array:
@@ -148,7 +151,10 @@ def diagnose(runs: Runs) -> Diagnosis:
         is_noise = np.abs(model.bend) < settings.NO_CURVATURE * noise
         # Near the middle that is a removable 0/0 of the formula, and no sign of a ridge.
         removable = is_noise & (np.abs(model.slope) < settings.COARSE) & ~is_far(runs, FAR)[:, None]
-        lengths[removable] = 0
+        redundant = np.argsort(np.argsort(np.abs(model.bend), axis=1), axis=1) < k - found.rank
+        aliased = redundant & bool(objective.structure.aliasing)
+        removable &= ~aliased
+        lengths[removable | aliased] = 0
         moving = np.abs(lengths) * size > settings.STILL_MOVING
         # Beside a limit, a direction as weak as this belongs to the ridge too.
         least = np.where(
@@ -158,7 +164,7 @@ def diagnose(runs: Runs) -> Diagnosis:
         measured = (noise > 0) & (model.bend > settings.SMOOTH * noise) & (least == settings.FLAT)
         rounding = np.where(measured, 10, 1e3) * model.noise
         flat = moving | ((model.bend < least * size**2 + rounding) & (size > 0) & ~removable)
-        flat |= np.argsort(np.argsort(np.abs(model.bend), axis=1), axis=1) < k - found.rank
+        flat |= redundant
         settled = model.gain(lengths) < settings.SETTLED
         flat |= (model.bend < settings.NO_CURVATURE * noise) & is_far(runs, FAR)[:, None]
         jacobian = transform.jacobian(z, objective.standardisation[runs.sets])

@@ -195,8 +195,9 @@ def _release_coefficients(objective: Objective) -> Runs:
         settings.OFF_PLATEAU
         / np.abs(np.nan_to_num(far.z, posinf=0, neginf=0)).max(axis=1, keepdims=True, initial=1)
     )
-    z = objective.transform.padded(np.vstack([null.z, nearer]))
-    runs = Runs.start(objective.reduced(settings.LARGE_SIZE), z, np.append(null.sets, far.sets))
+    sets = np.append(null.sets, far.sets)
+    z = objective.released(np.vstack([null.z, nearer]), sets)
+    runs = Runs.start(objective.reduced(settings.LARGE_SIZE), z, sets)
     if np.isinf(z).any():
         runs = runs.joined(_restart_from_submodels(runs))
     led = runs

@@ -140,6 +140,11 @@ class Problem:
         """The family's parameters by name and the sample, if that is one sample of that one law."""
         return None
 
+    @property
+    def title(self) -> str:
+        """What to call the model in a message."""
+        return str(self.model)
+
     def explanations(self) -> Iterable[str]:
         """Causes in the data of a fit that is no regular maximum."""
         return ()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
@@ -14,28 +15,32 @@ from genfam.data.covariates import Covariates
 from genfam.data.sample import Sample, units_of
 from genfam.errors import ParameterError, listing
 from genfam.io import record
-from genfam.likelihood.contributions import Contributions
+from genfam.likelihood.contributions import UPPER, Contributions
+from genfam.likelihood.design import Design, RegressionTransform, can_centre
 from genfam.likelihood.objective import Objective
 from genfam.likelihood.observations import Observations, extent_of
-from genfam.likelihood.regression import (
-    Design,
-    RegressionObjective,
-    RegressionTransform,
-    can_centre,
-)
+from genfam.likelihood.redundancy import redundancy, with_covariates
+from genfam.likelihood.regression import RegressionObjective
 from genfam.likelihood.structure import Structure, scores
+from genfam.likelihood.terms import Term
 from genfam.likelihood.transform import Transform, transform_of
 from genfam.model.effects import AFT, WHOLE_LAW, Effects, effects_of
+from genfam.model.law import X
 from genfam.model.model import Model
 from genfam.model.parameters import Parameter, real
+from genfam.numerics.logscale import INFINITY
 from genfam.problems.base import Problem
 from genfam.problems.one_sample import OneSample, is_reordering, resampling_weights
 from genfam.problems.simulation import simulated
+from genfam.symbolic.elementary import less, log, where
 from genfam.symbolic.expr import ZERO, Array, constant, substitute, symbols
 from genfam.symbolic.program import compiled
 
 _DEPENDENT = 1e-7
 """A column, or an effect, that others reproduce to this share of its size adds nothing."""
+_FAR_FROM_ZERO, _MISPLACED = 4.0, 30.0
+"""Standard deviations of a column. Beyond the first, the parameters at zero may be out of reach.
+Beyond the second zero is no plausible value, as for a calendar year."""
 _NULL_SIZE = 2000
 """Entries of the fit without covariates, which only gives a start."""
 
@@ -54,6 +59,8 @@ class Regression(Problem):
 
     alone: OneSample
     covariates: Covariates
+    origins: tuple[float, ...] = ()
+    """What is subtracted from each coefficient's column, if anything is; see `recentred`."""
 
     kind: ClassVar[str] = "regression"
 
@@ -61,7 +68,7 @@ class Regression(Problem):
         _ = self.effects.law  # an effect that the family cannot take is refused at once
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Regression, (self.alone, self.covariates)
+        return Regression, (self.alone, self.covariates, self.origins)
 
     @property
     def model(self) -> Model:  # type: ignore[override]
@@ -90,16 +97,90 @@ class Regression(Problem):
             free=(*family.free, *(Parameter(name, real) for name in names)),
             components=(),
             coefficients=len(names),
-            has_effects_on_parameters=bool(self.effects.on),
+            aliasing=self._aliasing((*family.names, *names)),
+            has_moving_end=self._has_moving_end,
         )
+
+    def matrices(self, coded: Covariates | Mapping[str, Array] | None = None) -> dict[str, Array]:
+        """Each effect's columns, less their origins: of the sample's rows, or of others."""
+        coded, start = self.covariates if coded is None else coded, 0
+        found = {
+            label: coded.matrix(label) if isinstance(coded, Covariates) else coded[label].copy()
+            for label in self.effects.labels
+        }
+        for matrix in found.values() if self.origins else ():
+            matrix -= np.array(self.origins[start : (start := start + len(matrix))])[:, None]
+        return found
+
+    def _some_rows(self) -> dict[str, Array]:
+        """`matrices`, for enough rows to show where the columns lie."""
+        step = self.covariates.n_rows // _NULL_SIZE
+        return self.matrices(self.covariates.take(slice(None, None, step)) if step > 1 else None)
+
+    def _aliasing(self, names: tuple[str, ...]) -> tuple[int, tuple[str, ...], tuple[str, ...]]:
+        structure = _in_predictors(self.effects)
+        if self.effects.on and redundancy(self.model).spare:
+            return len(names), (), ()  # the effects may tell apart what the family alone cannot
+        found = with_covariates(structure, list(self._some_rows().values()), names)
+        if found.spare and self.covariates.n_rows >= 2 * _NULL_SIZE:
+            found = with_covariates(structure, list(self.matrices().values()), names)
+        return found.rank, found.names, found.spare
+
+    @functools.cached_property
+    def _absorbed(self) -> set[str]:
+        """The effects for which the origin of a column changes the family's parameters alone."""
+        return {label for label, _ in _same_pairs(self.effects, with_family=True)}
+
+    @functools.cached_property
+    def _distant(self) -> list[tuple[str, str, float, float]]:
+        """Each column's effect, name, a round central value, and how far from zero that is."""
+        found = []
+        for label, matrix in self._some_rows().items():
+            size = np.maximum(np.abs(matrix).max(axis=1), 1e-300)
+            means, spreads = (size * f(matrix / size[:, None], axis=1) for f in (np.mean, np.std))
+            is_indicator = np.isin(matrix, (0, 1)).all(axis=1) | (np.ptp(matrix, axis=1) == 0)
+            names = self.covariates.names(label)
+            for name, mean, sd, plain in zip(names, means, spreads, is_indicator, strict=True):
+                middle = 0 if plain else round(float(mean), -math.floor(math.log10(sd)))
+                found.append((label, name, middle, 0 if plain else abs(mean) / sd))
+        return found
+
+    def recentred(self) -> Regression | None:
+        """The same model with distant columns measured from their middles; None if there are none.
+
+        The family's parameters at a calendar year of zero may be beyond floating point.
+        """
+        origins = tuple(
+            middle if distance > _FAR_FROM_ZERO and label in self._absorbed else 0.0
+            for label, _, middle, distance in self._distant
+        )
+        return attrs.evolve(self, origins=origins) if any(origins) else None
+
+    @property
+    def _has_moving_end(self) -> bool:
+        support = self.effects.law.support
+        ends = symbols(*(end for end in (support.low, support.high) if end is not None))
+        return not set(ends).isdisjoint(self.effects.predictors)
+
+    def _walls(self, data: Observations) -> Term:
+        """The logs of the room between each row and the ends of its own support."""
+        support, formula = self.effects.law.support, ZERO
+        if support.low is not None and symbols(support.low):
+            formula += where(less(UPPER, INFINITY), log(UPPER - support.low), ZERO)
+        if support.high is not None and symbols(support.high):
+            formula += where(less(-INFINITY, X), log(support.high - X), ZERO)
+        counted = True if data.weights is None else data.weights > 0
+        lower, upper = (
+            np.where(counted, data.lower, -np.inf),
+            np.where(counted, data.latest, np.inf),
+        )
+        return Term(formula, {X: lower, UPPER: upper})
 
     def _family_transform(self) -> Transform:
         """An end of the support that differs from row to row cannot be placed by the data's own."""
-        support = self.effects.law.support
-        ends = symbols(*(end for end in (support.low, support.high) if end is not None))
-        if set(ends).isdisjoint(self.effects.predictors):
-            return transform_of(self.alone.structure)
-        return transform_of(self.alone.structure, places_ends=False)
+        if self._has_moving_end:
+            return transform_of(self.alone.structure, places_ends=False)
+        return transform_of(self.alone.structure)
 
     def _units(self, family: Transform, design: Design, log_unit: float) -> Array:
         """Each coefficient's natural size. A predictor that is added to x has the unit of x."""
@@ -122,7 +203,7 @@ class Regression(Problem):
         effects, family = self.effects, self._family_transform()
         centred, covariates = can_centre(family, effects), self.covariates
         covariates = covariates if rows is None else covariates.take(rows)
-        design = Design.of(effects, [covariates.matrix(label) for label in effects.labels], centred)
+        design = Design.of(effects, list(self.matrices(covariates).values()), centred)
         extent = extent_of(family.structure, data)
         terms = Contributions(_in_predictors(effects), effects.law).terms(data, extent)
         # All data sets share one standardisation, apart from the span that a support must cover.
@@ -140,8 +221,9 @@ class Regression(Problem):
             terms=terms,
             standardisation=shared,
             total=data.total,
-            null=Objective(family, plain, shared, data.total, points),
+            null=Objective(transform_of(family.structure), plain, shared, data.total, points),
             offsets=np.zeros(len(units)),
+            walls=self._walls(data) if self._has_moving_end else None,
         )
 
     def objective(self) -> Objective:
@@ -162,8 +244,7 @@ class Regression(Problem):
         """
         structure, effects, start = self.alone.structure, self.effects, len(self.model.free)
         own, predictors = list(np.moveaxis(values[..., :start, None], -2, 0)), []
-        for label in effects.labels:
-            matrix = self.covariates.matrix(label) if matrices is None else matrices[label]
+        for matrix in (self.matrices() if matrices is None else matrices).values():
             predictors.append(values[..., start : (start := start + len(matrix))] @ matrix)
         program = compiled((*structure.symbols, *effects.predictors), effects.formulas)
         return program.full(*own, *predictors)
@@ -182,8 +263,7 @@ class Regression(Problem):
             raise ParameterError(
                 "A regression predicts at given covariates: add at={name: value, ...}."
             )
-        matrices, _ = self.covariates.coded(at)
-        own = self.row_values(values, matrices)
+        own = self.row_values(values, self.matrices(self.covariates.coded(at)[0]))
         if own[0].shape[-1] != 1:
             raise ParameterError("at must be one row of covariates.")
         return self.effects.model, [column[..., 0] for column in own]
@@ -204,18 +284,23 @@ class Regression(Problem):
     def contains(self, other: Problem) -> bool:
         if not isinstance(other, Regression) or self.sample != other.sample:
             return True
-        for label in other.covariates.formulas:
-            if label not in self.covariates.formulas:
+        matrices = self.matrices()
+        labels = (*matrices, *(e for e in other.effects.labels if e in WHOLE_LAW))
+        same = [
+            set(pair) for pair in _same_pairs(effects_of(self.model, tuple(dict.fromkeys(labels))))
+        ]
+        for label, matrix in other.matrices().items():
+            alike = [m for own, m in matrices.items() if own == label or {own, label} in same]
+            if not alike:
                 return False
-            own, theirs = (_unit_rows(p.covariates.matrix(label)) for p in (self, other))
+            own, theirs = _unit_rows(np.vstack(alike)), _unit_rows(matrix)
             left = theirs.T - own.T @ np.linalg.lstsq(own.T, theirs.T, rcond=None)[0]
             if np.abs(left).max() > _DEPENDENT:
                 return False
         return True
 
     def explanations(self) -> Iterator[str]:
-        yield from self._collinear()
-        yield from self._same_effects()
+        yield from self._aliased()
         sample = self.sample
         counted = np.ones(len(sample), dtype=bool) if sample.weights is None else sample.weights > 0
         for level, rows in self.covariates.members():
@@ -226,59 +311,47 @@ class Regression(Problem):
                     "that level with another, or use a profile interval for a one-sided bound."
                 )
 
-    def _collinear(self) -> Iterator[str]:
-        centred = can_centre(self._family_transform(), self.effects)
-        for label, has_intercept in zip(self.effects.labels, centred, strict=True):
-            matrix, names = self.covariates.matrix(label), self.covariates.names(label)
-            has_intercept = has_intercept or any(
-                label in pair for pair in self._same_pairs(with_family=True)
-            )
-            matrix = (
-                _unit_rows(matrix)
-                if has_intercept
-                else matrix / np.maximum(np.linalg.norm(matrix, axis=1), 1e-300)[:, None]
-            )
-            _, sizes, directions = np.linalg.svd(np.linalg.qr(matrix.T, mode="r"))
-            null = directions[np.sum(sizes > _DEPENDENT) :]
-            if involved := [
-                f"{label}:{n}"
-                for n, on in zip(names, np.abs(null).max(axis=0, initial=0) > 1e-4, strict=True)
-                if on
-            ]:
-                fault = (
-                    "are collinear"
-                    if len(involved) > 1
-                    else "is the same in every row, so collinear with the family's own parameters"
-                )
-                yield f"{listing(involved)} {fault}: the effects are inseparable. Leave a term out."
-
-    def _same_pairs(self, *, with_family: bool = False) -> Iterator[tuple[str, str]]:
-        """The effects that move the cdf in one direction; or that the family's parameters match."""
-        slopes, k = scores(_in_predictors(self.effects)).by_parameter, len(self.model.free)
-        columns = dict(zip(self.effects.labels, np.moveaxis(slopes[..., k:], -1, 0), strict=True))
-        if with_family:
-            pairs = [((label, ""), own, slopes[..., :k]) for label, own in columns.items()]
-        else:
-            pairs = [
-                ((a, b), columns[a], columns[b][..., None])
-                for a, b in itertools.combinations(columns, 2)
-            ]
-        for labels, own, others in pairs:
-            left = own[..., None] - others @ (np.linalg.pinv(others) @ own[..., None])
-            if np.abs(left).max() < _DEPENDENT * np.abs(own).max():
-                yield labels
-
-    def _same_effects(self) -> Iterator[str]:
-        for one, other in self._same_pairs():
+    def _aliased(self) -> Iterator[str]:
+        found = redundancy(self.structure)
+        left = [name for name in found.names if name not in self.model.names]
+        for one, other in _same_pairs(self.effects) if left else ():
             if both := [n for n in self.covariates.names(one) if n in self.covariates.names(other)]:
+                left = [name for name in left if name.partition(":")[2] not in both]
                 yield (
                     f"For {self.model}, {one} and {other} are one and the same effect, so "
                     f"{listing(both)} cannot be in both. Keep one of the two."
                 )
+        if left:
+            fault = "are collinear"
+            if len(left) == 1:
+                fault = "is the same in every row, so collinear with the family's own parameters"
+            spare = listing([name for name in found.spare if name in left] or left[-1:])
+            yield f"{listing(left)} {fault}: the effects are inseparable. Leave out {spare}."
 
     @property
     def cautions(self) -> tuple[str, ...]:
-        return self.alone.cautions
+        notes = [
+            f"The parameters of {self.model} cannot make up for a constant in {label}, so this "
+            f"model depends on where {name} is zero, which is far from the data. If zero has no "
+            f"meaning, subtract {middle:g} from it and fit again."
+            for label, name, middle, distance in self._distant
+            if distance > _MISPLACED and label not in self._absorbed
+        ]
+        if self.origins:
+            pairs = zip(self._distant, self.origins, strict=True)
+            at = dict.fromkeys(
+                f"{name} = {origin:.15g}" for (_, name, *_), origin in pairs if origin
+            )
+            notes.append(
+                f"At covariates of zero the family's own parameters are beyond floating point, so "
+                f"they are given at {listing(at)}. The model and the coefficients are the same."
+            )
+        return (*notes, *self.alone.cautions)
+
+    @property
+    def title(self) -> str:
+        effects = (f"{label}: {text}" for label, text in self.covariates.formulas.items())
+        return f"{self.model} with {listing(effects)}"
 
     def heading(self) -> list[str]:
         *first, data = self.alone.heading()
@@ -296,7 +369,10 @@ class Regression(Problem):
         return 2
 
     def to_record(self) -> dict[str, Any]:
-        return {"sample": record.of_sample(self.sample), "covariates": self.covariates.to_record()}
+        return {
+            "sample": record.of_sample(self.sample),
+            "covariates": self.covariates.to_record(),
+        } | ({"origins": list(self.origins)} if self.origins else {})
 
     @classmethod
     def from_record(cls, model: Model, content: Mapping[str, Any]) -> Self:
@@ -306,7 +382,27 @@ class Regression(Problem):
         )
         if covariates.n_rows != len(alone.sample):
             raise ValueError("its covariates and its sample have different numbers of rows")
-        return cls(alone, covariates)
+        origins = tuple(map(float, content.get("origins", ())))
+        if origins and len(origins) != sum(len(covariates.names(e)) for e in covariates.formulas):
+            raise ValueError("its origins do not match its coefficients")
+        return cls(alone, covariates, origins)
+
+
+def _same_pairs(effects: Effects, *, with_family: bool = False) -> Iterator[tuple[str, str]]:
+    """The effects that move the cdf in one direction; or that the family's parameters match."""
+    slopes, k = scores(_in_predictors(effects)).by_parameter, len(effects.family.free)
+    columns = dict(zip(effects.labels, np.moveaxis(slopes[..., k:], -1, 0), strict=True))
+    if with_family:
+        pairs = [((label, ""), own, slopes[..., :k]) for label, own in columns.items()]
+    else:
+        pairs = [
+            ((a, b), columns[a], columns[b][..., None])
+            for a, b in itertools.combinations(columns, 2)
+        ]
+    for labels, own, others in pairs if slopes.size else ():
+        left = own[..., None] - others @ (np.linalg.pinv(others) @ own[..., None])
+        if np.abs(left).max() < _DEPENDENT * np.abs(own).max():
+            yield labels
 
 
 def _unit_rows(matrix: Array) -> Array:

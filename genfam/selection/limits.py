@@ -18,6 +18,9 @@ from genfam.api.family import Family
 from genfam.api.fit import Fit
 from genfam.api.fitting import fit_quietly
 from genfam.api.generator import Generator
+from genfam.api.regression import RegressionFit, regress_quietly
+from genfam.api.result import Result
+from genfam.data.sample import Sample
 from genfam.errors import AccuracyWarning, GenfamError
 from genfam.inference.ridge import SAME_CDF, Approach, cdf_at, times_of
 from genfam.likelihood.transform import transform_of
@@ -222,9 +225,41 @@ def _is_limit(own: Fit, fit: Fit, approach: Approach) -> bool:
     )
 
 
-def limit_of(fit: Fit) -> Fit | None:
-    """See `Fit.limit`."""
-    if fit.status != Status.BOUNDARY or is_ordinary(fit):
+def _limit_with_covariates(fit: RegressionFit) -> RegressionFit | None:
+    """Each row is moved to the time at which the family's own law is as far advanced as the row's
+    law is. The limit for those times is then tried under the same effects.
+    """
+    problem, sample = fit._problem, fit.sample
+
+    def cdfs(one: RegressionFit) -> Array:
+        return np.asarray(one._rows().cdf(np.array([sample.lower, sample.upper])))
+
+    centre = {label: m.mean(axis=1, keepdims=True) for label, m in problem.matrices().items()}
+    own = problem.row_values(fit._estimate.values, centre)
+    law, rows = fit._distribution([v[0] for v in own]), fit._rows()
+    lower, upper = (law.isf(rows.sf(x)) for x in (sample.lower, sample.upper))
+    entry = None if sample.entry is None else law.isf(rows.sf(sample.entry))
+    moved = Sample.intervals(
+        lower, np.where(sample.event, upper, np.inf), entry=entry, weights=sample.weights
+    )
+    if (alone := fit_quietly(fit.family, moved, "mle").limit) is None:
+        return None
+    found = regress_quietly(alone.family, sample, problem.covariates)
+    is_simpler = found.status not in NO_MAXIMUM and found.n_params < fit.n_params
+    is_same = np.abs(cdfs(found) - cdfs(fit)).max() < SAME_CDF
+    return found if is_simpler and is_same and found.loglik > fit.loglik - SAME_VALUE else None
+
+
+def limit_of(fit: Result) -> Result | None:
+    """See `Result.limit`."""
+    if (
+        isinstance(fit, RegressionFit)
+        and np.isnan(fit._estimate.se[: len(fit.family.parameters)]).any()
+    ):
+        # The limit may lack a parameter that has an effect.
+        with contextlib.suppress(GenfamError), silenced(AccuracyWarning):
+            return _limit_with_covariates(fit)
+    if not isinstance(fit, Fit) or fit.status != Status.BOUNDARY or is_ordinary(fit):
         return None
     if len(times_of(fit.sample, fit._problem.structure)) <= fit.n_params:
         return None  # So few times do not tell one law from another.
