@@ -16,7 +16,7 @@ from genfam.model import evaluation
 from genfam.model.law import X
 from genfam.model.parameters import Domain, positive
 from genfam.model.probability import Scale
-from genfam.symbolic.elementary import exp
+from genfam.symbolic.elementary import exp, log
 from genfam.symbolic.expr import Array
 
 
@@ -59,6 +59,25 @@ def _wald(
     return intervals.wald(Domain(*structure.outer_ends(law.support)), value, error / slope, level)
 
 
+def _allowing_for_cure(
+    d: Distribution,
+    structure: Structure,
+    estimate: Estimate,
+    function: str,
+    at: Array,
+    limits: Array,
+    level: float,
+) -> Array:
+    """The limits, with those that the interval for the mass at infinity decides."""
+    if (tails := d._model.law.limit) is None or not 0 < (hazard := -d.logsf(np.inf)) < np.inf:
+        return limits
+    error = intervals.standard_error(structure, estimate, log(-tails[1]), np.zeros(1))
+    cured = np.exp(-np.array(intervals.wald(positive, hazard, hazard * error, level)))[::-1]
+    if function == "ppf":  # a quantile is infinite if that many units are cured
+        return np.where(1 - at <= cured, np.inf, limits)
+    return np.where(at == np.inf, cured if function == "sf" else 0, limits)
+
+
 def band(
     d: Distribution,
     structure: Structure,
@@ -87,4 +106,5 @@ def band(
         low, high = (0, 1) if function == "ppf" else structure.outer_ends(model.law.support)
         certain = ((points <= low) | (points >= high)) & np.isnan(limits) & (function != "hazard")
         limits = np.where(certain, value.ravel(), limits)
+        limits = _allowing_for_cure(d, structure, estimate, function, points, limits, level)
     return Band(value[()], *(limit.reshape(value.shape)[()] for limit in limits))

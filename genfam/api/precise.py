@@ -167,6 +167,11 @@ class _Calculation:
             )
         if order == 1:
             return self._integral(*integrands.entropy(self.law), order)
+        if not order and self.law.landmarks:
+            raise FamilyError(
+                f"The support of {self.model} may have gaps, which high precision does not "
+                "measure. Ask the distribution itself for the order 0."
+            )
         if not order:
             return self.high - self.low - 1 if tsallis else ctx.log(self.high - self.low)
         with ctx.extraprec(max(0, -ctx.mag(order - 1))):

@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
+import math
+from concurrent.futures import Executor
+
 import attrs
 from scipy import special
 
 from genfam.api.result import Result
+from genfam.arguments import positive_count
 from genfam.errors import DataError, FitWarning, ParameterError, warn
 from genfam.inference.nesting import embedding
+from genfam.inference.ratio_bootstrap import null_statistics
 from genfam.likelihood.structure import Structure
+from genfam.model.combination import components
+from genfam.numerics.randomness import Seed
 from genfam.status import NO_MAXIMUM
 
 
@@ -21,13 +28,23 @@ class LikelihoodRatioTest:
     pvalue: float
     notes: tuple[str, ...] = ()
     """Why the p-value may not be exact, if it may not."""
+    replicates: int = attrs.field(default=0, repr=False)
+    """How many bootstrap samples the p-value is from; 0 if it is from the chi-squared law."""
 
+
+_TIE = 1e-3
+"""Statistics that differ by less are equal, as far as two optimisations can tell."""
 
 _DOUBTS = {
     "boundary": (
         "The null hypothesis lies on the boundary of {large}, or where its parameters are barely "
         "identified, so the chi-squared p-value is only approximate. If the null holds one "
         "parameter on a bound, it is twice too large."
+    ),
+    "components": (
+        "{large} has more components than {small}. The chi-squared law fails for that, since a "
+        "component that is absent has no parameters to estimate, so there is no p-value. Use "
+        "lr_test(..., bootstrap=199)."
     ),
     "outside": (
         "{small} does not appear to be nested in {large}, so the p-value has no meaning. Compare "
@@ -36,23 +53,46 @@ _DOUBTS = {
 }
 
 
-def lr_test(smaller_fit: Result, larger_fit: Result) -> LikelihoodRatioTest:
+def _place(small: Result, large: Result) -> str:
+    """Where the smaller fit lies in the larger family."""
+    if not large._problem.contains(small._problem):
+        return "outside"
+    inner, outer = (Structure.of(fit.family._model) for fit in (small, large))
+    return embedding(inner, small._problem.family_values(small._estimate.values), outer)
+
+
+def lr_test(
+    smaller_fit: Result,
+    larger_fit: Result,
+    bootstrap: int = 0,
+    rng: Seed = 0,
+    executor: Executor | None = None,
+) -> LikelihoodRatioTest:
     """The likelihood-ratio test of a sub-model against a family that contains it.
 
     Parameters
     ----------
     smaller_fit, larger_fit
         Maximum-likelihood fits of the two families to the same data.
+    bootstrap
+        How many samples to draw from the smaller fit, say 199. Both families are fitted to each,
+        and the p-value is the share with as large a statistic. It needs no chi-squared law.
+    rng
+        A seed or a NumPy generator, for the bootstrap.
+    executor
+        Where to run the refits, such as a `ProcessPoolExecutor`. The result is the same.
 
     Returns
     -------
     LikelihoodRatioTest
         The statistic, the degrees of freedom, which count identified parameters, and the p-value.
+        If the larger family has more components, the p-value is NaN without a bootstrap.
 
     Warns
     -----
     FitWarning
-        If the null lies on a boundary of the larger family, or outside it.
+        Without a bootstrap: if the null lies on a boundary of the larger family, or outside it, or
+        has fewer components.
 
     Examples
     --------
@@ -62,7 +102,7 @@ def lr_test(smaller_fit: Result, larger_fit: Result) -> LikelihoodRatioTest:
     >>> test.df, test.pvalue < 0.001
     (1, True)
     """
-    small, large = smaller_fit, larger_fit
+    small, large, replicates = smaller_fit, larger_fit, positive_count("bootstrap", bootstrap, 0)
     for fit in (small, large):
         if not isinstance(fit, Result):
             raise ParameterError(f"lr_test takes two fits; got {fit!r:.80}.")
@@ -78,26 +118,30 @@ def lr_test(smaller_fit: Result, larger_fit: Result) -> LikelihoodRatioTest:
     if not large._problem.has_data_of(small._problem):
         raise DataError("The two fits are not to the same data.")
     df, statistic = large.n_params - small.n_params, 2 * (large.loglik - small.loglik)
-    if df < 1:
+    fewer, more = (max(1, len(components(fit.family._model))) for fit in (small, large))
+    # A component that has vanished in the fit leaves its parameters unidentified.
+    if df < 1 and more <= fewer:
         raise ParameterError(
             f"{large.family} must have more identified parameters than {small.family}, but has "
             f"{large.n_params} against {small.n_params}. Give the smaller fit first."
         )
-    inner, outer = (Structure.of(fit.family._model) for fit in (small, large))
-    values = small._problem.family_values(small._estimate.values)
-    place = (
-        embedding(inner, values, outer) if large._problem.contains(small._problem) else "outside"
-    )
+    place = None if replicates else "components" if more > fewer else _place(small, large)
     notes = (
         [_DOUBTS[place].format(small=small.family, large=large.family)] if place in _DOUBTS else []
     )
-    if statistic < -1e-3:
+    if statistic < -_TIE:
         notes.append(
             "The larger family fits worse, so it is not at its maximum or does not contain the "
             "smaller."
         )
     if notes:
         warn(" ".join(notes), FitWarning)
-    return LikelihoodRatioTest(
-        max(statistic, 0.0), df, float(special.chdtrc(df, max(statistic, 0.0))), tuple(notes)
-    )
+    if replicates:
+        null = null_statistics(
+            small._problem, large._problem, small._estimate.values, replicates, rng, executor
+        )
+        replicates, larger = len(null), int((null >= statistic - _TIE).sum())
+        pvalue = (1 + larger) / (1 + replicates) if replicates else math.nan
+    else:
+        pvalue = math.nan if more > fewer else float(special.chdtrc(df, max(statistic, 0.0)))
+    return LikelihoodRatioTest(max(statistic, 0.0), max(df, 0), pvalue, tuple(notes), replicates)

@@ -19,19 +19,20 @@ class FamilySignature:
     def __get__(self, instance: _Parameterised | None, owner: type) -> Signature | None:
         if instance is None:
             return None
-        return Signature(self._arguments(instance.parameters))
+        return Signature(self._arguments(instance))
 
-    def _arguments(self, names: tuple[str, ...]) -> list[Parameter]:
-        return [Parameter(name, Parameter.POSITIONAL_OR_KEYWORD) for name in names]
+    def _arguments(self, instance: _Parameterised) -> list[Parameter]:
+        return [Parameter(name, Parameter.POSITIONAL_OR_KEYWORD) for name in instance.parameters]
 
 
 class GeneratorSignature(FamilySignature):
-    """The inner family, the generator's own values, and any that fix the inner family's."""
+    """The inner families, the generator's own values, and any that fix the inner families'."""
 
-    def _arguments(self, names: tuple[str, ...]) -> list[Parameter]:
-        inner, values = unused_names(("inner", "values"), set(names))
+    def _arguments(self, instance: _Parameterised) -> list[Parameter]:
+        wanted = ["inner"] * len(getattr(instance, "_cdfs", ())) + ["values"]
+        *inners, values = unused_names(wanted, set(instance.parameters))
         return [
-            Parameter(inner, Parameter.POSITIONAL_ONLY),
-            *(own.replace(default=...) for own in super()._arguments(names)),
+            *(Parameter(inner, Parameter.POSITIONAL_ONLY) for inner in inners),
+            *(own.replace(default=...) for own in super()._arguments(instance)),
             Parameter(values, Parameter.VAR_KEYWORD),
         ]

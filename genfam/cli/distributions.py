@@ -15,7 +15,7 @@ from genfam.api.fit import Fit
 from genfam.cli.data import Command
 from genfam.cli.definitions import define_option
 from genfam.cli.output import echo_json, json_option
-from genfam.errors import AccuracyWarning, FamilyError, FitWarning, ParameterError, listing, warn
+from genfam.errors import AccuracyWarning, FamilyError, FamilyError, FitWarning, ParameterError, listing, warn
 from genfam.io.loading import load
 from genfam.properties.shape import HazardShape
 from genfam.registry import text
@@ -81,13 +81,23 @@ def distribution(words: Sequence[str], model: str | None, params: Sequence[str])
     return found
 
 
+def _property(d: Distribution, name: str) -> float:
+    try:
+        return float(getattr(d, name)())
+    except FamilyError:  # not defined for a law with mass at infinity
+        if d.sf(np.inf) > 0:
+            return np.nan
+        raise
+
+
 def _properties(d: Distribution) -> dict[str, Any]:
     shape = cast(HazardShape, d.hazard_shape())
     names = "mean median std var coefficient_of_variation skewness kurtosis entropy"
     names += " bowley_skewness moors_kurtosis"
     return {
         "support": list(d.support()),
-        **{name: float(getattr(d, name)()) for name in names.split()},
+        **({"mass_at_infinity": float(mass)} if (mass := d.sf(np.inf)) > 0 else {}),
+        **{name: _property(d, name) for name in names.split()},
         "quartiles": d.ppf([0.25, 0.5, 0.75]).tolist(),
         "modes": np.ravel(d.modes()).tolist(),
         "hazard_shape": str(shape),
@@ -162,7 +172,7 @@ def sample(size: int, rng: int | None, as_json: bool, **model: Any) -> None:
             draws = d.rvs(min(_DRAWS_A_BLOCK, size - done), source)
             click.echo("\n".join(map(repr, draws.tolist())))
             infinite += int(np.isinf(draws).sum())
-    if infinite:
+    if infinite and not d.sf(np.inf) > 0:  # a unit that is cured lives for ever
         warn(
             "The tail reaches past the largest floating-point number. Values printed as "
             f"{'null' if as_json else 'inf'}: {infinite} of {size}.",

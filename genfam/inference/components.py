@@ -21,6 +21,8 @@ _SAME_CDF = 1e-3
 """Two components whose cdfs differ by less at every observation are one."""
 _NO_EFFECT = 0.05
 """A component has vanished if doing without it changes the expected counts by less than this."""
+_FEW = 5
+"""Chance alone puts fewer failures than this close enough together to make a local maximum."""
 _UNSEEN = 0.2
 """With this share of the failures still to come, the survival curve has not levelled out."""
 
@@ -94,13 +96,23 @@ def _faults_of_components(
             lost = [n for j, (_, names) in enumerate(parts) if j != i for n in names]
             yield (
                 f"Component {i + 1} accounts for all the data and the rest have vanished, so "
-                f"{listing(lost)} mean nothing. Fit fewer components."
+                f"nothing can be read from {listing(lost)}. Fit fewer components."
             )
             return
+    weights = np.ones(len(sample)) if sample.weights is None else sample.weights
+    for i, (part, values) in enumerate(zip(parts, own, strict=True), 1):
+        low, high = evaluation.quantile(part.model, "ppf", np.array([0.001, 0.999]), values)
+        within = (sample.upper >= low) & (sample.lower <= high) & sample.event
+        if 0 < (count := weights[within].sum()) < _FEW:
+            yield (
+                f"Component {i} spans only {count:g} of the failures, from {low:.4g} to "
+                f"{high:.4g}, and chance alone makes such clusters. See the other maxima in "
+                "optima, and test it by lr_test(..., bootstrap=199)."
+            )
 
 
 def review(model: Model, params: Mapping[str, float], sample: Sample) -> list[str]:
-    """Notes on components that vanish or coincide, and on a cured share that cannot be seen."""
+    """Notes on components that vanish, coincide or are tiny, and on an unseen cured share."""
     notes = list(_faults_of_components(model, params, sample))
     if model.law.limit is not None:
         times = np.array([sample.time.max(), np.inf])
@@ -108,8 +120,7 @@ def review(model: Model, params: Mapping[str, float], sample: Sample) -> list[st
         if (unseen := 1 - seen / failing) > _UNSEEN:
             notes.append(
                 f"The follow-up is too short to show a cured share: by this fit, {unseen:.0%} of "
-                f"the "
-                "units that will fail do so after the last time observed. The share rests on the "
-                "family's tail and not on the data; see its profile interval."
+                "the units that will fail do so after the last time observed. The share rests on "
+                "the family's tail and not on the data; see its profile interval."
             )
     return notes

@@ -144,6 +144,12 @@ def goodness_of_fit(
     if not positive_count("bootstrap", replicates, 0):
         law = importlib.import_module("scipy.stats").kstwo  # slow to load, and needed only here
         return GoodnessOfFit(*observed.tolist(), float(law.sf(observed[0], n)))  # type: ignore[call-arg]
+    inputs = model.values(dict(zip(model.names, values, strict=True)))
+    if evaluation.evaluate(model, "sf", np.array(np.inf), inputs) > 0:
+        raise DataError(
+            f"Some units of {model} never fail, so it gives no complete samples to compare this "
+            "one with. Test the family inside, which is the law of the units that do fail."
+        )
     tasks = [
         (model, values, method, n, *chunk)
         for chunk in parallel.seeded_chunks(replicates, chunk_size(n), rng)

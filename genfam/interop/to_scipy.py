@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 from genfam.api.distribution import Distribution
-from genfam.errors import ParameterError
+from genfam.errors import FamilyError, ParameterError
 
 
 class _Continuous(stats.rv_continuous):  # type: ignore[misc]
@@ -99,5 +99,10 @@ def frozen(distribution: Distribution) -> Any:
         raise ParameterError(
             f"to_scipy takes one distribution, but these parameters have the shape "
             f"{distribution.shape}. Convert each by itself."
+        )
+    if distribution.sf(np.inf) > 0:
+        raise FamilyError(
+            f"{distribution.family} leaves mass at infinity, which SciPy's distributions cannot. "
+            "Convert the family inside, which is the law of the units that do fail."
         )
     return _Continuous(distribution)

@@ -158,6 +158,8 @@ def _at_ends(model: Model, name: str, x: Array, values: list[Array]) -> Array:
                 result[at_end] = _limit(model, name, side, list(rows[1:]))[
                     place.ravel() if values else 0
                 ]
+    if name == "hazard" and model.law.limit:  # the cured are all that is left, and never fail
+        result[(x == np.inf) & (_at_ends(model, "sf", x, values) > -np.inf)] = -np.inf
     return result
 
 

@@ -75,8 +75,8 @@ def qq(
     fitted = [quantile_after(m.distribution, shown.start, shares) for m in shown.members]
     if log is None:
         everything = np.concatenate([times, *fitted])
-        wide = view(shown).log or np.nanmax(everything) > 3 * times[-1]
-        log = wide and canvas.spans_decades(everything, 30)
+        wide = view(shown).log or np.nanmax(everything[everything < np.inf]) > 3 * times[-1]
+        log = wide and canvas.spans_decades(everything[everything < np.inf], 30)
     log = view(shown, log=log).log
     ax = canvas.axes(ax)
     if log:

@@ -180,7 +180,9 @@ def _marks(subject: Subject) -> tuple[float, float, float, float, bool]:
     """The first time of interest, the outer quartiles, the last, and whether they span decades."""
     data = subject.data
     if data is None:
-        table = np.array([m.distribution.ppf([0.005, 0.25, 0.75, 0.99]) for m in subject.members])
+        shares = np.array([0.005, 0.25, 0.75, 0.99])  # of the units that do fail
+        laws = (m.distribution for m in subject.members)
+        table = np.array([d.ppf(shares * -np.expm1(d.logsf(np.inf))) for d in laws])
         first, lower, upper, last = np.clip(table, -1e300, 1e300).T
         wide = upper.max() > 100 * upper.min() or bool(np.all(upper > 300 * lower))
         if not wide:

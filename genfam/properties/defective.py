@@ -74,8 +74,7 @@ def compute(
     if function not in _RULES:
         raise FamilyError(
             f"That property is not defined for {batch.model}, which leaves mass at infinity. Ask "
-            f"it "
-            "of the family inside, which is the law of the units that do fail."
+            "it of the family inside, which is the law of the units that do fail."
         )
     result = np.where(mass > 0, _RULES[function](mass, *arguments, **options), 0.0)
     if (rows := np.isfinite(result)).any():

@@ -1,4 +1,4 @@
-"""The true ends of a support, where a borrowed law's formulas reach further."""
+"""The true ends of a support, where a borrowed law's formulas reach further, and its gaps."""
 
 from __future__ import annotations
 
@@ -29,3 +29,14 @@ def true_ends(batch: Batch) -> tuple[Array, Array]:
             t = np.linspace(t[rows, first - 1], t[rows, first], 65, axis=1)
         end[found] = batch.at(t[:, -1], batch.law.x_at(T))[0][found]
     return low, high
+
+
+def gaps(batch: Batch) -> Array:
+    """The total length of the stretches between components, where the density is 0."""
+    if not batch.law.landmarks:
+        return np.zeros(batch.size)
+    marks = np.sort(np.clip(batch.at(np.zeros(batch.size), *batch.law.landmarks), *batch.ends()), 0)
+    lengths = np.diff(marks, axis=0)
+    empty = [batch.function("logpdf", x) == -np.inf for x in marks[:-1] + lengths / 2]
+    result: Array = np.where(empty & np.isfinite(lengths), lengths, 0).sum(axis=0)
+    return result

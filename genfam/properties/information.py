@@ -10,7 +10,7 @@ from genfam.model.law import Law, T
 from genfam.properties import integrands, shape
 from genfam.properties.accuracy import vouch
 from genfam.properties.batch import Batch
-from genfam.properties.ends import true_ends
+from genfam.properties.ends import gaps, true_ends
 from genfam.properties.integration import integrate
 from genfam.properties.moments import ORDER
 from genfam.symbolic.calculus import gradient
@@ -41,7 +41,8 @@ def _renyi(batch: Batch, order: Array) -> tuple[Array, Array]:
         error[near] = tsallis.error * np.exp(tsallis.log_size)
     for row in np.flatnonzero(order == np.inf):
         result[row] = -shape.log_peak(batch.take([row]))
-    return np.where(order == 0, np.log(high - low), result), error
+    length = high - low - (gaps(batch) if (order == 0).any() else 0)
+    return np.where(order == 0, np.log(length), result), error
 
 
 def renyi_entropy(batch: Batch, order: Array) -> Array:

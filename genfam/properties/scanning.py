@@ -87,10 +87,27 @@ def swings(values: Array, margin: Array) -> tuple[int, list[tuple[int, int]]]:
         first, start = first or direction, stop
 
 
+def _with_gaps(
+    one: Batch, formula: Expr, t: Array, values: Array, margin: Array
+) -> tuple[Array, Array]:
+    """The same logs, and the lowest of all where no component has mass.
+
+    A component's own end is met through x, so points at which x rounds to an end say nothing.
+    """
+    logs, x = (row[0] for row in one.at(t[None], formula, one.law.x_at(T)))
+    low, high = one.ends()
+    blurred = ((x <= low) & (low != 0)) | ((x >= high) & (high != 0))
+    empty = (logs == -np.inf) & (x != 0)
+    lowest = np.finfo(float).min
+    return np.select([blurred, empty], [np.nan, lowest], values), np.where(empty, 0, margin)
+
+
 def turning_points(one: Batch, formula: Expr) -> tuple[int, Array, Array]:
     """The first direction of a function of `T`, and the x of each turn with its relative error."""
     t = grid(one)
     values, margin = with_margin(one, formula, t)
+    if one.law.landmarks or one.law.limit:
+        values, margin = _with_gaps(one, formula, t, values, margin)
     seen = np.isfinite(values) & np.isfinite(margin)
     first, turns = swings(values[seen], margin[seen])
     if not turns:

@@ -230,6 +230,8 @@ class Equivalents:
 
         Of two names, the one with fewer parameters stays known, or else the first.
         """
+        if family._model.law.limit is not None:  # its curves would leave out the cured share
+            return None
         curves = _Curves.of(family)
         inherited = self._known[parent][1] if parent in self._known else np.zeros((1, 0))
         with np.errstate(all="ignore"):

@@ -79,6 +79,11 @@ class Expansion:
 
     def moment_terms(self, r: float) -> Array:
         """The terms w p E[X^r G^(p - 1)] of the series for E X^r, with X from the baseline."""
+        if self.distribution.sf(np.inf) > 0:
+            raise FamilyError(
+                f"{self.distribution.family} leaves mass at infinity, which a series for its "
+                "moments would miss. Use its own moment()."
+            )
         moments = self.baseline.probability_weighted_moment(r, self.powers - 1, 0)
         terms: Array = self.weights * self.powers * moments
         return terms

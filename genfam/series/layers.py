@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, cast
 from genfam.api.distribution import Distribution
 from genfam.api.family import Family
 from genfam.errors import FamilyError
+from genfam.model.combination import Combination
 from genfam.model.derived import LINKS, TX, Named, Reparameterised
 from genfam.model.law import G, X
 from genfam.model.model import Model
@@ -44,7 +45,7 @@ def _as_meant(ctx: Any, value: float) -> Any:
 def _reshapes(step: Step) -> bool:
     if isinstance(step, (Named, Reparameterised)):
         return any(_reshapes(layer.step) for layer in step.inner.layers)
-    return isinstance(step, (Reshaping, TX))
+    return isinstance(step, (Reshaping, TX)) or (isinstance(step, Combination) and not step.others)
 
 
 def _parts(ctx: Any, model: Model, free: Values, is_named: bool = False) -> list[_Part]:
@@ -82,7 +83,7 @@ def _outer_stages(ctx: Any, model: Model, values: Values, link: Expr) -> list[St
 
 def _stages(ctx: Any, part: _Part) -> list[Stage]:
     step = part.step
-    if isinstance(step, Reshaping):
+    if isinstance(step, Reshaping | Combination):
         return [Stage(step.name, step.formula, part.values)]
     assert isinstance(step, TX)
     if stages := _outer_stages(ctx, step.outer, part.values, LINKS[step.link]):
@@ -117,7 +118,10 @@ def take_apart(
     free = {symbol(name): _as_meant(ctx, cast("float", value)) for name, value in d.params.items()}
     first, *rest = _parts(ctx, d._model, free)
     base, stages = [first], list[Stage]()
-    for part in rest:
+    joins = [i for i, p in enumerate(rest, 1) if isinstance(p.step, Combination) and p.step.others]
+    # What joins several families has no one baseline, and so is the baseline itself.
+    base += rest[: max(joins, default=0)]
+    for part in rest[max(joins, default=0) :]:
         moves_x = isinstance(part.step, Transformation)
         if _reshapes(part.step):
             stages += _stages(ctx, part)

@@ -252,6 +252,12 @@ def simulate(
     if start not in list(STARTS):
         raise ParameterError(f"start must be 'truth' or 'search'; got {start!r:.80}.")
     experiment = Experiment(d, names, _censoring(censoring, names), start, level)
+    watched = isinstance(censoring, Distribution) and censoring.sf(np.inf) == 0
+    if d.sf(np.inf) > 0 and not watched:
+        raise ParameterError(
+            f"Some units of {d.family} never fail, so the study must end. Give censoring a "
+            "distribution of finite times, such as uniform(low=0, high=10)."
+        )
     entropy = generator_from(rng).integers(2**32, size=4).tolist()
     firsts = {n: range(0, replicates, chunk_size(n)) for n in lengths}
     tasks = (

@@ -13,11 +13,12 @@ from numpy.polynomial.legendre import leggauss
 from genfam.api.family import Family
 from genfam.api.generator import Generator
 from genfam.errors import listing
+from genfam.model.combination import Combination
 from genfam.model.law import T, X
-from genfam.model.steps import Density
+from genfam.model.steps import Density, Step
 from genfam.registry import text
 from genfam.symbolic.calculus import gradient, hessian
-from genfam.symbolic.expr import Array
+from genfam.symbolic.expr import Array, symbol
 from genfam.symbolic.program import compiled
 from genfam.testing.reference import NoReferenceError, Reference
 from genfam.testing.report import Status
@@ -65,6 +66,12 @@ def _written_limit(case: Case, side: int) -> None:
         values += [] if math.isnan(value) else [value]
         if t >= 30 and len(values) > 2 and abs(values[-1] - values[-2]) < 1e-12:
             break
+    if side > 0 and reference.is_defective and 0 < values[-1] < 1:
+        if abs(values[-1] - values[-2]) < 1e-12 < abs(values[-1] - case.failing):
+            raise Outcome(
+                f"the cdf of {case} tends to {values[-1]:.12g}, but cdf(inf) is {case.failing:.12g}"
+            )
+        return
     *_, before, last = [math.nan, *(abs(value - (side > 0)) for value in values)]
     if not last < 0.9 * before:
         raise Outcome(
@@ -74,7 +81,7 @@ def _written_limit(case: Case, side: int) -> None:
 
 
 def limits(subject: Subject) -> str:
-    """The cdf runs from 0 to 1."""
+    """The cdf runs from 0 to 1, or to less if it is declared defective."""
     written = _with_cdf(subject)
     for case, side in itertools.product(written, _ENDS):
         _written_limit(case, side)
@@ -82,10 +89,32 @@ def limits(subject: Subject) -> str:
         law, t = case.distribution._model.law, np.sinh(np.linspace(-230, 230, 461))
         t = t[np.isfinite(case.run(law.x_at(T), t))]
         gaps = [np.nanmin(case.run(tail, t)) for tail in (law.p.log_cdf, law.p.log_sf)]
-        if not max(gaps) < math.log(0.01):
+        if not max(gaps[:1] if law.limit else gaps) < math.log(0.01):
             low, high = math.exp(gaps[0]), -math.expm1(gaps[1])
             raise Outcome(f"the cdf of {case} runs only from {low:.6g} to {high:.6g}")
-    return "the cdf runs from 0 to 1"
+    return "the cdf runs from 0 to 1" + ", less any mass at infinity" * _is_defective(subject)
+
+
+def _is_defective(subject: Subject) -> bool:
+    return subject.cases[0].family._model.law.limit is not None
+
+
+def _rise_with_each(case: Case, step: Combination) -> None:
+    """One path through several cdfs may miss a fall that other families would meet."""
+    own = {old: case.params[new] for old, new in _own_names(step, case.family).items()}
+    levels = np.linspace(0.01, 0.99, 15 if len(step.cdfs) < 5 else 3)
+    grid = np.meshgrid(*[levels] * len(step.cdfs), indexing="ij")
+    program = compiled((*step.cdfs, *map(symbol, own)), (step.formula,))
+    values = program.full(*grid, *map(np.float64, own.values()))[0]
+    for axis, cdf in enumerate(step.cdfs):
+        change = np.nan_to_num(np.diff(values, axis=axis))
+        if change.min() < -1e-9:
+            place = np.unravel_index(change.argmin(), change.shape)
+            point = {c.op.name: levels[i] for c, i in zip(step.cdfs, place, strict=True)} | own
+            raise Outcome(
+                f"the cdf of {step.name} falls as {cdf.op.name} rises, at "
+                + ", ".join(f"{name} = {value:.6g}" for name, value in point.items())
+            )
 
 
 def _written_rise(case: Case, count: int = 41, reach: float = 2.2) -> None:
@@ -119,6 +148,9 @@ def _written_rise(case: Case, count: int = 41, reach: float = 2.2) -> None:
 def monotone(subject: Subject) -> str:
     """The cdf never falls, at many values of the parameters."""
     cases = subject.draws(8)
+    if isinstance(step := subject.step, Combination) and len(step.cdfs) > 1:
+        for case in cases + subject.invalid:
+            _rise_with_each(case, step)
     try:
         for case in cases[::3]:
             _written_rise(case)
@@ -131,7 +163,7 @@ def monotone(subject: Subject) -> str:
     cases += subject.extremes
     for case in cases:
         d = case.distribution
-        x = d.ppf(np.linspace(0.001, 0.999, 60))
+        x = d.ppf(np.linspace(0.001, 0.999, 60) * case.failing)
         first, last = np.clip(x[[0, -1]], -1e300, 1e300)
         x = np.sort([*x, *np.linspace(first, last, 60)])
         x = x[np.isnan(x) | (rounding(d, x) < 1e-6)]
@@ -146,14 +178,13 @@ def _edges(case: Case, depth: float, step: float) -> Array:
     d = case.distribution
     law, outer = d._model.law, np.arange(6 + step, depth + step, step)
     log_odds = np.concatenate([-outer[::-1], np.arange(-6, 6.1, step / 4), outer])
-    tails = [-np.logaddexp(0, -log_odds), -np.logaddexp(0, log_odds)]
-    formula = law.coordinate_at(X, T)
-    edges = compiled((X, T, *d._model.inputs), (formula,)).full(*tails, *d._values)[0]
+    edges = case.run(law.finite_coordinate_at(T), log_odds)
     if np.isnan(edges).any():
         raise Outcome(f"a quantile of {case} is NaN")
     # The map from x to the coordinate bends near 0, wherever the mass is.
     bends = np.sinh(np.arange(-700, 700, step / 8))
-    edges = edges[np.isfinite(edges)]
+    marks = [case.run(law.support.coordinate(x), np.zeros(1))[0] for x in law.landmarks]
+    edges, bends = edges[np.isfinite(edges)], np.append(bends, marks)
     return np.union1d(edges, bends[(bends > edges[0]) & (bends < edges[-1])])
 
 
@@ -193,12 +224,13 @@ def density(subject: Subject) -> str:
         nodes, weights = _rule(edges)
         sums = (weights * np.exp(case.run(law.p.log_density, nodes))).sum(axis=1).cumsum()
         gap = np.abs(sums - np.exp(case.run(law.p.log_cdf, edges[1:]))).max()
-        if not abs(sums[-1] - 1) < 1e-8:
+        if not abs(sums[-1] - case.failing) < 1e-8:
             raise Outcome(f"the density of {case} integrates to {sums[-1]:.9g}")
         if not gap < 1e-8:
             raise Outcome(f"the integral of the density of {case} misses its cdf by {gap:.2g}")
         worst = max(worst, gap)
-    return f"it integrates to the cdf and to 1, to {_digits(worst)} digits"
+    total = "its limit" if _is_defective(subject) else "1"
+    return f"it integrates to the cdf and to {total}, to {_digits(worst)} digits"
 
 
 def quantiles(subject: Subject) -> str:
@@ -206,8 +238,8 @@ def quantiles(subject: Subject) -> str:
     worst = 0.0
     for case in subject.cases:
         d = case.distribution
-        p = _TAILS if _has_reference(case) else _TAILS[:3]
-        for inverse, tail in ((d.ppf, d.logcdf), (d.isf, d.logsf)):
+        tails = case.failing * (_TAILS if _has_reference(case) else _TAILS[:3])
+        for inverse, tail, p in ((d.ppf, d.logcdf, tails), (d.isf, d.logsf, d.sf(np.inf) + tails)):
             x = inverse(p)
             slack = rounding(d, x)
             error = np.where(slack > 0.01, 0, _error(tail(x), np.log(p), slack))
@@ -252,7 +284,7 @@ def _tail_references(case: Case, side: int) -> tuple[Array, Array, Array]:
     """Points in one tail; the logs of the tail and the density there; and how sure those are."""
     d, reference, doubt = case.distribution, case.reference, 0.0
     if reference.has_cdf:
-        x = (d.ppf if side < 0 else d.isf)(_TAILS)
+        x = case.tail_points(_TAILS, side)
         if np.isnan(x).any() and not np.isnan(float(reference.cdf(reference.point(0), 30))):
             raise Outcome(f"a quantile of {case} is NaN")
         inside = rounding(d, x) < 0.01
@@ -314,7 +346,7 @@ def _derivative_errors(case: Case) -> Iterator[tuple[str, float]]:
     d = case.distribution
     model, law = d._model, d._model.law
     inputs, variables = (T, *model.inputs), (T, *(p.symbol for p in model.free))
-    x = d.ppf([0.02, 0.3, 0.6, 0.97])
+    x = d.ppf(np.array([0.02, 0.3, 0.6, 0.97]) * case.failing)
     t = compiled((X, *model.inputs), (law.support.coordinate(X),)).full(x, *d._values)[0]
     at = dict(zip(inputs, [t[np.isfinite(t), None], *d._values], strict=True))
     rooms = [0.3] + [
@@ -363,12 +395,17 @@ def derivatives(subject: Subject) -> str:
     return f"the first and second agree with differences, to {_digits(worst)} digits"
 
 
+def _own_names(step: Step, family: Family) -> dict[str, str]:
+    """What the plugin's parameters are called in the family. Those of further cdfs come first."""
+    own, names = [p.name for p in step.parameters], family._model.layers[-1].names
+    return dict(zip(own, names[len(names) - len(own) :], strict=True))
+
+
 def _claims(subject: Subject, family: Family) -> list[tuple[dict[str, float], object]]:
     """The claimed special cases, in the names that the parameters have in this family."""
     if (step := subject.step) is None:
         return []
-    own = (p.name for p in step.parameters)
-    names = dict(zip(own, family._model.layers[-1].names, strict=True))
+    names = _own_names(step, family)
     return [({names.get(n, n): v for n, v in held}, same) for held, same in step.special_cases]
 
 
@@ -380,7 +417,7 @@ def _claimed(subject: Subject, same: object, inner: Family) -> Family:
     generator = plugin_from(same) if isinstance(same, str) else same
     if not isinstance(generator, Generator):
         raise Outcome(f"a generator's special case is a generator, its text or None; got {same!r}")
-    return generator(inner)
+    return generator(inner, *subject.arguments(generator, inner)[1:])
 
 
 def special_cases(subject: Subject) -> str:

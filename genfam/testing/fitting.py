@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from genfam.api.family import Family
+from genfam.data.sample import Sample
 from genfam.errors import listing
 from genfam.likelihood.redundancy import redundancy as find_redundancy
 from genfam.model.steps import Baseline, Wrapper
@@ -22,8 +23,11 @@ def fit(subject: Subject) -> str:
     if not case.params:
         raise Outcome("there is no parameter to fit", "skipped")
     d, p = case.distribution, (np.arange(_SIZE) + 0.5) / _SIZE
-    x = d.ppf(p)
-    result, truth = case.family.fit(x), float(d.logpdf(x).sum())
+    # The units that never fail are watched until all but a few in a million of the rest have.
+    fails, end = p < case.failing, case.tail_points(np.array([1e-6]), 1)[0]
+    x, p = d.ppf(p[fails]), p[fails]
+    result = case.family.fit(Sample(np.append(x, np.full(_SIZE - len(x), end)), fails))
+    truth = float(d.logpdf(x).sum() + (0 if fails.all() else np.sum(~fails) * d.logsf(end)))
     found = ", ".join(f"{name}={value:.4g}" for name, value in result.params.items())
     story = f"a fit to {_SIZE} quantiles of {case} ends at {found} ({result.status})"
     if result.status == Status.FAILED or not result.loglik >= truth - 1e-6 * (1 + abs(truth)):

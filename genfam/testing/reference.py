@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 
 import attrs
 
+from genfam.model.combination import Combination
 from genfam.model.derived import LINKS, TX, Named, Reparameterised
 from genfam.model.law import G, Support, U, X
 from genfam.model.model import Layer, Model
@@ -48,6 +49,10 @@ class _Plain:
     cdf: _Function | None = None
     weight: _Function | None = None
 
+    def cdf_anywhere(self, x: Any) -> Any:
+        assert self.cdf is not None
+        return 0 * x if x <= self.low else 1 + 0 * x if x >= self.high else self.cdf(x)
+
 
 class Reference:
     """One distribution's formulas. A value that mpmath cannot give is NaN.
@@ -58,7 +63,9 @@ class Reference:
 
     def __init__(self, model: Model, params: Mapping[str, float], nudged: bool = False) -> None:
         self._nudged, self.has_rounded_constants = nudged, False
-        self._is_implicit = False
+        self._is_implicit = self.is_defective = False
+        self._joints: list[Any] = []
+        """The ends of components, which a difference must not straddle."""
         self.hazard: _Function | None = None
         self.quantile: _Function | None = None
         """The baseline's formula, where it is one of these two."""
@@ -163,6 +170,8 @@ class Reference:
             return _Plain(
                 inner.low, inner.high, lambda x: outer(self._run(LINKS[step.link], G=cdf(x)))
             )
+        if isinstance(step, Combination):
+            return self._joined(inner, step, names)
         if not isinstance(step, Reshaping | Transformation | Weighting):
             raise NoReferenceError(f"{step.name} has no formula that mpmath can run")
         formula = self._formula(step.formula, names)
@@ -176,6 +185,25 @@ class Reference:
             return factor * self._slope(inner, cdf, x)
 
         return _Plain(*self._ends(step.window, names, inner.low, inner.high), weight=weight)
+
+    def _joined(self, first: _Plain, step: Combination, names: _Names) -> _Plain:
+        *each, own = (
+            {symbol(old): names[symbol(new)] for old, new in part.items()}
+            for part in step.shared_out([p.name for p in step.parameters])
+        )
+        parts = [first, *map(self._model, step.others, each)]
+        if any(part.cdf is None for part in parts):
+            raise NoReferenceError(f"{step.name} is applied to a cdf that is itself an integral")
+        formula, cdfs = self._formula(step.formula, own), [cdf.op.name for cdf in step.cdfs]
+        self.is_defective |= step.defective
+        self._joints += [end for part in parts for end in (part.low, part.high)]
+        return _Plain(
+            min(part.low for part in parts),
+            self.ctx.inf if step.defective else max(part.high for part in parts),
+            lambda x: self._run(
+                formula, **{n: part.cdf_anywhere(x) for n, part in zip(cdfs, parts, strict=True)}
+            ),
+        )
 
     def _transformed(self, inner: _Plain, cdf: _Function, change: _Function) -> _Plain:
         ctx, self._is_implicit = self.ctx, True
@@ -212,7 +240,7 @@ class Reference:
         return low + (ctx.exp(t) if ctx.isinf(high) else (high - low) / (1 + ctx.exp(-t)))
 
     def _slope(self, plain: _Plain, cdf: _Function, x: Any) -> Any:
-        room = min(x - plain.low, plain.high - x, 1 + abs(x))
+        room = min(x - plain.low, plain.high - x, 1 + abs(x), *(abs(x - e) for e in self._joints))
         step = self.ctx.ldexp(room, -self.ctx.prec // 3)
         return (cdf(x + step) - cdf(x - step)) / (2 * step) if step > 0 else self.ctx.nan
 

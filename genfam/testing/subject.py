@@ -18,7 +18,10 @@ from genfam.api.family import Family
 from genfam.api.generator import Generator
 from genfam.api.tracing import PLUGIN_NAME
 from genfam.errors import GenfamError, ParameterError
+from genfam.likelihood.structure import Structure
+from genfam.model.combination import Combination
 from genfam.model.law import T
+from genfam.model.model import Model
 from genfam.model.parameters import Parameter, positive, real
 from genfam.model.steps import Reshaping, Step
 from genfam.model.trials import Trials, trials_of
@@ -88,6 +91,20 @@ class Case:
     def reference(self) -> Reference:
         return Reference(self.family._model, self.params)
 
+    @property
+    def failing(self) -> float:
+        """The share of the units that ever fail: 1, unless mass is left at infinity."""
+        return float(self.distribution.cdf(math.inf))
+
+    def tail_points(self, tails: Array, side: int) -> Array:
+        """Where those shares of the units that do fail lie below (side -1), or above."""
+        d = self.distribution
+        if d._model.law.limit is None:
+            return (d.ppf if side < 0 else d.isf)(tails)
+        values, log_odds = np.array([[*d.params.values()]]), np.log1p(-tails) - np.log(tails)
+        points: Array = Structure.of(d._model).quantiles(values, side * log_odds)[0]
+        return points
+
     def is_admitted(self) -> bool:
         """Whether the values meet the family's conditions. A faulty formula is not their fault."""
         try:
@@ -148,16 +165,30 @@ class Subject:
         """What a generator is applied to."""
         if self.baseline is not None:
             return [self.baseline]
-        probes = PROBES if isinstance(self.step, Reshaping) else PROBES[:1]
+        probes = PROBES if isinstance(self.step, Reshaping | Combination) else PROBES[:1]
         return [probe.fix(power=1.5, unit=1.25) for probe in probes]
+
+    def arguments(self, generator: Generator, inner: Family) -> list[Family]:
+        """A family for each cdf. The probes after the first differ from it and from each other."""
+        later = (
+            self.baseline or PROBES[i % len(PROBES)].fix(power=1.5 + i, unit=1.25 + i)
+            for i in range(1, len(generator._cdfs))
+        )
+        return [inner, *later]
 
     def applied(self, inner: Family) -> Family:
         """The family to try. A generator's formula is not analysed yet, so this cannot fail."""
         if isinstance(self.plugin, Family):
             return self.plugin
-        if (step := self.step) is not None:
+        _, *others = self.arguments(self.plugin, inner)
+        if (step := self.step) is None:
+            return self.plugin(inner, *others)
+        if not isinstance(step, Combination) or not others:
             return Family(inner._model.wrap(step))  # type: ignore[arg-type]
-        return self.plugin(inner)
+        model = inner._model.wrap(step := step.holding([other._model for other in others]))
+        renamings = zip(others, step.shared_out(model.layers[-1].names), strict=False)
+        held = [(new[name], v) for other, new in renamings for name, v in other._model.fixed]
+        return Family(Model(model.layers, (*model.fixed, *held)))
 
     def draws(self, count: int) -> list[Case]:
         """That many cases for each spread, or as many as there are."""
