@@ -16,8 +16,8 @@ packages' plugins, and [Writing a plugin](plugins.md) adds your own.
 """
 SECTIONS = {
     "baseline": "F is the cdf, on x > 0 unless the row says otherwise.",
-    "generator": "G is the cdf of what the generator is applied to, and g its density. H is the cdf\n"
-    "of a second family; see [Combining families](combining.md).",
+    "generator": "G is the cdf of what the generator is applied to, and g its density. H is\n"
+    "the cdf of a second family; see [Combining families](combining.md).",
 }
 T_X = """\
 ## T-X generators

@@ -1,5 +1,7 @@
 """The textbook cdfs in mpmath. Nothing here uses genfam, so it can judge genfam."""
 
+import ast
+import itertools
 import json
 from pathlib import Path
 
@@ -51,22 +53,34 @@ GENERATORS = {
     "odd_loglogistic": lambda g, a: g**a / (g**a + (1 - g) ** a),
     "odd_weibull": lambda g, a, b: 1 - mp.exp(-a * (g / (1 - g)) ** b),
 }
+COMBINATIONS = {
+    "mixture": lambda g, h, weight: weight * g + (1 - weight) * h,
+    "minimum": lambda g, h: 1 - (1 - g) * (1 - h),
+    "maximum": lambda g, h: g * h,
+    "cure": lambda g, cured: (1 - cured) * g,
+    "promotion_cure": lambda g, cured: 1 - cured**g,
+}
 
 
 def _count(function):
     return function.__code__.co_argcount - 1
 
 
+def _cdf(node, values, x):
+    """Each step takes its values from an iterator, after the families inside it have."""
+    if isinstance(node, ast.Name):
+        formula, inners = BASELINES[node.id], [x]
+    elif node.func.id == "inverse":
+        return 1 - _cdf(node.args[0], values, 1 / x)
+    else:
+        formula = (GENERATORS | COMBINATIONS)[node.func.id]
+        inners = [_cdf(inner, values, x) for inner in node.args]
+    return formula(*inners, *itertools.islice(values, _count(formula) + 1 - len(inners)))
+
+
 def cdf(text, values, x):
-    """The cdf of a nesting such as "beta(inverse(weibull))"."""
-    name, _, inner = text.rstrip(")").partition("(")
-    values, x = [mp.mpf(v) for v in values], mp.mpf(x)
-    if not inner:
-        return BASELINES[name](x, *values)
-    if name == "inverse":
-        return 1 - cdf(inner, values, 1 / x)
-    own = _count(GENERATORS[name])
-    return GENERATORS[name](cdf(inner, values[:-own], x), *values[-own:])
+    """The cdf of a nesting such as "beta(mixture(inverse(weibull), lognormal))"."""
+    return _cdf(ast.parse(text, mode="eval").body, map(mp.mpf, values), mp.mpf(x))
 
 
 def pdf(text, values, x):
@@ -96,4 +110,21 @@ def compositions(draw, depth=3):
         text = f"{name}({text})"
         sizes = _FRACTIONS if name in ("poisson", "logarithmic", "transmuted") else _SIZES
         values += [draw(sizes) for _ in range(_count(GENERATORS[name]) if name != "inverse" else 0)]
+    return text, values
+
+
+@st.composite
+def combinations(draw, names=tuple(COMBINATIONS), depth=2):
+    """The same with steps that combine, inside and around other generators."""
+    name = draw(st.sampled_from(names))
+    inner = compositions(1) | combinations(names, depth - 1) if depth > 1 else compositions(1)
+    parts = [draw(inner)] + ([] if "cure" in name else [draw(compositions(1))])
+    text = f"{name}({', '.join(text for text, _ in parts)})"
+    values = [value for _, own in parts for value in own]
+    if name not in ("minimum", "maximum"):
+        values.append(draw(st.sampled_from([1e-6, 0.1, 0.45, 0.8])))
+    outer = ["exponentiated", "kumaraswamy", "marshall_olkin", "odd_loglogistic", "beta"]
+    for name in draw(st.lists(st.sampled_from(outer), max_size=1)):
+        text = f"{name}({text})"
+        values += [draw(_SIZES) for _ in range(_count(GENERATORS[name]))]
     return text, values

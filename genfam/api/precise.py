@@ -132,8 +132,10 @@ class _Calculation:
         values = evaluate(self.ctx, args, self.inputs | {_ORDER: order})
         bulk = compiled((X, *self.inputs), (self.law.coordinate_at(log(X), log(1 - X)),))
         hints = bulk.full(_BULK, *map(float, self.inputs.values()))[0]
+        pairs = zip(self.law.landmarks, marks, strict=True)
+        edges = [self._value(t) for x, t in pairs if self.low < self._value(x) < self.high]
         return precise_quadrature.whole_line(
-            self.ctx, body, values, weight, hints[np.isfinite(hints)].tolist()
+            self.ctx, body, values, weight, hints[np.isfinite(hints)].tolist(), edges
         )
 
     def moment(self, r: Any) -> Any:

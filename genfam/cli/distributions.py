@@ -15,7 +15,7 @@ from genfam.api.fit import Fit
 from genfam.cli.data import Command
 from genfam.cli.definitions import define_option
 from genfam.cli.output import echo_json, json_option
-from genfam.errors import AccuracyWarning, FamilyError, FamilyError, FitWarning, ParameterError, listing, warn
+from genfam.errors import AccuracyWarning, FamilyError, FitWarning, ParameterError, listing, warn
 from genfam.io.loading import load
 from genfam.properties.shape import HazardShape
 from genfam.registry import text

@@ -25,6 +25,12 @@ _FEW = 5
 """Chance alone puts fewer failures than this close enough together to make a local maximum."""
 _UNSEEN = 0.2
 """With this share of the failures still to come, the survival curve has not levelled out."""
+_PLATEAU = 0.95
+"""Nor has it been seen to, unless `_FEW` units were watched past this share of the failures."""
+
+
+def _weights(sample: Sample) -> Array:
+    return np.ones(len(sample)) if sample.weights is None else sample.weights
 
 
 def _log_probabilities(model: Model, params: Mapping[str, Any], sample: Sample) -> Array:
@@ -99,11 +105,10 @@ def _faults_of_components(
                 f"nothing can be read from {listing(lost)}. Fit fewer components."
             )
             return
-    weights = np.ones(len(sample)) if sample.weights is None else sample.weights
     for i, (part, values) in enumerate(zip(parts, own, strict=True), 1):
         low, high = evaluation.quantile(part.model, "ppf", np.array([0.001, 0.999]), values)
         within = (sample.upper >= low) & (sample.lower <= high) & sample.event
-        if 0 < (count := weights[within].sum()) < _FEW:
+        if 0 < (count := _weights(sample)[within].sum()) < _FEW:
             yield (
                 f"Component {i} spans only {count:g} of the failures, from {low:.4g} to "
                 f"{high:.4g}, and chance alone makes such clusters. See the other maxima in "
@@ -115,12 +120,17 @@ def review(model: Model, params: Mapping[str, float], sample: Sample) -> list[st
     """Notes on components that vanish, coincide or are tiny, and on an unseen cured share."""
     notes = list(_faults_of_components(model, params, sample))
     if model.law.limit is not None:
-        times = np.array([sample.time.max(), np.inf])
-        seen, failing = evaluation.evaluate(model, "cdf", times, model.values(params))
-        if (unseen := 1 - seen / failing) > _UNSEEN:
+        cdf = evaluation.evaluate(
+            model, "cdf", np.append(sample.time, np.inf), model.values(params)
+        )
+        seen, weights = cdf[:-1] / cdf[-1], _weights(sample)
+        survivors = sample.n * (1 - cdf[:-1].max())
+        no_plateau = weights[seen > _PLATEAU].sum() < _FEW <= survivors
+        if (unseen := 1 - seen.max()) > _UNSEEN or no_plateau:
             notes.append(
                 f"The follow-up is too short to show a cured share: by this fit, {unseen:.0%} of "
-                "the units that will fail do so after the last time observed. The share rests on "
-                "the family's tail and not on the data; see its profile interval."
+                "the units that will fail do so after the last time observed, and the survival "
+                "curve has not levelled out. The share rests on the family's tail and not on the "
+                "data; see its profile interval."
             )
     return notes

@@ -31,6 +31,7 @@ LOGS: dict[str, tuple[Callable[[Law], Expr], float, float]] = {
 _LOG_RANGE = 750.0  # the exponential of a larger log is 0 or inf, whatever its error
 _LARGEST_LOG = 709.0
 _QUANTILE_TOLERANCE = 1e-9  # in the log odds at a quantile
+_PRECISE_RUNGS = 4  # each further one doubles the digits that are needed
 _RUNGS = np.array([40, 80, 160, 320, 640, *(2.0 ** np.arange(11, 31, 2))])
 
 
@@ -115,7 +116,14 @@ def _limit(model: Model, name: str, side: int, values: list[Array]) -> Array:
     law, (of_law, below, above) = model.law, LOGS[name]
     function = of_law(law)
     program, columns = compiled((T, *model.inputs), (function,)), [v[:, None] for v in values]
-    rows = list(map(_leading, program.full(side * _RUNGS, *columns)[0].reshape(-1, len(_RUNGS))))
+    logs = program.full(side * _RUNGS, *columns)[0].reshape(-1, len(_RUNGS))
+    if name != "pdf" and (law.landmarks or law.limit):
+        # The hazard of a combination is a ratio of two sums, and so far out it loses every digit.
+        near = logs[:, :_PRECISE_RUNGS]
+        args = _flat([side * _RUNGS[:_PRECISE_RUNGS], *columns], near.shape)
+        precise = Checked(function, (T, *model.inputs)).mended(args, np.arange(near.size))
+        logs = precise.reshape(near.shape)
+    rows = list(map(_leading, logs))
     limits = np.array([_settled(row) if len(row) > 2 else np.nan for row in rows])
     if name != "pdf" and is_borrowed(law):  # another library's ratio is noise so far out
         limits[:] = np.nan

@@ -246,18 +246,32 @@ def _target(ctx: Any) -> int:
 
 
 def whole_line(
-    ctx: Any, body: Expr, args: Sequence[Any], factor: Expr = ONE, hints: Sequence[float] = ()
+    ctx: Any,
+    body: Expr,
+    args: Sequence[Any],
+    factor: Expr = ONE,
+    hints: Sequence[float] = (),
+    marks: Sequence[Any] = (),
 ) -> Any:
-    """The integral of exp(body) factor. `hints` mark the bulk, in case the fast mesh fails."""
-    return _whole_line(ctx, _target(ctx), body, factor, tuple(args), tuple(hints))
+    """The integral of exp(body) factor. `hints` mark the bulk, in case the fast mesh fails.
+
+    `marks` are edges in any case: a component may be too narrow for that mesh, or end in a jump.
+    """
+    return _whole_line(ctx, _target(ctx), body, factor, tuple(args), tuple(hints), tuple(marks))
 
 
 @functools.lru_cache(maxsize=256)
 def _whole_line(
-    ctx: Any, bits: int, body: Expr, factor: Expr, args: tuple[Any, ...], hints: tuple[float, ...]
+    ctx: Any,
+    bits: int,
+    body: Expr,
+    factor: Expr,
+    args: tuple[Any, ...],
+    hints: tuple[float, ...],
+    marks: tuple[Any, ...],
 ) -> Any:
     integrand = _integrand(ctx, ctx.prec, bits, body, factor, args)
-    return integrand.integral(integrand.edges or sorted(map(ctx.mpf, set(hints))), (-1, 1))
+    return integrand.integral(sorted({*(integrand.edges or map(ctx.mpf, hints)), *marks}), (-1, 1))
 
 
 def log_tail_ratio(ctx: Any, body: Expr, args: Sequence[Any], t: Any, side: int) -> Any:

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from genfam.data.sample import as_sample
-from genfam.errors import DataError, ParameterError, listing
+from genfam.errors import DataError, FamilyError, ParameterError, listing
 from genfam.io import record
 from genfam.likelihood.objective import Objective
 from genfam.likelihood.structure import Structure
@@ -91,6 +91,8 @@ class TwoSamples(Problem):
 
     @classmethod
     def of(cls, model: Model, samples: Iterable[Any], shared: Iterable[str] | str) -> Self:
+        if model.law.limit is not None:
+            raise FamilyError(f"{model} leaves mass at infinity, which no stress or strength has.")
         sides = tuple(_side(model, role, data) for role, data in zip(ROLES, samples, strict=True))
         return cls(model, _shared(model, shared), sides)
 

@@ -104,7 +104,7 @@ def test_every_formula_has_an_oracle():
     checked = {*BASELINES, *GENERATORS, *oracle.BASELINES, *oracle.GENERATORS}
     of_x = {"inverse", "shifted", "weighted", "tilted", "length_biased"}
     cuts = {"truncated", "left_truncated", "right_truncated"}
-    assert set(map(str, OURS)) == checked | of_x | cuts
+    assert set(map(str, OURS)) == checked | of_x | cuts | set(oracle.COMBINATIONS)
 
 
 @pytest.mark.parametrize("values", [(0.7, 1.9, 0.4), (25, 80, 3)])
