@@ -12,6 +12,11 @@ mp = mpmath.MPContext()
 mp.dps = 120
 
 
+def _from_hazard(total):
+    """The cdf. Beside a heavier component the total can be too vast for mpmath's exp."""
+    return 1 - mp.exp(-min(total, 10**9))
+
+
 def _beta(g, a, b):
     return mp.betainc(a, b, 0, g, regularized=True)
 
@@ -23,9 +28,9 @@ def _negative_binomial(g, alpha, theta):
 BASELINES = {
     "weibull": lambda x, shape, scale: 1 - mp.exp(-((x / scale) ** shape)),
     "inverse_weibull": lambda x, shape, scale: mp.exp(-((scale / x) ** shape)),
-    "flexible_weibull": lambda x, alpha, beta: 1 - mp.exp(-mp.exp(alpha * x - beta / x)),
-    "new_modified_weibull": lambda x, alpha, theta, beta, gamma, lam: (
-        1 - mp.exp(-alpha * x**theta - beta * x**gamma * mp.exp(lam * x))
+    "flexible_weibull": lambda x, alpha, beta: _from_hazard(mp.exp(alpha * x - beta / x)),
+    "new_modified_weibull": lambda x, alpha, theta, beta, gamma, lam: _from_hazard(
+        alpha * x**theta + beta * x**gamma * mp.exp(lam * x)
     ),
     "exponential": lambda x, scale: 1 - mp.exp(-x / scale),
     "lognormal": lambda x, mu, sigma: mp.ncdf((mp.log(x) - mu) / sigma),
@@ -51,7 +56,7 @@ GENERATORS = {
     "logarithmic": lambda g, alpha: mp.log(1 - alpha * g) / mp.log(1 - alpha),
     "transmuted": lambda g, lam: g * (1 + lam * (1 - g)),
     "odd_loglogistic": lambda g, a: g**a / (g**a + (1 - g) ** a),
-    "odd_weibull": lambda g, a, b: 1 - mp.exp(-a * (g / (1 - g)) ** b),
+    "odd_weibull": lambda g, a, b: _from_hazard(a * (g / (1 - g)) ** b),
 }
 COMBINATIONS = {
     "mixture": lambda g, h, weight: weight * g + (1 - weight) * h,
@@ -75,7 +80,9 @@ def _cdf(node, values, x):
     else:
         formula = (GENERATORS | COMBINATIONS)[node.func.id]
         inners = [_cdf(inner, values, x) for inner in node.args]
-    return formula(*inners, *itertools.islice(values, _count(formula) + 1 - len(inners)))
+    own = list(itertools.islice(values, _count(formula) + 1 - len(inners)))
+    at_an_end = formula in GENERATORS.values() and inners[0] in (0, 1)  # where some divide by 0
+    return inners[0] if at_an_end else formula(*inners, *own)
 
 
 def cdf(text, values, x):
