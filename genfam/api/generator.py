@@ -203,7 +203,9 @@ class Generator:
             one._model if isinstance(one, Distribution) else _held(one, f"The argument of {self}")
             for one in inners
         ]
-        model, final, held = models[0], {}, {}
+        model = models[0]
+        final: dict[str, str] = {}
+        held: dict[str, float] = {}
         inherited = dict(inners[0].params) if isinstance(inners[0], Distribution) else {}
         for layer, (step, _) in zip(self._layers(), self._steps, strict=True):
             if isinstance(step, Combination) and len(step.cdfs) > 1:

@@ -173,12 +173,12 @@ class Combination(Wrapper):
         corners = [c for c in itertools.product((False, True), repeat=len(laws)) if any(c)]
         values = {corner: self.joining.at_corner(corner) for corner in corners}
         ends = []
-        for side, wanted in ((-1, lambda v: v is not ZERO), (1, lambda v: v is ONE)):
+        for side in (-1, 1):
             own = [law.support.low if side < 0 else law.support.high for law in laws]
             times = [
                 _outermost(side, list(itertools.compress(own, corner)), facts, outward=side > 0)
                 for corner, value in values.items()
-                if wanted(value)
+                if (value is ONE if side > 0 else value is not ZERO)
             ]
             ends.append(_outermost(side, times, facts, outward=side < 0))
         return Support(*ends)
@@ -193,7 +193,7 @@ class Combination(Wrapper):
             if factor.part is not self.cdfs[factor.cdf]:
                 law = law.reshaped(joining.lowered(factor, law.p.scale).p, own)
             factors.append(law)
-            limits.append(_ABOVE if law.limit is None else Logs(*law.limit, MINUS_INFINITY))
+            limits.append(_ABOVE if law.limit is None else Logs._make([*law.limit, MINUS_INFINITY]))
         logs = joining.logs([_extended(Logs.of(f.p), f.support, support) for f in factors], own)
         has_limit = self.defective or any(law.limit for law in laws)
         limit = joining.logs(limits, own)[:2] if has_limit else None

@@ -122,7 +122,7 @@ def _limit(model: Model, name: str, side: int, values: list[Array]) -> Array:
         near = logs[:, :_PRECISE_RUNGS]
         args = _flat([side * _RUNGS[:_PRECISE_RUNGS], *columns], near.shape)
         precise = Checked(function, (T, *model.inputs)).mended(args, np.arange(near.size))
-        logs = precise.reshape(near.shape)
+        logs = precise.reshape(-1, _PRECISE_RUNGS)
     rows = list(map(_leading, logs))
     limits = np.array([_settled(row) if len(row) > 2 else np.nan for row in rows])
     if name != "pdf" and is_borrowed(law):  # another library's ratio is noise so far out
