@@ -205,7 +205,7 @@ class Generator:
         ]
         model = models[0]
         final: dict[str, str] = {}
-        held: dict[str, float] = {}
+        held: dict[str, Any] = {}
         inherited = dict(inners[0].params) if isinstance(inners[0], Distribution) else {}
         for layer, (step, _) in zip(self._layers(), self._steps, strict=True):
             if isinstance(step, Combination) and len(step.cdfs) > 1:

@@ -11,10 +11,12 @@ import attrs
 import click
 
 from genfam import datasets, files
+from genfam.cli.schemes import scheme_from
 from genfam.data.sample import Sample
-from genfam.errors import DataError, suggestion
+from genfam.errors import DataError, listing, suggestion
 from genfam.files.options import DateOrder, Inspected, Unit, WithdrawnAt
 from genfam.files.table import is_header
+from genfam.symbolic.expr import Array
 from genfam.tables import printable
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -25,6 +27,7 @@ _COLUMNS = {
     "censored": "the censoring: 1, true or yes for a right-censored time",
     "left-censored": "the censoring: 1, true or yes for a value below a limit",
     "entry": "the entry times, for left truncation",
+    "cutoff": "the times by which units had to end to be seen, for right truncation",
     "weight": "how often each row occurred; in a life table, of the failures",
     "lower": "the lower ends of intervals",
     "upper": "the upper ends of intervals",
@@ -60,6 +63,12 @@ _OPTIONS = [
         click.option(f"--{name}", type=click.Choice(get_args(choices)), help=text)
         for name, (choices, text) in _CHOICES.items()
     ),
+    click.option(
+        "--scheme",
+        metavar="SCHEME",
+        help="The test's censoring scheme, such as 'type2(n=20, failures=12)' or "
+        "'progressive(2, 0*14, 3)'. DATA may then hold the failures alone.",
+    ),
     click.option("--until", metavar="WHEN", help="When watching ended: a date, time or column."),
     click.option("--ignore", metavar="NAME", multiple=True, help="A column to leave out."),
     click.option(
@@ -93,6 +102,8 @@ class DataSource:
     """Rewrites a message about a row as one about a line of the file."""
     variable: str = ""
     """The header of the times, if they have one."""
+    causes: Array | None = None
+    """Each row's cause of failure, if a column of them was named."""
 
 
 def _source(data: str, flags: dict[str, Any]) -> DataSource:
@@ -102,10 +113,17 @@ def _source(data: str, flags: dict[str, Any]) -> DataSource:
         table = files.read_table(data, **flags)
         name, header = "standard input" if data == "-" else data, table.columns.get("time", "")
         variable = header if is_header(header) else ""
-        return DataSource(table.sample, name, table.describe(), table.locate, variable)
+        return DataSource(
+            table.sample, name, table.describe(), table.locate, variable, table.causes
+        )
     if data not in datasets.names():
         hint = suggestion(data, datasets.names()) or " `genfam list` shows the bundled sets."
         raise DataError(f"There is no file or bundled data set named {data!r}.{hint}")
+    cause, causes = flags.get("cause"), None
+    if cause is not None:
+        if cause not in (others := datasets.covariates(data)):
+            raise DataError(f"{data} has no column {cause!r}. It has {listing(others)}.")
+        flags, causes = flags | {"cause": None}, others[cause]
     if given := [
         name for name, value in flags.items() if value not in (None, ()) and value is not False
     ]:
@@ -113,14 +131,20 @@ def _source(data: str, flags: dict[str, Any]) -> DataSource:
             f"--{given[0].replace('_', '-')} is for files, and {data} is a bundled data set."
         )
     about = datasets.info(data)
-    return DataSource(about.load(), data, f"{data}: {about.description}. Source: {about.source}.")
+    description = f"{data}: {about.description}. Source: {about.source}."
+    return DataSource(about.load(), data, description, causes=causes)
 
 
 @contextlib.contextmanager
 def opened(data: str, flags: dict[str, Any], *, as_json: bool) -> Iterator[DataSource]:
     """Read DATA. Errors about its rows name lines; and with JSON, what was read goes to stderr."""
-    source = _source(data, flags)
+    text = flags.get("scheme")
+    source = _source(data, {name: value for name, value in flags.items() if name != "scheme"})
     try:
+        if text is not None:
+            sample = scheme_from(text).sample(source.sample)
+            description = f"{source.description} With its scheme, the sample is of {sample}."
+            source = attrs.evolve(source, sample=sample, description=description)
         yield source
     except DataError as error:
         raise DataError(source.locate(str(error))) from None

@@ -7,17 +7,20 @@ from typing import Any
 
 from genfam.api.family import Family
 from genfam.api.fit import Fit
+from genfam.api.regression import RegressionFit
 from genfam.api.result import Result
 from genfam.errors import DataError, FamilyError, FormulaError
 from genfam.io import record
 from genfam.io.writing import PathLike
 from genfam.model.steps import Definition
 from genfam.registry import definitions, text
+from genfam.studies.competing_risks import CompetingRisksFit
 from genfam.studies.stress_strength import StressStrengthFit
 from genfam.timeseries.process import MinificationFit
 
 _RESULTS = {
-    result._problem_type.kind: result for result in (Fit, MinificationFit, StressStrengthFit)
+    result._problem_type.kind: result
+    for result in (Fit, CompetingRisksFit, MinificationFit, RegressionFit, StressStrengthFit)
 }
 
 

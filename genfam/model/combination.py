@@ -92,6 +92,11 @@ def _landmarks(law: Law) -> list[Expr]:
     return [*law.landmarks, *quantiles, *ends]
 
 
+def seen_from(law: Law, support: Support) -> tuple[Expr, list[Expr]]:
+    """A law's log survival function in the coordinate of another support, and its landmarks."""
+    return _extended(Logs.of(law.p), law.support, support).sf, _landmarks(law)
+
+
 @functools.lru_cache(maxsize=256)
 def _analysed(template: Combination) -> tuple[Joining, tuple[Constraint, ...]]:
     joining = Joining(template.name, template.formula, template.cdfs, template.parameters)
@@ -178,7 +183,7 @@ class Combination(Wrapper):
             times = [
                 _outermost(side, list(itertools.compress(own, corner)), facts, outward=side > 0)
                 for corner, value in values.items()
-                if (value is ONE if side > 0 else value is not ZERO)
+                if (value is not ZERO if side < 0 else value is ONE)
             ]
             ends.append(_outermost(side, times, facts, outward=side < 0))
         return Support(*ends)
@@ -193,7 +198,7 @@ class Combination(Wrapper):
             if factor.part is not self.cdfs[factor.cdf]:
                 law = law.reshaped(joining.lowered(factor, law.p.scale).p, own)
             factors.append(law)
-            limits.append(_ABOVE if law.limit is None else Logs._make([*law.limit, MINUS_INFINITY]))
+            limits.append(Logs(law.limit[0], law.limit[1], MINUS_INFINITY) if law.limit else _ABOVE)
         logs = joining.logs([_extended(Logs.of(f.p), f.support, support) for f in factors], own)
         has_limit = self.defective or any(law.limit for law in laws)
         limit = joining.logs(limits, own)[:2] if has_limit else None

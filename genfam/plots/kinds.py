@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
 
 from genfam.errors import ParameterError, suggestion
-from genfam.plots import diagnostics, functions, profiles, series, shape
+from genfam.plots import diagnostics, functions, probability_paper, profiles, series, shape
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,6 +16,7 @@ KINDS: dict[str, Callable[..., Axes]] = {
     "cdf": functions.cdf,
     "survival": functions.survival,
     "hazard": functions.hazard,
+    "probability": probability_paper.probability,
     "pp": diagnostics.pp,
     "qq": diagnostics.qq,
     "ttt": diagnostics.ttt,
@@ -29,7 +30,7 @@ KINDS: dict[str, Callable[..., Axes]] = {
 DistributionPlot = Literal[
     "density", "pdf", "histogram", "cdf", "survival", "sf", "hazard", "ttt", "skewness", "kurtosis"
 ]
-ComparisonPlot = Literal[DistributionPlot, "pp", "qq", "profile"]
+ComparisonPlot = Literal[DistributionPlot, "probability", "pp", "qq", "profile"]
 FitPlot = Literal[ComparisonPlot, "paths", "autocorrelation", "acf", "forecast"]
 _SYNONYMS = {"pdf": "density", "histogram": "density", "sf": "survival", "acf": "autocorrelation"}
 

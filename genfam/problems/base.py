@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -50,6 +50,11 @@ class Problem:
         raise NotImplementedError
 
     @property
+    def weights(self) -> Array | None:
+        """How often each row of `pointwise` counts; None if each counts once."""
+        return None
+
+    @property
     def method(self) -> Method:
         return METHODS["mle"]
 
@@ -73,6 +78,14 @@ class Problem:
         """The objective for samples that `simulated` gave, perhaps under a smaller model."""
         raise NotImplementedError
 
+    def pointwise(self, values: Array) -> Array:
+        """Each row's log-likelihood, without its weight: rows of `values` by rows of the sample."""
+        raise DataError("This kind of fit has no log-likelihood for each observation.")
+
+    def canonical(self, values: Array) -> Array:
+        """Rows of values, with the components of any mixture in a stable order."""
+        return values
+
     def parts(self) -> tuple[Part, ...]:
         """The problems that it splits into, if they have no parameter in common."""
         return ()
@@ -86,6 +99,18 @@ class Problem:
         nested.
         """
         return values[: len(self.model.free)]
+
+    def nestings(self, other: Problem, values: Array) -> list[tuple[Model, Array, Model]]:
+        """For the other problem to be nested in this, given its estimates: each of its families,
+        with their values, and the family here that must contain it.
+        """
+        return [(other.model, other.family_values(values), self.model)]
+
+    def loglik_at(self, values: Array) -> float:
+        """The log-likelihood at some values of the parameters."""
+        if parts := self.parts():
+            return sum(part.problem.loglik_at(values[part.places]) for part in parts)
+        return float(self.likelihood().reported(values[None], np.zeros(1, dtype=int))[0])
 
     def has_data_of(self, other: Problem) -> bool:
         """Whether the two likelihoods are of the same observations."""
@@ -103,6 +128,10 @@ class Problem:
     def observed(self, values: Array) -> tuple[dict[str, Any], Sample] | None:
         """The family's parameters by name and the sample, if that is one sample of that one law."""
         return None
+
+    def explanations(self) -> Iterable[str]:
+        """Causes in the data of a fit that is no regular maximum."""
+        return ()
 
     def heading(self) -> list[str]:
         """The lines above a table of estimates: what was fitted, its cdf, and the data."""

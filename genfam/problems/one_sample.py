@@ -9,15 +9,18 @@ import attrs
 import numpy as np
 
 from genfam.data.sample import Sample
+from genfam.errors import DataError
 from genfam.io import record
+from genfam.likelihood.contributions import Contributions
 from genfam.likelihood.estimators import METHODS, Method, method_named
 from genfam.likelihood.objective import Objective
-from genfam.likelihood.observations import Observations, check_support, off_closed_ends
+from genfam.likelihood.observations import Observations, check_support, extent_of, off_closed_ends
 from genfam.likelihood.structure import Structure
 from genfam.model.model import Model
 from genfam.problems.base import Problem
 from genfam.problems.simulation import simulated
 from genfam.symbolic.expr import Array
+from genfam.symbolic.program import compiled
 
 
 @attrs.frozen
@@ -49,6 +52,10 @@ class OneSample(Problem):
         return self.sample.n
 
     @property
+    def weights(self) -> Array | None:
+        return self.sample.weights
+
+    @property
     def method(self) -> Method:
         return self._method
 
@@ -59,10 +66,17 @@ class OneSample(Problem):
         return attrs.evolve(self, method=METHODS["mle"]).objective()
 
     def resampled(self, values: Array, rng: np.random.Generator, count: int) -> Objective:
-        """Observations are drawn with replacement, each with its censoring and entry."""
+        """Rows are drawn with replacement, each with its censoring and truncation. That would
+        break a censoring scheme, so such a test is run again on the fitted law.
+        """
         sample, n = self.prepared, len(self.prepared)
+        if sample.scheme:
+            return self.objective_of(self.simulated(values, rng, count))
         if sample.is_complete:
             data = Observations.exact(sample.lower[rng.integers(n, size=(count, n))])
+        elif self.method.takes_right_censoring:  # it ranks the units, so it takes no weights
+            rows = rng.integers(n, size=(count, n))
+            data = Observations(sample.lower[rows], sample.upper[rows])
         else:
             data = attrs.evolve(
                 Observations.of([sample] * count), weights=resampling_weights(sample, rng, count)
@@ -70,11 +84,32 @@ class OneSample(Problem):
         return self.objective_of(data)
 
     def simulated(self, values: Array, rng: np.random.Generator, count: int) -> Observations:
+        if (scheme := self.sample.scheme) and not self.method.serves(scheme):
+            raise DataError(
+                f"{scheme} may censor a new sample, which the method {self.method.name} cannot "
+                "then fit. Use method='mle'."
+            )
         inputs = self.model.values(dict(zip(self.model.names, values, strict=True)))
         return simulated(self.model, inputs, self.prepared, rng, count)
 
     def objective_of(self, data: Observations) -> Objective:
         return Objective.of(self.structure, data, self.method)
+
+    def pointwise(self, values: Array) -> Array:
+        structure = self.structure
+        data = Observations.of([off_closed_ends(self.sample, structure)])
+        where, n = extent_of(structure, data), len(self.sample)
+        # In place of its weight each row carries its number, by which its terms are traced.
+        numbered = attrs.evolve(data, weights=np.arange(1.0, n + 1)[None])
+        total = np.zeros((len(values), n))
+        for term in Contributions(structure, structure.laws[0]).terms(numbered, where):
+            assert term.weights is not None
+            inputs = *term.columns, *structure.symbols, *structure.held
+            args = *term.columns.values(), *values.T[..., None], *structure.held_values
+            with np.errstate(all="ignore"):
+                (entries,) = compiled(inputs, (term.formula,))(*args)
+            total[:, term.weights[0].astype(int) - 1] += entries
+        return total
 
     def has_data_of(self, other: Problem) -> bool:
         return isinstance(other, OneSample) and is_reordering(self.sample, other.sample)
@@ -89,6 +124,10 @@ class OneSample(Problem):
     def heading(self) -> list[str]:
         formula = self.model.display().text().splitlines()
         return [f"{self.model}, by {self.method.title}", *formula, f"n = {self.sample}"]
+
+    @property
+    def format_version(self) -> int:
+        return record.version_for(self.sample)
 
     def to_record(self) -> dict[str, Any]:
         return {"extras": {}, "sample": record.of_sample(self.sample)}
@@ -110,4 +149,4 @@ def is_reordering(one: Sample, other: Sample) -> bool:
     if one is other or one == other:
         return True
     first, second = (sample[np.lexsort(sample._columns())] for sample in (one, other))
-    return first == second
+    return first._with(scheme=None) == second._with(scheme=None)

@@ -16,8 +16,9 @@ from genfam.data.sample import Sample
 from genfam.errors import listing
 from genfam.io.writing import PathLike, write_atomically
 from genfam.plots import canvas
-from genfam.report import measures, pictures
+from genfam.report import lives, measures, pictures
 from genfam.selection.comparison import RANKINGS, Comparison
+from genfam.selection.remarks import remarked
 from genfam.status import NO_MAXIMUM, Status
 from genfam.tables import Table, printable
 
@@ -29,6 +30,7 @@ _FUNCTIONS = {
     "gammainc": "the regularised lower incomplete gamma function",
     "gammaincc": "the regularised upper incomplete gamma function",
     "betainc": "the regularised incomplete beta function",
+    "loggamma_cdf": "the cdf of the log-gamma law with shape q, which is normal at q = 0",
 }
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
@@ -85,6 +87,13 @@ def _data(sample: Sample) -> Table:
     if sample.entry is not None:
         first, last = sample.entry.min(), sample.entry.max()
         notes.append(f"Units entered observation at times from {first:.6g} to {last:.6g}.")
+    if sample.cutoff is not None:
+        first, last = sample.cutoff.min(), sample.cutoff.max()
+        notes.append(
+            f"Units were seen only if they ended by cutoffs from {first:.6g} to {last:.6g}."
+        )
+    if sample.scheme:
+        notes.append(f"The censoring scheme was {sample.scheme}.")
     return Table(list(cells), [list(cells.values())], notes=notes)
 
 
@@ -106,6 +115,10 @@ def _verdict(comparison: Comparison) -> str:
             if close
             else f"The next, {rivals[0][0]}, is {rivals[0][1]:.1f} behind."
         )
+    if best.limit:
+        words.append(
+            f"The first tends to {best.limit.family}, whose estimates are those to report."
+        )
     if best.status != Status.CONVERGED:
         words.append(f"The status of the first is {best.status}: read its diagnosis below.")
     words.append("A ranking does not show that any family fits well: look at the plots.")
@@ -116,6 +129,12 @@ def _fit(place: int, fit: Fit) -> Iterator[str]:
     yield f"<details{' open' if place <= _OPEN else ''}><summary>"
     yield _tag("b", f"{place}. {fit.family}")
     yield _tag("span", fit.status, f' class="status {escape(fit.status)}"') + "</summary>"
+    if limit := fit.limit:
+        yield _tag("p", f"It tends to {limit.family}, with {', '.join(limit._figures()[:2])}.")
+        yield _table(attrs.evolve(limit.summary(), heading=(), notes=()))
+        yield _tag(
+            "p", f"The rest is about {fit.family} itself, on the way to that limit or at it."
+        )
     formula = fit.family.formula()
     yield f"<pre>{escape(formula)}</pre>"
     if terms := [f"{name} is {what}" for name, what in _FUNCTIONS.items() if f"{name}(" in formula]:
@@ -128,11 +147,11 @@ def _fit(place: int, fit: Fit) -> Iterator[str]:
 
 
 def _ranking(comparison: Comparison, shown: int) -> Table:
-    table = comparison.table()
-    if shown == len(comparison.fits):
-        return table
-    heading = [*table.heading, f"The best {shown} of {len(table.rows)} families."]
-    return attrs.evolve(table, rows=table.rows[:shown], heading=heading)
+    table = comparison._figures()
+    if shown < len(comparison.fits):
+        heading = [*table.heading, f"The best {shown} of {len(table.rows)} families."]
+        table = attrs.evolve(table, rows=table.rows[:shown], heading=heading)
+    return remarked(table, comparison.fits[:shown], columns=True)
 
 
 def _body(
@@ -150,6 +169,10 @@ def _body(
         return
     yield "<h2>Plots</h2>"
     yield _grid(pictures.against_data(comparison, variable))
+    if comparison.best.status not in NO_MAXIMUM:
+        yield _tag("h2", f"Life figures of {comparison.best.family}")
+        yield _table(lives.b_lives(comparison.best))
+        yield _grid([pictures.on_paper(comparison.best, variable)])
     yield "<h2>Criteria and goodness of fit</h2>"
     yield _table(measures.criteria(fits))
     yield _table(measures.goodness(fits))

@@ -28,9 +28,12 @@ from genfam.errors import (
     warn,
 )
 from genfam.execution import parallel
+from genfam.io.writing import PathLike
+from genfam.likelihood.structure import Structure
 from genfam.plots.kinds import ComparisonPlot, draw
 from genfam.registry import text
 from genfam.registry.plugins import disabled_hint, registry
+from genfam.selection.remarks import remarked
 from genfam.status import NO_MAXIMUM, Status
 from genfam.tables import Table, Tabular
 
@@ -39,6 +42,8 @@ if TYPE_CHECKING:
 
 Ranking = Literal["aic", "aicc", "bic", "hqic", "loglik"]
 RANKINGS = CRITERIA | {"loglik": "log-likelihood"}
+LEADING = 20
+"""The rows that a search prints. A table names only their limits, as each takes some time."""
 _MEANINGS = {
     "boundary": "the best value is on a bound or at a limit, so some errors are missing",
     "unidentified": "some parameters act only together, and k counts those that are identified",
@@ -123,7 +128,28 @@ class Comparison(Tabular):
         return self.fits[place]
 
     def table(self) -> Table:
-        """One row for each family."""
+        """One row for each family. The notes name the limits of the leading boundary fits."""
+        return remarked(self._figures(), self.fits[:LEADING], columns=False)
+
+    def _shown(self, count: int | None = None) -> Table:
+        """The first rows, or all, with columns for their limits and marks."""
+        table = self._figures()
+        if count is not None and count < len(table.rows):
+            heading = [*table.heading, f"The first {count} of {len(table.rows)} families."]
+            table = attrs.evolve(table, rows=table.rows[:count], heading=heading)
+        return remarked(table, self.fits[:count], columns=True)
+
+    def __repr__(self) -> str:
+        return str(self._shown())
+
+    def _repr_html_(self) -> str:
+        return self._shown()._repr_html_()
+
+    def to_csv(self, path: PathLike | None = None) -> str:
+        """The table as CSV."""
+        return self._figures().to_csv(path)
+
+    def _figures(self) -> Table:
         shown = "aic" if self.by not in CRITERIA else self.by
         columns = ("family", "k", "loglik", CRITERIA[shown], "delta", "weight", "status")
         rows: list[Sequence[Any]] = [
@@ -189,10 +215,21 @@ def _check_default(item: Family | str) -> None:
         text.family(item)
 
 
-def default_families() -> list[Family | str]:
-    """What the installed plugins propose for a first comparison."""
-    if proposed := registry().ask("genfam_defaults", _check_default):
-        return proposed
+def _can_be_negative(item: Family | str) -> bool:
+    try:
+        model = text.family(item)._model
+    except FormulaError:  # A comparison lists that among its failures.
+        return True
+    return Structure.of(model).outer_ends(model.law.support)[0] < 0
+
+
+def default_families(sample: Sample) -> list[Family | str]:
+    """What the installed plugins propose for a first comparison of this sample."""
+    # An interval from -inf is only left-censored, unless it ends by 0.
+    below = (sample.lower < 0) & ((sample.lower > -math.inf) | (sample.upper <= 0))
+    signed = bool((below & (sample._columns()[3] > 0)).any())
+    if proposed := registry().ask("genfam_defaults", _check_default, signed=signed):
+        return [item for item in proposed if not signed or _can_be_negative(item)] or proposed
     raise FamilyError(
         "There are no families to compare, since no plugin proposes a default set."
         f"{disabled_hint()} Name the families, on the command line each with --model."
@@ -213,7 +250,8 @@ def compare(
     data
         A `Sample`, or a list, array or Series of exact times.
     families
-        Families, or their texts. Without them it takes a default set.
+        Families, or their texts. Without them it takes a default set, which is on the whole line
+        if some data are negative.
     by
         The criterion to rank by.
     executor
@@ -239,7 +277,7 @@ def compare(
     check_ranking(by)
     sample, failures, chosen = as_sample(data), {}, []
     for item in (
-        default_families()
+        default_families(sample)
         if families is None
         else [families]
         if isinstance(families, (str, Family))
