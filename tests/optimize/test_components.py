@@ -95,7 +95,7 @@ def test_components_come_in_the_order_of_their_medians():
     family, backward = gf.family(TWO), {"shape": 6, "scale": 12, "shape_2": 2, "scale_2": 3}
     fit = family.fit(TWO_GROUPS)
     assert list(fit.params.values()) == pytest.approx([2, 3, 6, 12, 2 / 3], rel=0.05)
-    assert family.fit(TWO_GROUPS, backward).params == pytest.approx(fit.params, rel=1e-5)
+    assert family.fit(TWO_GROUPS, start=backward).params == pytest.approx(fit.params, rel=1e-5)
     many = family.fit_many([TWO_GROUPS, TWO_GROUPS[::-1] * 100, 1 / TWO_GROUPS]).params
     assert (many["scale"] < many["scale_2"]).all()
     assert many["weight"] == pytest.approx([2 / 3, 2 / 3, 1 / 3], abs=0.06)
