@@ -131,9 +131,10 @@ def test_generators_treat_it_as_a_native_baseline(names):
         reject()
     for name in names:
         theirs = getattr(gf.generators, name)(theirs)
-    x, same = d.ppf([0.05, 0.5, 0.8]), theirs(*d.params.values())
+    p = np.array([0.05, 0.5, 0.8]) * d.cdf(np.inf)
+    x, same = d.ppf(p), theirs(*d.params.values())
     assert same.logpdf(x) == pytest.approx(d.logpdf(x), rel=1e-8, abs=1e-8)
-    assert same.cdf(x) == pytest.approx([0.05, 0.5, 0.8], rel=1e-8)
+    assert same.cdf(x) == pytest.approx(p, rel=1e-8)
 
 
 def test_a_fit_agrees_with_scipys():

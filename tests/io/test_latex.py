@@ -72,7 +72,8 @@ def test_names_in_any_script(typeset):
 
 def test_formulas_need_no_package(typeset):
     families = [entry.value for entry in registry().entries("baseline", "model")]
-    families += [entry.value(weibull) for entry in registry().entries("generator")]
+    generators = [entry.value for entry in registry().entries("generator")]
+    families += [generator(*[weibull] * len(generator._cdfs)) for generator in generators]
     assert "Output written" in typeset(*(f"${family.latex()}$" for family in families))
 
 
