@@ -96,7 +96,8 @@ def test_components_come_in_the_order_of_their_medians():
     fit = family.fit(TWO_GROUPS)
     assert list(fit.params.values()) == pytest.approx([2, 3, 6, 12, 2 / 3], rel=0.05)
     assert family.fit(TWO_GROUPS, start=backward).params == pytest.approx(fit.params, rel=1e-5)
-    many = family.fit_many([TWO_GROUPS, TWO_GROUPS[::-1] * 100, 1 / TWO_GROUPS]).params
+    small_first = np.append(ONE_GROUP * 100, TWO_GROUPS[60:])
+    many = family.fit_many([TWO_GROUPS, TWO_GROUPS[::-1] * 100, small_first]).params
     assert (many["scale"] < many["scale_2"]).all()
     assert many["weight"] == pytest.approx([2 / 3, 2 / 3, 1 / 3], abs=0.06)
 
