@@ -160,6 +160,10 @@ def band(
                 )
             if np.isnan(estimate.se).any():  # no width means that only those parameters count
                 limits[:, limits[0] == limits[1]] = np.nan
+            if function == "ppf" and model.law.limit is not None:
+                # A quantile is infinite if that many units are cured, as they may be.
+                cured = band(d, structure, estimate, "sf", [np.inf], level, None)[1:]
+                limits[1 - points <= np.array(cured)] = np.inf
         else:
             if function == "ppf":  # an end of the support may itself be estimated
                 certain &= np.isin(value.ravel(), support)

@@ -179,6 +179,13 @@ def goodness_of_fit(
             return GoodnessOfFit(*observed.tolist(), np.nan, pvalue_method="none")  # type: ignore[call-arg, misc]
         law = importlib.import_module("scipy.stats").kstwo  # slow to load, and needed only here
         return GoodnessOfFit(*observed.tolist(), float(law.sf(observed[0], round(n))))  # type: ignore[call-arg]
+    model = problem.model
+    inputs = model.values(dict(zip(model.names, values, strict=True)))
+    if problem.sample.is_uncensored and evaluation.evaluate(model, "sf", np.array(np.inf), inputs):
+        raise DataError(
+            f"Some units of {model} never fail, so it gives no complete samples to compare this "
+            "one with. Test the family inside, which is the law of the units that do fail."
+        )
     chunks = parallel.seeded_chunks(replicates, chunk_size(n), rng)
     tasks = [(problem, values, *chunk) for chunk in chunks]
     fits, draws = zip(*parallel.run(_simulated, tasks, executor, "Bootstrap"), strict=True)
