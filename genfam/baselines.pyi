@@ -56,6 +56,12 @@ gamma: _Kind
 Parameters: shape, scale.
 """
 
+generalized_gamma: _Kind
+"""F = P(1/q^2, exp(q w)/q^2) for q > 0 and 1 less that for q < 0, where w = (log x - mu)/sigma.
+
+Parameters: mu, sigma, q.
+"""
+
 gompertz: _Kind
 """F = 1 - exp(-shape (exp(x/scale) - 1)).
 
@@ -64,6 +70,12 @@ Parameters: shape, scale.
 
 gumbel: _Kind
 """F = exp(-exp(-(x - location)/scale)), on the whole line.
+
+Parameters: location, scale.
+"""
+
+gumbel_min: _Kind
+"""F = 1 - exp(-exp((x - location)/scale)), on the whole line.
 
 Parameters: location, scale.
 """
@@ -148,6 +160,12 @@ Parameters: mu, sigma.
 
 pareto: _Kind
 """F = 1 - (scale/x)^shape, for x > scale.
+
+Parameters: shape, scale.
+"""
+
+power_function: _Kind
+"""F = (x/scale)^shape, for 0 < x < scale.
 
 Parameters: shape, scale.
 """

@@ -130,13 +130,10 @@ def _checked(runs: Runs) -> tuple[Array, Array, Array]:
     values = objective.transform.values(runs.z, objective.standardisation[runs.sets])
     recomputed = objective.at_values(values, runs.sets)
     with np.errstate(all="ignore"):
-        structure, allowed = objective.structure, objective.allowed_error(recomputed, runs.sets)
-        barrier = (
-            objective.barrier * structure.run([structure.barrier], values)[0][:, 0]
-            if objective.barrier
-            else 0
-        )
-        agree = np.abs(recomputed + barrier - runs.local.value) < allowed / 2
+        allowed, reached = objective.allowed_error(recomputed, runs.sets), runs.local.value
+        if objective.barrier:
+            reached = attrs.evolve(objective, barrier=0.0).value(runs.z, runs.sets)
+        agree = np.abs(recomputed - reached) < allowed / 2
     trusted = agree & ~((np.abs(values) < SMALLEST) & (values != 0)).any(axis=1)
     return values, recomputed, trusted & (runs.rounding_error() < allowed)
 

@@ -13,6 +13,7 @@ from genfam.likelihood.structure import Structure
 from genfam.likelihood.transform import STANDARDISATION, Transform
 from genfam.model.effects import AFT, Effects, shifted
 from genfam.symbolic.calculus import gradient
+from genfam.symbolic.elementary import exp
 from genfam.symbolic.expr import ZERO, Array, Expr, substitute_all, symbol, symbols
 from genfam.symbolic.program import compiled
 
@@ -67,8 +68,12 @@ def _at_zero(family: Transform, effects: Effects, centred: tuple[bool, ...]) -> 
         for label, p, on in zip(effects.labels, effects.predictors, centred, strict=True)
         if on
     }
-    moved = _ORIGIN if effects.family.law.support.low is None else _LOG_UNIT
-    formulas = substitute_all(family.formulas, {moved: moved - u[AFT]} if AFT in u else {})
+    moved = {}
+    if AFT in u and effects.family.law.support.low is None:
+        moved = {_ORIGIN: _ORIGIN - u[AFT]}
+    elif AFT in u:
+        moved = {_LOG_UNIT: _LOG_UNIT - u[AFT], _ORIGIN: _ORIGIN * exp(-u[AFT])}
+    formulas = substitute_all(family.formulas, moved)
     pairs = zip(family.structure.free, formulas, strict=True)
     return tuple(shifted(p.domain, f, -u[p.name]) if p.name in u else f for p, f in pairs)
 
@@ -192,8 +197,11 @@ class RegressionTransform(Transform):
             np.array(np.broadcast_to(standardisation, (len(values), 4))),
         )
         for label in itertools.compress(effects.labels, self.centred):
-            if label == AFT:
-                moved[:, int(effects.family.law.support.low is None)] -= offsets[label]
+            if label == AFT and effects.family.law.support.low is None:
+                moved[:, 1] -= offsets[label]
+            elif label == AFT:
+                moved[:, 0] -= offsets[label]
+                moved[:, 1] *= np.exp(-offsets[label] * (moved[:, 1] != 0))
             else:
                 j, value, by = self.structure.names.index(label), symbol("#value"), symbol("#by")
                 formula = shifted(self.structure.free[j].domain, value, by)

@@ -276,7 +276,9 @@ class RegressionObjective(Objective):
     def _with_barrier(self) -> Sequence[Term]:
         if not (self.walls and self.barrier):
             return self.terms
-        weights = np.broadcast_to(self.barrier, self.walls.row_numbers.shape)
+        # Few rows are near an end at once, and the rest must not pull it away between them.
+        weight = self.barrier * min(1, len(self.transform.units) / np.sqrt(self.walls.length))
+        weights = np.broadcast_to(weight, self.walls.row_numbers.shape)
         return [*self.terms, attrs.evolve(self.walls, weights=weights)]
 
     def _table(self, z: Array, sets: Array, derivatives: bool) -> Array:

@@ -196,6 +196,10 @@ def scores(structure: Structure) -> Scores:
         ]
         points.append(structure.quantiles(values, log_odds, law))
         slopes.append(np.stack(structure.run(outputs, values, points[-1]), axis=-1))
+        if law.limit and law.landmarks:  # the height of a plateau, which no quantile reaches
+            points.append(np.zeros((len(values), 1)))
+            outputs = [*gradient(law.limit[1], structure.symbols), ZERO]
+            slopes.append(np.stack(structure.run(outputs, values, points[-1]), axis=-1))
     x, slope = np.concatenate(points, axis=1), np.concatenate(slopes, axis=1)
     usable = (
         np.isfinite(slope).all(axis=-1) & (np.abs(x) < 1e100) & ~((np.abs(x) < 1e-100) & (x != 0))
