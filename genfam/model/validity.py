@@ -59,6 +59,7 @@ _BARRIER_FLOOR = 1e-12
 _ZOOMS = 4  # each is 16 times finer, which leaves a minimum right to about 1e-12
 _CLEAR = 0.2  # a margin above this at every point of the survey is positive between them too
 _STEP = 1e-3  # of the root, to either side of a dip
+_BESIDE = 1e-6  # of each parameter, which leaves a 0/0 ten digits
 _ROWS_A_BLOCK = 512
 
 
@@ -156,11 +157,28 @@ class _Scan:
         return short
 
     def lowest_margin(self, args: Sequence[Array], n_rows: int) -> Array:
-        points, margins, _ = self._surveyed(args, n_rows)
+        """Where the formula divides by zero, it is as valid as it is close by, to the
+        better side.
+        """
+        lowest, blank = self._lowest_margin(args, n_rows)
+        if (rows := np.flatnonzero(blank)).size:
+            beside = (
+                [a[rows] * (1 + side * _BESIDE * (j + 1)) for j, a in enumerate(args)]
+                for side in (-1, 1)
+            )
+            lowest[rows] = np.max(
+                [self._lowest_margin(own, len(rows))[0] for own in beside], axis=0
+            )
+        return lowest
+
+    def _lowest_margin(self, args: Sequence[Array], n_rows: int) -> tuple[Array, Array]:
+        """And whether there was none to be found."""
+        points, margins, heights = self._surveyed(args, n_rows)
         lowest = np.minimum(margins.min(axis=1), 1)
         if (rows := np.flatnonzero((lowest > 0) & (lowest < _CLEAR))).size:
             lowest[rows] = self._lowest(points[rows], margins[rows], [a[rows] for a in args])[0]
-        return np.where(self._stops_short(args, n_rows), -1.0, lowest)
+        blank = ~(np.isfinite(margins) & np.isfinite(heights)).any(axis=1)
+        return np.where(self._stops_short(args, n_rows), -1.0, lowest), blank
 
     def weak_point(self, part: int, args: Sequence[Array], n_rows: int) -> Array:
         """A value of the root: far in the lower tail, at the deepest dip, or far in the upper."""

@@ -28,6 +28,10 @@ TRIALS = 3
 _GOOD_ENOUGH = 1e-12
 """A form with so small an error is taken without a look at the others."""
 _WORTH_AN_INTEGRAL = 3e-11
+_SATURATED = 0.5
+"""A log that moves so far may be that of pure rounding error, and no longer grows with the
+nudge.
+"""
 _LARGEST = 1e308
 _SUBNORMAL = 5e-324 * MAGNIFICATION
 _CAN_LEAVE_RANGE = {"mul", "div", "power", "exp", "expm1", "gamma", "sinh", "cosh", "scaled"}
@@ -96,7 +100,9 @@ def nudged(formula: Expr, trial: int = 0) -> Expr:
 def relative_error(value: Any, moved: Any, floor: float = 1.0) -> Array:
     """The error of `value`, given the `nudged` one, over its size or `floor`. It is inf for NaN."""
     with np.errstate(all="ignore"):
-        error = np.abs(moved - value) / (MAGNIFICATION * np.maximum(np.abs(value), floor))
+        change = np.abs(moved - value)
+        magnified = np.where(change < _SATURATED, MAGNIFICATION, 1)
+        error = change / (magnified * np.maximum(np.abs(value), floor))
         both_overflow = np.isinf(value) & (moved * np.sign(value) > 1e-8 * _LARGEST)
     return np.where(both_overflow, 0.0, np.where(np.isnan(error), np.inf, error))
 

@@ -152,9 +152,8 @@ def diagnose(runs: Runs) -> Diagnosis:
         # Near the middle that is a removable 0/0 of the formula, and no sign of a ridge.
         removable = is_noise & (np.abs(model.slope) < settings.COARSE) & ~is_far(runs, FAR)[:, None]
         redundant = np.argsort(np.argsort(np.abs(model.bend), axis=1), axis=1) < k - found.rank
-        aliased = redundant & bool(objective.structure.aliasing)
-        removable &= ~aliased
-        lengths[removable | aliased] = 0
+        lengths[removable | (redundant & bool(objective.structure.aliasing))] = 0
+        removable &= ~redundant
         moving = np.abs(lengths) * size > settings.STILL_MOVING
         # Beside a limit, a direction as weak as this belongs to the ridge too.
         least = np.where(

@@ -52,7 +52,7 @@ def _screened(objective: Objective) -> tuple[Starts, Array, Array]:
     # With many parameters a narrow basin scores badly at first, so every cell gets a few steps in
     # all.
     for free, steps in stages + [(points.free, settings.ALL_STEPS)] * (
-        k > settings.MANY_PARAMETERS
+        len(objective.transform.family.z) > settings.MANY_PARAMETERS
     ):
         runs = Runs.start(objective, z, sets, np.tile(free, (n_sets, 1)), confined=True).advance(
             steps, settings.SCREENING

@@ -76,7 +76,7 @@ def test_bad_input_ends_a_comparison_at_once():
     with pytest.raises(gf.FamilyError, match="Did you mean"):
         gf.compare(X, ["weibull", "lognormol"])
     with pytest.raises(gf.DataError, match="Row 1"):
-        gf.compare([-1, *X])
+        gf.compare([-1, *X], ["weibull", "gamma"])
     with pytest.raises(ValueError, match="by must be one of"):
         gf.compare(X, by="r2")
 

@@ -190,7 +190,7 @@ def test_fit_many_reports_each_status():
         (lambda: weibull.fit(gf.Sample(X, entry=X)), "ever at risk"),
         (lambda: gf.Sample([1, 2], weights=[1, -1]), "Row 2 .* weight is -1"),
         (lambda: gf.Sample.intervals([2], [1]), "above upper"),
-        (lambda: weibull.fit(X, "mel"), "Did you mean 'mle'"),
+        (lambda: weibull.fit(X, "mel"), "There are: mle"),
         (lambda: weibull.fit(X, start=[1]), "start needs 2 values"),
         (lambda: weibull.fit(X, start=[-1, 1]), "shape must be positive"),
         (lambda: load("guinea_pig"), "Did you mean 'guinea_pigs'"),
@@ -228,8 +228,8 @@ def test_late_entries_do_not_let_rounding_pass_for_a_gain(family):
     assert fit.loglik == pytest.approx(
         float(sum(exact.logpdf(x)) - sum(exact.logsf(entry))), abs=1e-6
     )
-    shape = len(x) / np.log(x / entry).sum()  # both families approach this Pareto law
-    assert fit.loglik == pytest.approx(stats.pareto.logpdf(x, shape, scale=entry).sum(), abs=0.1)
+    shape = len(x) / np.log(x / entry).sum()  # both families approach this Pareto law, so a floor
+    assert fit.loglik > stats.pareto.logpdf(x, shape, scale=entry).sum() - 0.1
 
 
 def test_a_maximum_where_the_support_meets_an_intervals_end():

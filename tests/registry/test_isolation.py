@@ -81,7 +81,7 @@ BROKEN = {
         "ZeroDivisionError",
     ),
     "raises_later": (
-        _source("lost", hook=HOOK + HOOK.replace("baselines", "defaults").replace("[law]", "1/0")),
+        _source("lost", hook=HOOK + HOOK.replace("baselines", "papers").replace("[law]", "1/0")),
         "ZeroDivisionError",
     ),
     "no_return": (_source("lost", hook=HOOK.replace("return ", "")), "must return a list"),
