@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -81,8 +80,10 @@ class Bayes:
             for at in points:
                 draws = post.apply(operator.methodcaller(function, at))
                 low, high = interval(draws, two_sided_level(level, figures.side), self.kind)
-                low = math.nan if figures.side == "upper" else low
-                high = math.nan if figures.side == "lower" else high
+                if figures.side != "both":  # the other end is that of the figure's whole range
+                    ends = post.apply(lambda d: d.ppf([0, 1])) if function == "ppf" else [0, 1]
+                    low = float(np.min(ends)) if figures.side == "upper" else low
+                    high = float(np.max(ends)) if figures.side == "lower" else high
                 row = {"at": at, "estimate": float(np.median(draws)), "low": low, "high": high}
                 found[key].append(row)
         return found
@@ -140,12 +141,12 @@ def bayes_options(command: Callable[..., None]) -> Callable[..., None]:
     def checked(
         bayes: bool, prior: tuple[str, ...], draws: int, rng: int, hpd: bool, **rest: Any
     ) -> None:
-        source = click.get_current_context().get_parameter_source
+        context = click.get_current_context()
+        flags = {p.name: p.opts[0] for p in context.command.params}
         for name in _NOT_BAYESIAN if bayes else _OWN:
-            if source(name) == ParameterSource.COMMANDLINE:
-                raise click.UsageError(
-                    f"--{'incidence' if name == 'times' else name} {'does not go with' if bayes else 'needs'} --bayes."
-                )
+            if context.get_parameter_source(name) == ParameterSource.COMMANDLINE:
+                flag, fault = flags[name], "does not go with" if bayes else "needs"
+                raise click.UsageError(f"{flag} {fault} --bayes.")
         asked = Bayes(_priors(prior), draws, rng, "hpd" if hpd else "equal") if bayes else None
         command(bayes=asked, **rest)
 

@@ -35,7 +35,7 @@ def test_life_figures_are_medians_with_credible_limits(run):
     ]:
         (row,) = found[key]
         assert [row["low"], row["estimate"]] == pytest.approx(np.quantile(draws, [0.05, 0.5]))
-        assert row["high"] is None
+        assert row["high"] == {"quantiles": None, "survival": 1}[key]
 
 
 def test_each_model_takes_its_own_priors(run):

@@ -11,6 +11,7 @@ from scipy import special, stats
 
 import genfam as gf
 from genfam.baselines import exponential, gamma, lognormal, weibull
+from genfam.problems.one_sample import OneSample
 
 BY_RATE = exponential.reparameterise(lambda rate: {"scale": 1 / rate}, rate=gf.positive)
 LEVELS = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
@@ -208,6 +209,26 @@ def test_a_direction_that_the_data_cannot_see_keeps_its_prior():
     ratio = np.log(post.draws["a"] / post.draws["a_2"])
     assert stats.kstest(ratio[:, ::4].ravel(), stats.norm(0, 2.5 * 2**0.5).cdf).pvalue > 1e-3
     assert "decides a and a_2" in post.notes[0]
+
+
+@pytest.mark.slow
+def test_a_mixture_is_relabelled_unless_its_priors_tell_the_components_apart(monkeypatch):
+    def by_scale(self, values):
+        swapped = np.column_stack([values[:, 1], values[:, 0], 1 - values[:, 2]])
+        return np.where(values[:, :1] > values[:, 1:2], swapped, values)
+
+    def log_density(u, v, w):
+        terms = (w * np.exp(-u - t / np.exp(u)) + (1 - w) * np.exp(-v - t / np.exp(v)) for t in x)
+        return np.where(u < v, sum(map(np.log, terms)) - ((u - 2) ** 2 + (v - 2) ** 2) / 8, -np.inf)
+
+    monkeypatch.setattr(OneSample, "canonical", by_scale)
+    family, x = gf.family("mixture(exponential, exponential)"), np.r_[X, 60 * X[:6]]
+    post = family.posterior(x, dict.fromkeys(["scale", "scale_2"], lognormal(2, 2)))
+    edges = {"scale": np.linspace(-3, 5, 120), "scale_2": np.linspace(1, 8, 120)}
+    matches_grid(post, edges | {"weight": np.linspace(0, 1, 80)}, log_density, ["weight"])
+    post = family.posterior(x, {"scale": lognormal(4, 0.5), "scale_2": lognormal(0, 0.5)})
+    assert post.mean["scale"] > 10 * post.mean["scale_2"]
+    assert "tell the components apart" in post.notes[-1]
 
 
 def test_separate_modes_get_their_true_shares():
