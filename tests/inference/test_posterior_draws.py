@@ -223,7 +223,8 @@ def test_a_mixture_is_relabelled_unless_its_priors_tell_the_components_apart(mon
 
     monkeypatch.setattr(OneSample, "canonical", by_scale)
     family, x = gf.family("mixture(exponential, exponential)"), np.r_[X, 60 * X[:6]]
-    post = family.posterior(x, dict.fromkeys(["scale", "scale_2"], lognormal(2, 2)))
+    # The lesser scale has a kurtosis of 57, so its spread needs many draws.
+    post = family.posterior(x, dict.fromkeys(["scale", "scale_2"], lognormal(2, 2)), draws=60_000)
     edges = {"scale": np.linspace(-3, 5, 120), "scale_2": np.linspace(1, 8, 120)}
     matches_grid(post, edges | {"weight": np.linspace(0, 1, 80)}, log_density, ["weight"])
     post = family.posterior(x, {"scale": lognormal(4, 0.5), "scale_2": lognormal(0, 0.5)})
