@@ -88,10 +88,7 @@ class Problem:
         """
         if at is not None:
             raise ParameterError("at is for a regression, and this model has no covariates.")
-        names = self.structure.names
-        if not set(self.model.names) <= set(names):
-            raise ParameterError("This model is not one distribution. Compute from its draws.")
-        return self.model, [values[..., names.index(name)] for name in self.model.names]
+        return self.model, list(self.family_values(np.moveaxis(values, -1, 0)))
 
     def canonical(self, values: Array) -> Array:
         """Rows of values, with the components of any mixture in a stable order."""

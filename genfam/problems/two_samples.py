@@ -132,6 +132,9 @@ class TwoSamples(Problem):
         pairs = zip(self.sides, self.places, strict=True)
         return self._joined([side.resampled(values[own], rng, count) for side, own in pairs])
 
+    def law_at(self, values: Array, at: Any) -> tuple[Model, list[Array]]:
+        raise ParameterError("Two samples have no one distribution. Compute from the draws.")
+
     def parts(self) -> tuple[Part, ...]:
         labels = (f"the {role}" for role in ROLES)
         return () if self.shared else tuple(map(Part, labels, self.sides, self.places))

@@ -90,6 +90,7 @@ def test_competing_risks_have_a_conjugate_posterior_for_each_cause():
     post = fit.posterior(dict(zip(fit.params, [gamma(2, 1), gamma(5, 1)], strict=True)))
     for name, shape in zip(fit.params, [2 + 7, 5 + 3], strict=True):
         has_law(post, name, stats.gamma(shape, scale=1 / (1 + X.sum())))
+    assert np.allclose(post.apply(lambda d: d.hazard(1)), sum(post.draws.values()))
 
 
 def test_a_gamma_prior_is_conjugate_under_progressive_censoring():
@@ -113,6 +114,8 @@ def test_two_samples_have_their_separate_conjugate_posteriors():
     post = fit.posterior(dict.fromkeys(fit.params, gamma(2, 1)))
     has_law(post, "rate_strength", stats.gamma(12, scale=1 / (1 + X.sum())))
     has_law(post, "rate_stress", stats.gamma(8, scale=1 / (1 + X[:6].sum() / 2)))
+    with pytest.raises(gf.ParameterError, match="no one distribution"):
+        post.apply(lambda d: d.median())
 
 
 @pytest.mark.parametrize("given_for", ["scale", "aft:dose", "scale aft:dose"])
