@@ -7,6 +7,7 @@ import itertools
 import numpy as np
 
 from genfam.likelihood.estimators import METHODS
+from genfam.likelihood.labels import by_medians
 from genfam.likelihood.objective import Objective
 from genfam.likelihood.observations import Observations
 from genfam.likelihood.structure import Structure
@@ -109,13 +110,7 @@ def in_stable_order(runs: Runs) -> Runs:
     if len({model for model, _ in parts}) == len(parts):
         return runs
     values = objective.transform.values(runs.z, objective.standardisation[runs.sets])
-    ordered = values.copy()
-    for model in dict.fromkeys(model for model, _ in parts):
-        places = np.array([own for other, own in parts if other == model])
-        each = values[:, places]
-        medians = Structure.of(model).quantiles(each.reshape(-1, places.shape[1]), np.zeros(1))
-        order = np.argsort(medians.reshape(each.shape[:2]), axis=1, kind="stable")
-        ordered[:, places] = np.take_along_axis(each, order[..., None], axis=1)
+    ordered = by_medians(objective.structure, values)
     # A run that is held, as on a weight of 0, has no order to speak of.
     wanted = (ordered != values).any(axis=1) & runs.free.all(axis=1) & (runs.state != State.SPIKE)
     z = objective.transform.coordinates(ordered, objective.standardisation[runs.sets])

@@ -10,6 +10,7 @@ import numpy as np
 from genfam.data.sample import Sample
 from genfam.errors import DataError, ParameterError
 from genfam.likelihood.estimators import METHODS, Method
+from genfam.likelihood.labels import relabelled
 from genfam.likelihood.objective import Objective
 from genfam.likelihood.observations import Observations
 from genfam.likelihood.structure import Structure
@@ -92,7 +93,7 @@ class Problem:
 
     def canonical(self, values: Array) -> Array:
         """Rows of values, with the components of any mixture in a stable order."""
-        return values
+        return relabelled(self.structure, values)
 
     def parts(self) -> tuple[Part, ...]:
         """The problems that it splits into, if they have no parameter in common."""

@@ -14,6 +14,8 @@ import genfam as gf
 from genfam.baselines import exponential, gamma, lognormal, weibull
 from genfam.execution import parallel
 from genfam.inference.bayes import convergence
+from genfam.likelihood.labels import relabelled
+from genfam.likelihood.structure import Structure
 
 SAMPLE = gf.Sample(X, X < 2.4, weights=[1, 2, 1, 0, 3, 1, 1, 1, 2, 1])
 
@@ -258,3 +260,22 @@ def test_plots(post):
     assert mean == pytest.approx(post.apply(lambda d: d.sf(t)).mean(axis=(0, 1)), abs=0.01)
     with pytest.raises(gf.ParameterError, match="among shape and scale"):
         post.plot("trace", parameters=["rate"])
+
+
+@pytest.mark.slow
+def test_the_components_of_a_mixture_keep_their_places():
+    rng = np.random.default_rng(0)
+    x = np.append(rng.normal(0, 1, 150), rng.normal(10, 1, 50))
+    family = gf.family("mixture(normal, normal)")
+    first, *_, weight = family.parameters
+    draws = family.posterior(x, draws=1000).draws
+    # So far apart, each row's component is known.
+    assert draws[first].max() < 1
+    assert draws[weight].mean() == pytest.approx(0.75, abs=0.01)
+
+
+def test_relabelling_keeps_the_law():
+    family = gf.family("mixture(mixture(exponential, exponential), exponential)")
+    old = np.array([[9, 1, 0.3, 4, 0.8]])
+    (new,) = relabelled(Structure.of(family._model), old)
+    assert new == pytest.approx([1, 4, 0.56 / 0.76, 9, 0.76])
