@@ -159,6 +159,25 @@ def other_libraries():
         report(f"censored {name}, veteran", ours, theirs, "SurPyval")
 
 
+def mixtures_and_cures():
+    surpyval = importlib.import_module("surpyval")
+    mixture, cure = gf.family("mixture(weibull, weibull)"), gf.family("cure(weibull)")
+    drawn = mixture(1.5, 1, 4, 5, 0.4).rvs(10**4, rng=0)
+    for name, x in (("faithful", gf.datasets.load("faithful").time), ("10,000 points", drawn)):
+        ours, fit = timed(lambda x=x: mixture.fit(x), 4)
+        theirs, other = timed(lambda x=x: surpyval.MixtureModel.fit(x, dist=surpyval.Weibull), 3)
+        gain = fit.loglik - np.log(other.df(x)).sum()
+        assert gain > -1e-4
+        report(f"two Weibulls, {name}", ours, theirs, "SurPyval", f"higher by {gain:.4f}")
+    path = Path(__file__).parents[1] / "reference" / "covariates" / "colon_recurrence.csv"
+    rows = np.genfromtxt(path, delimiter=",", names=True, usecols=("time", "event"))
+    time_, event = rows["time"], rows["event"].astype(int)
+    ours, fit = timed(lambda: cure.fit(gf.Sample(time_, event)), 4)
+    theirs, other = timed(lambda: surpyval.Weibull.fit(time_, c=1 - event, lfp=True), 3)
+    assert abs(other.neg_ll() + fit.loglik) < 1e-3
+    report("Weibull cure, colon_recurrence", ours, theirs, "SurPyval")
+
+
 def start_up():
     def seconds(code):
         command = [sys.executable, "-c", f"{code}; import time; print(time.process_time())"]
@@ -185,6 +204,7 @@ ROWS = [
     scalar,
     censored_beta,
     other_libraries,
+    mixtures_and_cures,
     start_up,
 ]
 
