@@ -262,6 +262,4 @@ class Fit(Result):
 
     def _sharing(self, sample: Sample) -> Self:
         """The fit with this equal sample in place of the copy that came back from a worker."""
-        problem = self._problem
-        prepared = sample if problem.prepared is problem.sample else problem.prepared
-        return attrs.evolve(self, problem=attrs.evolve(problem, sample=sample, prepared=prepared))
+        return attrs.evolve(self, problem=self._problem.sharing(sample))

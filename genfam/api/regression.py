@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
 import attrs
 import numpy as np
@@ -13,23 +14,29 @@ from scipy import special
 from genfam.api import bands
 from genfam.api.distribution import Distribution
 from genfam.api.result import Result
+from genfam.data.columns import row_name
 from genfam.data.covariates import Covariates
 from genfam.data.sample import Sample, as_sample
-from genfam.errors import ParameterError
+from genfam.errors import DataError, ParameterError
 from genfam.inference import intervals
 from genfam.inference.estimate import Estimate, estimate
+from genfam.io import record
 from genfam.likelihood.structure import Structure
 from genfam.model.effects import AFT, PH, PO, WHOLE_LAW
 from genfam.numerics.randomness import Seed, generator_from
+from genfam.plots.kinds import RegressionPlot, draw
 from genfam.problems.base import Problem
 from genfam.problems.one_sample import OneSample
 from genfam.problems.regression import Regression
+from genfam.status import NO_MAXIMUM
 from genfam.symbolic.calculus import gradient
 from genfam.symbolic.expr import Array
 from genfam.symbolic.program import compiled
 from genfam.tables import Table, Tabular
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from genfam.api.family import Family
 
 
@@ -86,6 +93,14 @@ class RegressionFit(Result):
         """How many rows were dropped for a missing value."""
         return self._problem.covariates.n_dropped
 
+    @property
+    def _covariates(self) -> Covariates:
+        return self._problem.covariates
+
+    @property
+    def _coefficients(self) -> list[str]:
+        return list(self.params)[len(self.family.parameters) :]
+
     def _kind_of_ratio(self, label: str) -> str | None:
         if label in WHOLE_LAW:
             is_shift = label == AFT and self.family._model.law.support.low is None
@@ -114,7 +129,15 @@ class RegressionFit(Result):
             By name: (estimate, low, high, kind), where the kind is a time, hazard or odds ratio or
             a parameter's. A coefficient that is a difference, and no log of a ratio, is left out.
         """
-        limits, params = self.confint(level, method, **options), self.params
+        return self._ratios(self.confint(level, method, **options))
+
+    def _ratio_dicts(self, limits: intervals.Intervals | None = None) -> dict[str, Any]:
+        """The ratios for strict JSON, by default with Wald's limits. Without a maximum, none."""
+        ratios = {} if self.status in NO_MAXIMUM else self._ratios(limits or self.confint())
+        return {name: record.finite(ratio._asdict()) for name, ratio in ratios.items()}
+
+    def _ratios(self, limits: intervals.Intervals) -> Ratios:
+        params, level, method = self.params, limits.level, limits.method.replace("wald", "Wald")
         kinds = {
             name: self._kind_of_ratio(name.partition(":")[0]) for name in params if ":" in name
         }
@@ -129,6 +152,12 @@ class RegressionFit(Result):
 
     def _distribution(self, row_values: list[Array]) -> Distribution:
         return attrs.evolve(self.family, model=self._problem.effects.model)(*row_values)
+
+    def _at_rows(self, rows: Array) -> Distribution:
+        """The laws of some of the sample's rows."""
+        chosen = self._covariates.take(rows)
+        matrices = {label: chosen.matrix(label) for label in chosen.formulas}
+        return self._distribution(self._problem.row_values(self._estimate.values, matrices))
 
     def at(self, covariates: Any) -> Distribution:
         """The fitted distribution at some values of the covariates.
@@ -292,6 +321,42 @@ class RegressionFit(Result):
             )
         return np.asarray(low + inside if kind == "cox_snell" else sample.event - (low + inside))
 
+    def plot(
+        self, kind: RegressionPlot = "survival", ax: Axes | None = None, **options: Any
+    ) -> Axes:
+        """Draw the fit against its data, or its coefficients.
+
+        Parameters
+        ----------
+        kind
+            "survival": each group's mean fitted curve against its Kaplan-Meier curve.
+            "residuals", or "qq": quantile residuals against the normal's quantiles.
+            "cox_snell": those residuals against their Nelson-Aalen cumulative hazard.
+            "coefficients": each with its interval. "profile": as for any fit.
+        ax
+            Where to draw; by default, in a new figure.
+        **options
+            "survival" takes `given`, `span`, `log` and `by`: a column that the fit uses, or a value
+            for each row. By default that is the first factor; numbers with over six values are cut
+            in thirds. Residuals take `rng`, and "coefficients" what `confint` does.
+
+        Returns
+        -------
+        Axes
+            The matplotlib axes.
+        """
+        return draw(self, kind, ax, options)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What any fit gives, with `effects` and `n_dropped`."""
+        return super().to_dict() | {"effects": self.effects, "n_dropped": self.n_dropped}
+
+    def _sharing(self, sample: Sample, covariates: Covariates) -> Self:
+        """The fit with these equal rows in place of the copies that came back from a worker."""
+        return attrs.evolve(
+            self, problem=Regression(self._problem.alone.sharing(sample), covariates)
+        )
+
 
 def formulas_of(
     aft: str | None, ph: str | None, po: str | None, on: Mapping[str, str] | None
@@ -324,5 +389,14 @@ def rows_of(
 
 def regress_quietly(family: Family, sample: Sample, covariates: Covariates) -> RegressionFit:
     """A regression without its warning, for callers that report many."""
-    problem = Regression(OneSample.of(family._model, sample), covariates)
+    try:
+        problem = Regression(OneSample.of(family._model, sample), covariates)
+    except DataError as error:
+        if (kept := covariates.kept) is None:
+            raise
+        # A row is named by its place before any was dropped.
+        message = re.sub(
+            r"Row \d+ \(index (\d+)\)", lambda m: row_name(kept[int(m[1])]), str(error)
+        )
+        raise DataError(message) from None
     return RegressionFit(family, problem, estimate(problem))

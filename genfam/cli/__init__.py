@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 import click
 
 import genfam
-from genfam.cli import distributions, fitting, plugins, reproduce, studies
+from genfam.cli import distributions, fitting, plugins, predict, reproduce, studies
 from genfam.errors import GenfamError
 
 _CLOSED_PIPE = 141  # what a shell reports of a command that SIGPIPE ended
@@ -61,6 +61,7 @@ def commands() -> None:
 for _command in (
     fitting.fit,
     fitting.compare,
+    predict.predict,
     studies.search,
     distributions.describe,
     distributions.sample,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any, TypeVar, get_args
 
 import attrs
@@ -77,6 +77,8 @@ _OPTIONS = [
     click.option("--header", metavar="LINE", type=int, help="The line of the header; 0 for none."),
     click.option("--flat", is_flag=True, help="Every number in the file is a time."),
     click.option("--drop-missing", is_flag=True, help="Leave out rows with missing values."),
+]
+_TEXT_OPTIONS = [
     click.option("--decimal", metavar="MARK", help="The decimal mark, . or ,"),
     click.option("--delimiter", metavar="MARK", help="What separates the columns."),
     click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1252."),
@@ -84,9 +86,16 @@ _OPTIONS = [
 ]
 
 
+def text_options(command: Command) -> Command:
+    """Give a command the flags that say how a file is written."""
+    for option in reversed(_TEXT_OPTIONS):
+        command = option(command)
+    return command
+
+
 def data_options(command: Command) -> Command:
     """Give a command DATA and its flags, which it passes on to `opened`."""
-    for option in reversed(_OPTIONS):
+    for option in reversed(_OPTIONS + _TEXT_OPTIONS):
         command = option(command)
     return command
 
@@ -104,17 +113,19 @@ class DataSource:
     """The header of the times, if they have one."""
     causes: Array | None = None
     """Each row's cause of failure, if a column of them was named."""
+    covariates: dict[Any, Array] = attrs.field(factory=dict)
+    """The other columns that were asked for; all of a bundled set's."""
 
 
-def _source(data: str, flags: dict[str, Any]) -> DataSource:
+def _source(data: str, flags: dict[str, Any], keep: Collection[str]) -> DataSource:
     if data == "-" or (
         os.path.exists(data) and not (os.path.isdir(data) and data in datasets.names())
     ):
-        table = files.read_table(data, **flags)
+        table = files.read_table(data, keep=list(keep), **flags)
         name, header = "standard input" if data == "-" else data, table.columns.get("time", "")
         variable = header if is_header(header) else ""
         return DataSource(
-            table.sample, name, table.describe(), table.locate, variable, table.causes
+            table.sample, name, table.describe(), table.locate, variable, table.causes, table.kept
         )
     if data not in datasets.names():
         hint = suggestion(data, datasets.names()) or " `genfam list` shows the bundled sets."
@@ -124,6 +135,9 @@ def _source(data: str, flags: dict[str, Any]) -> DataSource:
         if cause not in (others := datasets.covariates(data)):
             raise DataError(f"{data} has no column {cause!r}. It has {listing(others)}.")
         flags, causes = flags | {"cause": None}, others[cause]
+    covariates = datasets.covariates(data) if keep else {}
+    if keep:
+        flags = flags | {"drop_missing": False}
     if given := [
         name for name, value in flags.items() if value not in (None, ()) and value is not False
     ]:
@@ -132,14 +146,19 @@ def _source(data: str, flags: dict[str, Any]) -> DataSource:
         )
     about = datasets.info(data)
     description = f"{data}: {about.description}. Source: {about.source}."
-    return DataSource(about.load(), data, description, causes=causes)
+    return DataSource(about.load(), data, description, causes=causes, covariates=covariates)
 
 
 @contextlib.contextmanager
-def opened(data: str, flags: dict[str, Any], *, as_json: bool) -> Iterator[DataSource]:
-    """Read DATA. Errors about its rows name lines; and with JSON, what was read goes to stderr."""
+def opened(
+    data: str, flags: dict[str, Any], *, as_json: bool, keep: Collection[str] = ()
+) -> Iterator[DataSource]:
+    """Read DATA. Errors about its rows name lines; and with JSON, what was read goes to stderr.
+
+    `keep` names the columns that are covariates.
+    """
     text = flags.get("scheme")
-    source = _source(data, {name: value for name, value in flags.items() if name != "scheme"})
+    source = _source(data, {name: value for name, value in flags.items() if name != "scheme"}, keep)
     try:
         if text is not None:
             sample = scheme_from(text).sample(source.sample)

@@ -40,7 +40,10 @@ def model_options(command: Command) -> Command:
 
 def _saved(path: str) -> Distribution:
     if not isinstance(fit := load(path), Fit):
-        raise ParameterError(f"{path} holds a {type(fit).__name__}, which has no one distribution.")
+        hint = " Use genfam predict." if hasattr(fit, "effects") else ""
+        raise ParameterError(
+            f"{path} holds a {type(fit).__name__}, which has no one distribution.{hint}"
+        )
     if fit.status != Status.CONVERGED:
         verdict = ", so its values are not estimates" if fit.status in NO_MAXIMUM else ""
         sentences = [f"The fit in {path} has status {fit.status}{verdict}.", *fit.notes]

@@ -14,7 +14,7 @@ from genfam import report as reports
 from genfam.api.bands import IntervalMethod
 from genfam.api.fitting import fit_quietly
 from genfam.api.result import Result
-from genfam.cli import risks
+from genfam.cli import regression, risks
 from genfam.cli.bayes import Bayes, bayes_options
 from genfam.cli.data import DataSource, data_options, opened
 from genfam.cli.definitions import define_option
@@ -69,7 +69,7 @@ class Outputs:
 
     def deliver(
         self,
-        result: comparison.Comparison,
+        result: comparison.Comparison[Any],
         source: DataSource,
         top: int | None = None,
         printed: object = None,
@@ -89,6 +89,8 @@ class Outputs:
                 click.echo(reports.latex(result, name=name, top=top), nl=False)
             else:
                 echo_result(source.description, result if printed is None else printed)
+                for table in regression.ratio_tables(result.best) if result.fits else []:
+                    click.echo(f"\n{table}")
 
 
 def ranking_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -149,6 +151,7 @@ def _limits(result: Result, interval: Any, level: float, executor: Any) -> dict[
     show_default=True,
     help="Their level.",
 )
+@regression.effect_options
 @figure_options
 @risks.cause_option
 @risks.incidence_option
@@ -165,6 +168,7 @@ def fit(
     method: str,
     interval: IntervalMethod | None,
     level: float,
+    effects: regression.Effects,
     figures: Figures,
     times: tuple[float, ...],
     save: str | None,
@@ -185,6 +189,7 @@ def fit(
       genfam fit aarset --model "exponentiated(inverse(flexible_weibull))"
       genfam fit generator_fans --model weibull --quantile 0.1 --side lower --level 0.9
       genfam fit shock --cause mode --model weibull --incidence 20000
+      genfam fit veteran --model weibull --aft "karno + celltype" --save fit.json
     """
     by_cause = risks.check_options(flags["cause"], models, method, interval, times)
     if save and len(models) > 1 and not by_cause:
@@ -195,7 +200,7 @@ def fit(
     check_outputs(data, save)
     families = [text.family(model) for model in ([] if by_cause else models)]
     with (
-        opened(data, flags, as_json=as_json or latex) as source,
+        opened(data, flags, as_json=as_json or latex, keep=effects.columns) as source,
         working(jobs, scheduler) as executor,
     ):
         if bayes:
@@ -207,14 +212,17 @@ def fit(
             bayes.deliver(problems, source.description, level, figures, save, latex, as_json)
             return
         fits: Sequence[Result] = (
-            [fit_quietly(family, source.sample, method) for family in families]
+            effects.fits(families, source)
+            if effects
+            else [fit_quietly(family, source.sample, method) for family in families]
             if source.causes is None
             else risks.fits(models, source)
         )
-        limits = [_limits(f, interval, level, executor) if interval else {} for f in fits]
         lives = [figures.of(f, interval, level, executor) for f in fits]
+        limits = [_limits(f, interval, level, executor) if interval else {} for f in fits]
         for f, extra in zip(fits, limits, strict=True):
             extra |= risks.incidence(f, times, interval, level, executor)
+            extra |= regression.ratio_entry(f, extra.get("limits"))
     for f in fits:
         # The notes are in the output, but nobody may read them there if it is for a program.
         if f.status != Status.CONVERGED and (as_json or latex):
@@ -232,6 +240,7 @@ def fit(
     for f, extra, found in zip(fits, limits, lives, strict=True):
         tables += [
             f.summary(extra.get("limits")),
+            *regression.ratio_tables(f, extra.get("limits")),
             *figures.tables(found),
             *risks.incidence_tables(extra),
         ]
@@ -256,6 +265,7 @@ def fit(
     show_default=True,
     help="What to rank by.",
 )
+@regression.effect_options
 @risks.cause_option
 @ranking_options
 @define_option
@@ -265,6 +275,7 @@ def compare(
     data: str,
     models: tuple[str, ...],
     by: comparison.Ranking,
+    effects: regression.Effects,
     outputs: Outputs,
     jobs: int,
     scheduler: str | None,
@@ -276,17 +287,22 @@ def compare(
     Example:
       genfam compare guinea_pigs --model weibull --model "lehmann2(inverse_weibull)"
       genfam compare guinea_pigs --report guinea_pigs.html
+      genfam compare motors --aft inv_kt
     """
     if flags["cause"] is not None and outputs.report:
         raise click.UsageError("--report shows one ranking, and --cause gives one for each cause.")
     with (
-        opened(data, flags, as_json=outputs.for_machine) as source,
+        opened(data, flags, as_json=outputs.for_machine, keep=effects.columns) as source,
         working(jobs, scheduler) as executor,
     ):
         if source.causes is not None:
             _deliver_by_cause(risks.rankings(models, by, source, executor), source, outputs)
             return
-        result = comparison.compare(source.sample, models or None, by, executor=executor)
+        result: comparison.Comparison[Any] = (
+            effects.ranking(models, by, source, executor)
+            if effects
+            else comparison.compare(source.sample, models or None, by, executor=executor)
+        )
     outputs.deliver(result, source)
 
 

@@ -61,6 +61,16 @@ class Figures:
         return [lives.table(found["quantiles"], found["survival"], kind)]
 
 
+def check_figures(quantile: tuple[float, ...], survival: tuple[float, ...]) -> None:
+    """Refuse a share or a time that has no figure."""
+    if wrong := [p for p in quantile if not 0 < p < 1]:
+        raise click.UsageError(
+            f"--quantile takes a share between 0 and 1, such as 0.1 for B10; got {wrong[0]:g}."
+        )
+    if not all(map(math.isfinite, survival)):
+        raise click.UsageError("--survival takes a finite time.")
+
+
 def figure_options(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command with --level the three options, as one argument `figures`."""
 
@@ -89,12 +99,7 @@ def figure_options(command: Callable[..., None]) -> Callable[..., None]:
     def checked(
         quantile: tuple[float, ...], survival: tuple[float, ...], side: Side, **rest: Any
     ) -> None:
-        if wrong := [p for p in quantile if not 0 < p < 1]:
-            raise click.UsageError(
-                f"--quantile takes a share between 0 and 1, such as 0.1 for B10; got {wrong[0]:g}."
-            )
-        if not all(map(math.isfinite, survival)):
-            raise click.UsageError("--survival takes a finite time.")
+        check_figures(quantile, survival)
         if side != "both" and not (quantile or survival):
             raise click.UsageError("--side is an option of --quantile and --survival.")
         two_sided_level(rest["level"], side)

@@ -131,6 +131,14 @@ class Covariates:
             for name in _used(_variables(self.formulas))
         }
 
+    def column(self, name: str) -> Column:
+        """One of them: a factor if any formula takes it for one."""
+        return self._factors[name] if name in self._factors else self._numbers[name]
+
+    def heading(self) -> list[str]:
+        """A line for each effect."""
+        return [f"{label}: {text}" for label, text in self.formulas.items()]
+
     @property
     def levels(self) -> dict[str, tuple[Level, ...]]:
         """Each factor's levels, reference first. If formulas name different ones, the first's."""

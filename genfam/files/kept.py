@@ -15,7 +15,7 @@ from genfam.files.values import all_cells
 from genfam.symbolic.expr import Array
 
 
-def values_of(body: Body, column: int, rows: Array) -> Array:
+def values_of(body: Body, column: int, rows: Array, *, as_text: bool = False) -> Array:
     """A column in those rows of the data: floats if it holds only numbers, and otherwise text.
 
     A missing number is NaN, and missing text is None.
@@ -30,7 +30,7 @@ def values_of(body: Body, column: int, rows: Array) -> Array:
     if UNSAVED in distinct:
         line = lines[cells.index(UNSAVED)]
         raise DataError(f"Line {line}: {body.layout.label(column)} is {UNSAVED}.")
-    if all(is_number(cell) or is_missing(cell) for cell in distinct):
+    if not as_text and all(is_number(cell) or is_missing(cell) for cell in distinct):
         # The times may show which decimal mark the file has, where this column does not.
         times = set() if "start_date" in body.roles else {"time", "lower", "upper"}
         numbers = Numbers(

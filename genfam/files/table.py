@@ -7,8 +7,8 @@ import io
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from typing import IO, Any, Never, Unpack
+from collections.abc import Callable, Iterator, Sequence
+from typing import IO, Any, Never, TypeVar, Unpack
 
 import attrs
 import numpy as np
@@ -39,6 +39,7 @@ from genfam.files.values import Values, convert
 from genfam.symbolic.expr import Array
 
 Source = str | os.PathLike[str] | IO[Any]
+T = TypeVar("T")
 
 
 @attrs.frozen(eq=False)
@@ -79,7 +80,7 @@ class FileTable:
 
     def locate(self, message: str) -> str:
         """A message about a row of the sample, reworded to name the file's line."""
-        return _with_lines(message, self.lines)
+        return with_lines(message, self.lines)
 
 
 _EVERY_NUMBER = "every number"
@@ -100,7 +101,9 @@ def _count(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
-def _with_lines(message: str, lines: Array) -> str:
+def with_lines(message: str, lines: Array) -> str:
+    """A message with the line of each row that it names in place of that row."""
+
     def line(row: re.Match[str]) -> str:  # a censoring scheme adds rows that have no line
         return f"Line {lines[int(row[1])]}" if int(row[1]) < len(lines) else row[0]
 
@@ -287,24 +290,31 @@ def read_table(
     return table
 
 
-def _opened_table(
-    source: Source, options: Keywords, keep: tuple[Column, ...], cause: Column | None
-) -> FileTable:
-    options = {**options, "ignore": (*several(options.get("ignore")), *keep, *several(cause))}
+def from_grid(
+    source: Source, options: Keywords, make: Callable[[Grid, Options], T]
+) -> tuple[T, bool]:
+    """What `make` gives of a file's rows, and whether its text was taken for Windows-1252."""
     settings = Options.of(options)
     if isinstance(source, io.TextIOBase):
         settings = attrs.evolve(settings, encoding=None, skip=options.get("skip"))
     try:
         with opened(source) as file:
             if start_of(file).startswith(b"PK\x03\x04"):
-                return _table(workbook.sheet_of(file, settings), settings, keep, cause)
+                return make(workbook.sheet_of(file, settings), settings), False
             if settings.sheet is not None:
                 raise DataError("The file is not an xlsx workbook, so it has no sheets.")
             text = Text.of(file, settings.encoding)
-            table = _table(delimited.split(text, settings), settings, keep, cause)
+            return make(delimited.split(text, settings), settings), text.used_reserve
     except DataError as error:
         raise DataError(f"{name_of(source)}: {error}") from None
-    if text.used_reserve:
+
+
+def _opened_table(
+    source: Source, options: Keywords, keep: tuple[Column, ...], cause: Column | None
+) -> FileTable:
+    options = {**options, "ignore": (*several(options.get("ignore")), *keep, *several(cause))}
+    table, used_reserve = from_grid(source, options, lambda *read: _table(*read, keep, cause))
+    if used_reserve:
         note = f"took the text for Windows-1252, where {flag('encoding', 'NAME')} names another"
         return attrs.evolve(table, notes=(*table.notes, note))
     return table
@@ -329,7 +339,7 @@ def _table(
     try:
         sample = _sample(values, found)
     except DataError as error:
-        raise DataError(_with_lines(str(error), lines)) from None
+        raise DataError(with_lines(str(error), lines)) from None
     open_ends = {"left": sample.lower == -np.inf, "right": sample.upper == np.inf}
     sides = {side for side, rows in open_ends.items() if rows.any()}
     seen = {column: list(cells) for column, cells in body.seen.items()}

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _WIDTH, _HEIGHT = 6.4, 3.9  # in inches, without the legend
+_MARGINS = 1.0  # the inches of that height that labels take
 _OWN = "genfam"
 INK, GREY, PALE = "#1a1a1a", "#777777", "#dddddd"
 # Okabe and Ito's colours. Dashes and markers differ too, so that a curve is known in grey.
@@ -197,6 +198,14 @@ def _legend(ax: Axes) -> None:
     if figure.get_gid() == _OWN:
         lines = sum(1 + label.count("\n") for label in entries)
         figure.set_figheight(_HEIGHT + 0.18 * np.ceil(lines / place.get("ncols", 1)))
+
+
+def at_least(ax: Axes, inches: float) -> Axes:
+    """Make a figure of our own tall enough for contents of that height."""
+    figure: Any = ax.figure
+    if figure.get_gid() == _OWN:
+        figure.set_figheight(figure.get_figheight() + max(inches + _MARGINS - _HEIGHT, 0))
+    return ax
 
 
 def finish(ax: Axes, xlabel: str, ylabel: str, *notes: str) -> Axes:

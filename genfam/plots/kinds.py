@@ -6,7 +6,15 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
 
 from genfam.errors import ParameterError, suggestion
-from genfam.plots import diagnostics, functions, probability_paper, profiles, series, shape
+from genfam.plots import (
+    diagnostics,
+    functions,
+    probability_paper,
+    profiles,
+    regression,
+    series,
+    shape,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,19 +35,32 @@ KINDS: dict[str, Callable[..., Axes]] = {
     "autocorrelation": series.autocorrelation,
     "forecast": series.forecast,
 }
+REGRESSION_KINDS: dict[str, Callable[..., Axes]] = {
+    "survival": regression.survival,
+    "residuals": regression.qq,
+    "qq": regression.qq,
+    "cox_snell": regression.cox_snell,
+    "coefficients": regression.coefficients,
+    "profile": profiles.profile,
+}
+RegressionPlot = Literal[
+    "survival", "sf", "residuals", "qq", "cox_snell", "coefficients", "profile"
+]
 DistributionPlot = Literal[
     "density", "pdf", "histogram", "cdf", "survival", "sf", "hazard", "ttt", "skewness", "kurtosis"
 ]
 ComparisonPlot = Literal[DistributionPlot, "probability", "pp", "qq", "profile"]
 FitPlot = Literal[ComparisonPlot, "paths", "autocorrelation", "acf", "forecast"]
 _SYNONYMS = {"pdf": "density", "histogram": "density", "sf": "survival", "acf": "autocorrelation"}
+_SYNONYMS |= {"coxsnell": "cox_snell"}
 
 
 def draw(subject: Any, kind: str, ax: Axes | None, options: dict[str, Any]) -> Axes:
     """The plot of that name."""
     name = str(kind).lower().replace("-", "")
-    if (name := _SYNONYMS.get(name, name)) not in KINDS:
+    kinds = REGRESSION_KINDS if getattr(subject, "effects", None) else KINDS
+    if (name := _SYNONYMS.get(name, name)) not in kinds:
         raise ParameterError(
-            f"kind must be one of {', '.join(KINDS)}; got {kind!r:.80}.{suggestion(name, KINDS)}"
+            f"kind must be one of {', '.join(kinds)}; got {kind!r:.80}.{suggestion(name, kinds)}"
         )
-    return KINDS[name](subject, ax, **options)
+    return kinds[name](subject, ax, **options)

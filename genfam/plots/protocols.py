@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy.typing as npt
 
+from genfam.data.covariates import Covariates
 from genfam.data.sample import Sample
 from genfam.model.model import Model
 from genfam.model.parameters import Domain
+from genfam.numerics.randomness import Seed
+from genfam.symbolic.expr import Array
 
 
 class FamilyLike(Protocol):
@@ -60,3 +63,23 @@ class FitLike(Protocol):
     def se(self) -> dict[str, float]: ...
     def survival_interval(self, t: npt.ArrayLike, level: float) -> Any: ...
     def hazard_interval(self, t: npt.ArrayLike, level: float) -> Any: ...
+
+
+class RegressionLike(Protocol):
+    """A fit with covariates."""
+
+    @property
+    def family(self) -> object: ...
+    @property
+    def status(self) -> str: ...
+    @property
+    def sample(self) -> Sample: ...
+    @property
+    def params(self) -> dict[str, float]: ...
+    @property
+    def _covariates(self) -> Covariates: ...
+    @property
+    def _coefficients(self) -> list[str]: ...
+    def _at_rows(self, rows: Array) -> Any: ...
+    def residuals(self, kind: Literal["quantile", "cox_snell"], rng: Seed = 0) -> Array: ...
+    def confint(self, level: float, method: Any) -> dict[str, tuple[float, float]]: ...

@@ -14,7 +14,7 @@ from genfam.data.sample import Sample
 from genfam.data.truncated_curve import truncated_curve
 from genfam.errors import DataError, ParameterError
 from genfam.plots.conditional import FailingBy
-from genfam.plots.protocols import DistributionLike, FitLike
+from genfam.plots.protocols import DistributionLike, FitLike, RegressionLike
 from genfam.status import Status
 from genfam.symbolic.expr import Array
 
@@ -84,6 +84,11 @@ def items_of(subject: Any) -> list[Any]:
     if hasattr(subject, "best") and not items:
         items = [subject.best]  # which says why there is none
     for item in items or [subject]:
+        if getattr(item, "effects", None):
+            raise ParameterError(
+                "A regression has a law for each row. Use its own plot method, or plot "
+                "fit.at(covariates)."
+            )
         if not hasattr(item, "family") or not hasattr(item, "params"):
             raise ParameterError(
                 f"Cannot plot {item!r:.80}. Give a distribution (a family with values), a fit, a "
@@ -92,11 +97,15 @@ def items_of(subject: Any) -> list[Any]:
     return items
 
 
-def _of_fit(fit: FitLike, with_method: bool) -> Member:
-    remarks = [fit.method] * with_method
+def label_of(fit: FitLike | RegressionLike, *given: str) -> str:
+    """A fit's family, with some remarks and any status but converged."""
+    remarks = list(given)
     remarks += [_REMARKS.get(fit.status, fit.status)] * (fit.status != Status.CONVERGED)
-    label = f"{fit.family} [{', '.join(remarks)}]" if remarks else str(fit.family)
-    return Member(label, fit.distribution, fit)
+    return f"{fit.family} [{', '.join(remarks)}]" if remarks else str(fit.family)
+
+
+def _of_fit(fit: FitLike, with_method: bool) -> Member:
+    return Member(label_of(fit, *[fit.method] * with_method), fit.distribution, fit)
 
 
 def _members(items: list[Any]) -> tuple[list[Member], list[str]]:

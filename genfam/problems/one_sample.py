@@ -130,6 +130,11 @@ class OneSample(Problem):
     def observed(self, values: Array) -> tuple[dict[str, Any], Sample]:
         return dict(zip(self.model.names, values.tolist(), strict=True)), self.prepared
 
+    def sharing(self, sample: Sample) -> Self:
+        """The problem with this equal sample in place of its own copy."""
+        prepared = sample if self.prepared is self.sample else self.prepared
+        return attrs.evolve(self, sample=sample, prepared=prepared)
+
     def heading(self) -> list[str]:
         formula = self.model.display().text().splitlines()
         return [f"{self.model}, by {self.method.title}", *formula, f"n = {self.sample}"]

@@ -5,13 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from genfam.api.fit import Fit
-from genfam.api.result import CRITERIA
+from genfam.api.result import CRITERIA, Result
 from genfam.arguments import positive_count
 from genfam.errors import DataError
-from genfam.selection.comparison import Comparison
+from genfam.selection.comparison import Comparison, F
 from genfam.status import NO_MAXIMUM
 from genfam.tables import Table
 
+AT_ZERO = (
+    "The family's own parameters give the law where every term of the formulas is zero, and every "
+    "factor is at its reference level."
+)
 _STATISTICS = {
     "ks": "KS",
     "ks_pvalue": "p",
@@ -22,12 +26,12 @@ _STATISTICS = {
 }
 
 
-def leading(comparison: Comparison, top: int | None) -> Sequence[Fit]:
+def leading(comparison: Comparison[F], top: int | None) -> Sequence[F]:
     """The best `top` fits, or all."""
     return comparison.fits if top is None else comparison.fits[: positive_count("top", top)]
 
 
-def criteria(fits: Sequence[Fit]) -> Table:
+def criteria(fits: Sequence[Result]) -> Table:
     """The log-likelihood and the criteria. A fit without a maximum has none."""
     columns = ("family", "k", "log-likelihood", *CRITERIA.values())
     rows = [

@@ -6,12 +6,13 @@ import importlib.metadata
 import math
 from collections.abc import Iterable, Iterator
 from html import escape
+from typing import Any
 
 import attrs
 import numpy as np
 
-from genfam.api.fit import Fit
-from genfam.api.result import CRITERIA
+from genfam.api.regression import RegressionFit
+from genfam.api.result import CRITERIA, Result
 from genfam.data.sample import Sample
 from genfam.errors import listing
 from genfam.io.writing import PathLike, write_atomically
@@ -97,7 +98,7 @@ def _data(sample: Sample) -> Table:
     return Table(list(cells), [list(cells.values())], notes=notes)
 
 
-def _verdict(comparison: Comparison) -> str:
+def _verdict(comparison: Comparison[Any]) -> str:
     if not comparison.fits or comparison.best.status in NO_MAXIMUM:
         return "No family has a maximum of the likelihood on these data, so none is ranked."
     best, by = comparison.best, RANKINGS.get(comparison.by, "cross-validation")
@@ -125,7 +126,14 @@ def _verdict(comparison: Comparison) -> str:
     return " ".join(words)
 
 
-def _fit(place: int, fit: Fit) -> Iterator[str]:
+def _ratios(fit: Result) -> list[str]:
+    """The table of a regression's ratios, if it has any."""
+    if not isinstance(fit, RegressionFit) or fit.status in NO_MAXIMUM:
+        return []
+    return [_table(fit.ratios().table())]
+
+
+def _fit(place: int, fit: Result) -> Iterator[str]:
     yield f"<details{' open' if place <= _OPEN else ''}><summary>"
     yield _tag("b", f"{place}. {fit.family}")
     yield _tag("span", fit.status, f' class="status {escape(fit.status)}"') + "</summary>"
@@ -135,6 +143,8 @@ def _fit(place: int, fit: Fit) -> Iterator[str]:
         yield _tag(
             "p", f"The rest is about {fit.family} itself, on the way to that limit or at it."
         )
+    if isinstance(fit, RegressionFit):
+        yield _tag("p", measures.AT_ZERO)
     formula = fit.family.formula()
     yield f"<pre>{escape(formula)}</pre>"
     if terms := [f"{name} is {what}" for name, what in _FUNCTIONS.items() if f"{name}(" in formula]:
@@ -143,10 +153,11 @@ def _fit(place: int, fit: Fit) -> Iterator[str]:
         yield _tag("p", sentence)
     doubtful = fit.status == Status.BOUNDARY and any(map(math.isfinite, fit.se.values()))
     yield _table(attrs.evolve(fit.summary(), heading=(), notes=[_NARROW] * doubtful))
+    yield from _ratios(fit)
     yield "</details>"
 
 
-def _ranking(comparison: Comparison, shown: int) -> Table:
+def _ranking(comparison: Comparison[Any], shown: int) -> Table:
     table = comparison._figures()
     if shown < len(comparison.fits):
         heading = [*table.heading, f"The best {shown} of {len(table.rows)} families."]
@@ -154,8 +165,24 @@ def _ranking(comparison: Comparison, shown: int) -> Table:
     return remarked(table, comparison.fits[:shown], columns=True)
 
 
+def _of_one_law(comparison: Comparison, variable: str) -> Iterator[str]:
+    yield "<h2>Plots</h2>"
+    yield _grid(pictures.against_data(comparison, variable))
+    if comparison.best.status not in NO_MAXIMUM:
+        yield _tag("h2", f"Life figures of {comparison.best.family}")
+        yield _table(lives.b_lives(comparison.best))
+        yield _grid([pictures.on_paper(comparison.best, variable)])
+
+
+def _of_regression(best: RegressionFit, variable: str) -> Iterator[str]:
+    if best.status not in NO_MAXIMUM:
+        yield _tag("h2", f"Effects under {best.family}")
+        yield from _ratios(best)
+        yield _grid(pictures.of_regression(best, variable))
+
+
 def _body(
-    comparison: Comparison, top: int | None, description: str, variable: str
+    comparison: Comparison[Any], top: int | None, description: str, variable: str
 ) -> Iterator[str]:
     fits = measures.leading(comparison, top)
     yield _tag("p", _verdict(comparison), ' class="verdict"')
@@ -167,19 +194,23 @@ def _body(
     yield _table(_ranking(comparison, len(fits)))
     if not comparison.fits:
         return
-    yield "<h2>Plots</h2>"
-    yield _grid(pictures.against_data(comparison, variable))
-    if comparison.best.status not in NO_MAXIMUM:
-        yield _tag("h2", f"Life figures of {comparison.best.family}")
-        yield _table(lives.b_lives(comparison.best))
-        yield _grid([pictures.on_paper(comparison.best, variable)])
-    yield "<h2>Criteria and goodness of fit</h2>"
-    yield _table(measures.criteria(fits))
-    yield _table(measures.goodness(fits))
+    if comparison.effects:
+        yield from _of_regression(comparison.best, variable)
+        yield "<h2>Criteria</h2>"
+        yield _table(measures.criteria(fits))
+    else:
+        yield from _of_one_law(comparison, variable)
+        yield "<h2>Criteria and goodness of fit</h2>"
+        yield _table(measures.criteria(fits))
+        yield _table(measures.goodness(fits))
     yield "<h2>Estimates and diagnoses</h2>"
     for place, fit in enumerate(fits, 1):
         yield from _fit(place, fit)
-    if comparison.best.params and comparison.best.status not in NO_MAXIMUM:
+    if (
+        not comparison.effects
+        and comparison.best.params
+        and comparison.best.status not in NO_MAXIMUM
+    ):
         profiles, left_out = pictures.profiles(comparison.best)
         yield _tag("h2", f"Profile likelihoods of {comparison.best.family}")
         if left_out:
@@ -188,7 +219,7 @@ def _body(
 
 
 def html(
-    comparison: Comparison,
+    comparison: Comparison[Any],
     path: PathLike | None = None,
     *,
     name: str = "",

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from genfam.api.fit import Fit
+from genfam.api.regression import RegressionFit
+from genfam.api.result import Result
 from genfam.io.writing import PathLike, write_atomically
 from genfam.report import measures
 from genfam.selection.comparison import Comparison
@@ -18,6 +20,7 @@ from genfam.tables import Table, printable
 _FITS_IN_A_TABLE = 12
 _FEW_LIMITS, _FEW_FITS = 2, 6
 _ESTIMATES_IN_A_ROW = 4
+_COEFFICIENTS_IN_A_TABLE = 20  # they fit a page even if each name takes two lines
 _MARKS = {
     "boundary": ("a", "The best value is on a bound, or is only approached in a limit."),
     "unidentified": ("b", "Some parameters act only together."),
@@ -63,7 +66,7 @@ def _float(caption: str, layout: str, head: str, rows: Sequence[str], notes: Seq
     return "\n".join(lines) + "\n"
 
 
-def _footnotes(fits: Sequence[Fit]) -> list[str]:
+def _footnotes(fits: Sequence[Result]) -> list[str]:
     seen = {fit.status for fit in fits}
     return [f"$^{{\\mathrm{{{m}}}}}${note}" for s, (m, note) in _MARKS.items() if s in seen]
 
@@ -97,7 +100,30 @@ def _estimates(fits: Sequence[Fit], about: str) -> str:
     )
 
 
-def _measures(table: Table, fits: Sequence[Fit], caption: str) -> str:
+def _regression_tables(fit: RegressionFit, about: str, effects: Sequence[str]) -> Iterator[str]:
+    """A row for each parameter, with the ratio that a coefficient stands for."""
+    if fit.status in NO_MAXIMUM:
+        return
+    ratios, rows = fit.ratios(), []
+    for name, value in fit.params.items():
+        label = f"${latex_name(name)}$" if name in fit.family.parameters else _text(name)
+        cells = [rf"\raggedright {label}", _number(value, "#.4g"), _number(fit.se[name], "#.3g")]
+        if name in ratios:
+            *figures, kind = ratios[name]
+            ratio, low, high = (_number(figure, "#.4g") for figure in figures)
+            cells += [_text(kind), ratio, f"({low}, {high})"]
+        rows.append(" & ".join(cells) + r" \\")
+    head = r"Parameter & Estimate & Std.\ error & Kind & Ratio & 95\% Wald interval"
+    sentences = [*(f"{line.removesuffix('.')}." for line in effects), measures.AT_ZERO]
+    notes = [*map(_text, sentences), *_footnotes([fit])]
+    family = _name(str(fit.family), fit.status).removeprefix(r"\raggedright ")
+    for first in range(0, len(rows), _COEFFICIENTS_IN_A_TABLE):
+        caption = f"Estimates of {family}{about}{', continued' if first else ''}."
+        some = rows[first : first + _COEFFICIENTS_IN_A_TABLE]
+        yield _float(caption, r"p{0.27\linewidth}rrlrr", head, some, notes)
+
+
+def _measures(table: Table, fits: Sequence[Result], caption: str) -> str:
     statuses = {str(fit.family): fit.status for fit in fits}
     styles = [table.formats.get(column, "g") for column in table.columns[1:]]
     rows = [
@@ -120,11 +146,16 @@ def _groups(
 
 
 def latex(
-    comparison: Comparison, path: PathLike | None = None, *, name: str = "", top: int | None = None
+    comparison: Comparison[Any],
+    path: PathLike | None = None,
+    *,
+    name: str = "",
+    top: int | None = None,
 ) -> str:
     """Tables of the estimates, the criteria and the goodness of fit.
 
-    `name` is the data's. With `top`, they hold only that many fits.
+    `name` is the data's. With `top`, they hold only that many fits. With covariates each
+    fit has a table of its estimates and ratios, and there is none of goodness of fit.
     """
     fits = measures.leading(comparison, top)
     about = f" for {_text(name) or 'the data'} ($n = {comparison.sample.n}$)"
@@ -132,11 +163,14 @@ def latex(
         about += f": the best {len(fits)} of {len(comparison.fits)} fits"
     # A fit with a limit takes over twice the room. A few of those leave a table within its page.
     size = _FITS_IN_A_TABLE if sum(bool(fit.limit) for fit in fits) <= _FEW_LIMITS else _FEW_FITS
-    parts = [_estimates(some, about + more) for some, more in _groups(fits, size)]
-    for make, title in (
-        (measures.criteria, "Log-likelihood and information criteria"),
-        (measures.goodness, "Goodness of fit"),
-    ):
+    kinds: list[tuple[Callable[[Sequence[Fit]], Table], str]]
+    kinds = [(measures.criteria, "Log-likelihood and information criteria")]
+    if effects := comparison._effect_lines():
+        parts = [table for fit in fits for table in _regression_tables(fit, about, effects)]
+    else:
+        parts = [_estimates(some, about + more) for some, more in _groups(fits, size)]
+        kinds.append((measures.goodness, "Goodness of fit"))
+    for make, title in kinds:
         for some, more in _groups(fits):
             if (table := make(some)).rows:
                 parts.append(_measures(table, some, f"{title}{about}{more}."))

@@ -13,8 +13,9 @@ from typing import Any
 
 from genfam import plots
 from genfam.api.fit import Fit
+from genfam.api.regression import RegressionFit
 from genfam.errors import GenfamError, listing
-from genfam.plots import canvas
+from genfam.plots import canvas, regression
 from genfam.selection.comparison import Comparison
 from genfam.silence import silenced
 from genfam.tables import printable
@@ -24,6 +25,7 @@ _LARGEST_PROFILED = 50_000
 _STYLE = ["default", {"svg.fonttype": "none", "svg.hashsalt": "genfam", "font.size": 11}]
 # A style is saved and restored for the whole process, so two threads must not overlap in one.
 _styling = threading.Lock()
+_MOST_GROUPINGS = 6  # plots by group, each for another column
 _MISSING_GLYPH = "Glyph|Matplotlib currently does not support"
 _GUIDES: list[tuple[Callable[..., Any], str, str]] = [
     (plots.survival, "Survival", "A good fit stays close to the black curve of the data."),
@@ -37,6 +39,11 @@ _GUIDES: list[tuple[Callable[..., Any], str, str]] = [
     (plots.pp, "P-P", "A good fit follows the line. This shows the middle of the data best."),
     (plots.qq, "Q-Q", "A good fit follows the line. This shows the tails best."),
 ]
+_REGRESSION_GUIDES: list[tuple[Callable[..., Any], str, str]] = [
+    (regression.coefficients, "Coefficients", "Each is per unit of its column. No effect is 0."),
+    (regression.qq, "Quantile residuals", "A good fit follows the line."),
+    (regression.cox_snell, "Cox-Snell residuals", "A good fit follows the line. Its end is noisy."),
+]
 
 
 def _svg(draw: functools.partial[Any], variable: str) -> str:
@@ -48,6 +55,7 @@ def _svg(draw: functools.partial[Any], variable: str) -> str:
             plots.density,
             plots.hazard,
             plots.probability,
+            regression.survival,
         ):
             ax.set_xlabel(canvas.literal(printable(variable)))
         figure.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
@@ -71,6 +79,16 @@ def against_data(comparison: Comparison, variable: str) -> Iterator[str]:
     """The best fits against the data, in each way."""
     for plot, title, guide in _GUIDES:
         yield _figure(functools.partial(plot, comparison), title, guide, variable)
+
+
+def of_regression(best: RegressionFit, variable: str) -> Iterator[str]:
+    """A regression's coefficients, residuals, and curves by each of its first columns."""
+    for plot, title, guide in _REGRESSION_GUIDES:
+        yield _figure(functools.partial(plot, best), title, guide)
+    guide = "Each group's mean fitted curve should stay close to the thin curve of its data."
+    for name in list(best._covariates.columns)[:_MOST_GROUPINGS]:
+        draw = functools.partial(regression.survival, best, by=name)
+        yield _figure(draw, f"Survival by {printable(name)}", guide, variable)
 
 
 def on_paper(best: Fit, variable: str) -> str:

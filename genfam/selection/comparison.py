@@ -1,12 +1,12 @@
-"""Ranking several families on one sample."""
+"""Ranking several families on one sample, perhaps under the same effects of covariates."""
 
 from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, overload
 
 import attrs
 import numpy as np
@@ -15,7 +15,9 @@ from scipy import special
 from genfam.api.family import Family
 from genfam.api.fit import Fit
 from genfam.api.fitting import fit_quietly
-from genfam.api.result import CRITERIA
+from genfam.api.regression import RegressionFit, formulas_of, regress_quietly, rows_of
+from genfam.api.result import CRITERIA, Result
+from genfam.data.covariates import Covariates
 from genfam.data.sample import Data, Sample, as_sample
 from genfam.errors import (
     DataError,
@@ -30,7 +32,7 @@ from genfam.errors import (
 from genfam.execution import parallel
 from genfam.io.writing import PathLike
 from genfam.likelihood.structure import Structure
-from genfam.plots.kinds import ComparisonPlot, draw
+from genfam.plots.kinds import ComparisonPlot, RegressionPlot, draw
 from genfam.registry import text
 from genfam.registry.plugins import disabled_hint, registry
 from genfam.selection.remarks import remarked
@@ -38,7 +40,13 @@ from genfam.status import NO_MAXIMUM, Status
 from genfam.tables import Table, Tabular
 
 if TYPE_CHECKING:
+    import typing_extensions
     from matplotlib.axes import Axes
+
+    # A bare Comparison holds plain fits. Python's own TypeVar has no default before 3.13.
+    F = typing_extensions.TypeVar("F", bound=Fit | RegressionFit, default=Fit)
+else:
+    F = TypeVar("F")
 
 Ranking = Literal["aic", "aicc", "bic", "hqic", "loglik"]
 RANKINGS = CRITERIA | {"loglik": "log-likelihood"}
@@ -58,7 +66,7 @@ def check_ranking(by: str, known: Iterable[str] = RANKINGS) -> None:
         raise ParameterError(f"by must be one of {', '.join(known)}; got {by!r}.")
 
 
-def score(fit: Fit, by: str) -> float:
+def score(fit: Result, by: str) -> float:
     """The fit's criterion, where lower is better; NaN without a maximum."""
     return (
         math.nan
@@ -69,7 +77,7 @@ def score(fit: Fit, by: str) -> float:
     )
 
 
-def ranked(fits: Iterable[Fit], by: str) -> tuple[Fit, ...]:
+def ranked(fits: Iterable[F], by: str) -> tuple[F, ...]:
     """Best first, and those without a maximum last. Of equal fits the smaller family leads."""
     return tuple(
         sorted(
@@ -84,17 +92,32 @@ def ranked(fits: Iterable[Fit], by: str) -> tuple[Fit, ...]:
 
 
 @attrs.frozen(eq=False, repr=False)
-class Comparison(Tabular):
+class Comparison(Tabular, Generic[F]):
     """Fits to one sample, best first. It prints as a table."""
 
-    fits: tuple[Fit, ...]
+    fits: tuple[F, ...]
     failures: Mapping[str, str]
     """The families that could not be fitted at all, and why."""
     by: str
     sample: Sample
+    _covariates: Covariates | None = attrs.field(default=None, kw_only=True)
 
     @property
-    def best(self) -> Fit:
+    def effects(self) -> dict[str, str]:
+        """The formula of each effect that the fits share; empty without covariates."""
+        return dict(self._covariates.formulas) if self._covariates else {}
+
+    @property
+    def n_dropped(self) -> int:
+        """How many rows were dropped for a missing covariate."""
+        return self._covariates.n_dropped if self._covariates else 0
+
+    def _effect_lines(self) -> list[str]:
+        dropped = [f"Rows dropped for a missing value: {self.n_dropped}."] * bool(self.n_dropped)
+        return [*self._covariates.heading(), *dropped] if self._covariates else []
+
+    @property
+    def best(self) -> F:
         """The first fit."""
         if not self.fits:
             raise GenfamError(f"No family could be fitted. {' '.join(self.failures.values())}")
@@ -118,13 +141,13 @@ class Comparison(Tabular):
             (special.softmax(-aic / 2) if np.isfinite(aic).any() else np.zeros(len(aic))).tolist()
         )
 
-    def __iter__(self) -> Iterator[Fit]:
+    def __iter__(self) -> Iterator[F]:
         return iter(self.fits)
 
     def __len__(self) -> int:
         return len(self.fits)
 
-    def __getitem__(self, place: int) -> Fit:
+    def __getitem__(self, place: int) -> F:
         return self.fits[place]
 
     def table(self) -> Table:
@@ -146,8 +169,10 @@ class Comparison(Tabular):
         return self._shown()._repr_html_()
 
     def to_csv(self, path: PathLike | None = None) -> str:
-        """The table as CSV."""
-        return self._figures().to_csv(path)
+        """The table as CSV, with a column for the formula of each effect."""
+        table, effects = self._figures(), self.effects
+        columns = (*table.columns, *(f"effect {label}" for label in effects))
+        return Table(columns, [(*row, *effects.values()) for row in table.rows]).to_csv(path)
 
     def _figures(self) -> Table:
         shown = "aic" if self.by not in CRITERIA else self.by
@@ -169,20 +194,32 @@ class Comparison(Tabular):
         notes = [f"{status}: {meaning}." for status, meaning in _MEANINGS.items() if status in seen]
         notes += [f"{name} failed: {reason}" for name, reason in self.failures.items()]
         heading = [
-            f"n = {self.sample}. Ranked by {RANKINGS.get(self.by, self.by)}, with Akaike weights."
+            f"n = {self.sample}. Ranked by {RANKINGS.get(self.by, self.by)}, with Akaike weights.",
+            *self._effect_lines(),
         ]
         return Table(columns, rows, heading, notes, dict.fromkeys(columns[2:6], ".3f"))
 
     def plot(
-        self, kind: ComparisonPlot = "survival", ax: Axes | None = None, **options: Any
+        self,
+        kind: ComparisonPlot | RegressionPlot = "survival",
+        ax: Axes | None = None,
+        **options: Any,
     ) -> Axes:
-        """Draw the best fits against the data, as `Fit.plot` does. `top` says how many."""
-        return draw(self, kind, ax, options)
+        """Draw the best fits against the data, as `Fit.plot` does. `top` says how many.
+
+        With covariates it draws the best one, as `RegressionFit.plot` does.
+        """
+        return draw(self.best if self.effects else self, kind, ax, options)
 
     def to_dicts(self) -> list[dict[str, Any]]:
-        """`Fit.to_dict` of each row, with its delta and weight. A failure has null figures."""
+        """`Fit.to_dict` of each row, with its delta and weight. A failure has null figures.
+
+        With covariates each row also has `ratios`, with 95% Wald limits.
+        """
         rows = [
-            fit.to_dict() | {"delta": delta if math.isfinite(delta) else None, "weight": weight}
+            fit.to_dict()
+            | ({"ratios": fit._ratio_dicts()} if isinstance(fit, RegressionFit) else {})
+            | {"delta": delta if math.isfinite(delta) else None, "weight": weight}
             for fit, delta, weight in zip(self.fits, self.deltas, self.weights, strict=True)
         ]
         blank = dict.fromkeys(["loglik", "n_params", *CRITERIA, "delta"]) | {
@@ -190,10 +227,18 @@ class Comparison(Tabular):
             "status": "failed",
         }
         head = {"method": "mle", "n": self.sample.n, "params": {}, "se": {}}
+        if self.effects:
+            head |= {"effects": self.effects, "n_dropped": self.n_dropped, "ratios": {}}
         return rows + [
             {"family": name, **head, **blank, "notes": [reason]}
             for name, reason in self.failures.items()
         ]
+
+
+def _reportable(error: Exception) -> GenfamError:
+    if isinstance(error, GenfamError):
+        return error
+    return GenfamError(f"{type(error).__name__}: {error}")
 
 
 def attempt(
@@ -203,11 +248,16 @@ def attempt(
     try:
         return fit_quietly(family, sample, also=also)
     except Exception as error:
-        return (
-            error
-            if isinstance(error, GenfamError)
-            else GenfamError(f"{type(error).__name__}: {error}")
-        )
+        return _reportable(error)
+
+
+def _attempt_regression(
+    family: Family, sample: Sample, covariates: Covariates
+) -> RegressionFit | Exception:
+    try:
+        return regress_quietly(family, sample, covariates)
+    except Exception as error:  # as in `attempt`
+        return _reportable(error)
 
 
 def _check_default(item: Family | str) -> None:
@@ -236,13 +286,41 @@ def default_families(sample: Sample) -> list[Family | str]:
     )
 
 
+@overload
 def compare(
     data: Data,
     families: Iterable[Family | str] | None = None,
     by: Ranking = "aic",
     *,
     executor: Executor | None = None,
-) -> Comparison:
+) -> Comparison[Fit]: ...
+@overload
+def compare(
+    data: Data,
+    families: Iterable[Family | str] | None = None,
+    by: Ranking = "aic",
+    *,
+    covariates: Any,
+    aft: str | None = None,
+    ph: str | None = None,
+    po: str | None = None,
+    on: Mapping[str, str] | None = None,
+    drop_missing: bool = False,
+    executor: Executor | None = None,
+) -> Comparison[RegressionFit]: ...
+def compare(
+    data: Data,
+    families: Iterable[Family | str] | None = None,
+    by: Ranking = "aic",
+    *,
+    covariates: Any = None,
+    aft: str | None = None,
+    ph: str | None = None,
+    po: str | None = None,
+    on: Mapping[str, str] | None = None,
+    drop_missing: bool = False,
+    executor: Executor | None = None,
+) -> Comparison[Any]:
     """Fit each family by maximum likelihood, and rank them.
 
     Parameters
@@ -254,6 +332,9 @@ def compare(
         if some data are negative.
     by
         The criterion to rank by.
+    covariates, aft, ph, po, on, drop_missing
+        As for `Family.regress`. Every family gets the same effects, and each fit is then a
+        `RegressionFit`. A family that lacks a parameter of `on` is listed in `failures`.
     executor
         Where to run the fits, such as a `ProcessPoolExecutor`. The result is the same.
 
@@ -275,7 +356,26 @@ def compare(
     lognormal
     """
     check_ranking(by)
-    sample, failures, chosen = as_sample(data), {}, []
+    has_effects = on or any(formula is not None for formula in (aft, ph, po))
+    if covariates is None and (has_effects or drop_missing):
+        raise ParameterError("aft, ph, po, on and drop_missing need covariates=, a table of them.")
+    if covariates is None:
+        return ranking_of(as_sample(data), None, families, by, executor)
+    if not has_effects:
+        raise ParameterError("Say how the covariates act, with a formula as aft, ph, po or on.")
+    rows = rows_of(data, covariates, formulas_of(aft, ph, po, on), drop_missing)
+    return ranking_of(*rows, families, by, executor)
+
+
+def ranking_of(
+    sample: Sample,
+    covariates: Covariates | None,
+    families: Iterable[Family | str] | None,
+    by: Ranking,
+    executor: Executor | None,
+) -> Comparison[Any]:
+    """What `compare` does once its rows are checked."""
+    failures, chosen = {}, []
     for item in (
         default_families(sample)
         if families is None
@@ -289,16 +389,18 @@ def compare(
             failures[str(item)] = str(error)
     if not chosen and not failures:
         raise FamilyError("There are no families to compare.")
-    tasks = [(family, sample) for family in dict.fromkeys(chosen)]
-    results = list(parallel.run(attempt, tasks, executor, "Fitting"))
+    rows: tuple[Any, ...] = (sample,) if covariates is None else (sample, covariates)
+    work: Callable[..., Any] = attempt if covariates is None else _attempt_regression
+    tasks = [(family, *rows) for family in dict.fromkeys(chosen)]
+    results = list(parallel.run(work, tasks, executor, "Fitting"))
     if results and all(isinstance(result, DataError) for result in results):
-        raise DataError(*results[0].args)  # type: ignore[union-attr]
+        raise DataError(*results[0].args)
     failures |= {
         str(family): str(r)
-        for (family, _), r in zip(tasks, results, strict=True)
-        if not isinstance(r, Fit)
+        for (family, *_), r in zip(tasks, results, strict=True)
+        if isinstance(r, Exception)
     }
-    fits = ranked((r._sharing(sample) for r in results if isinstance(r, Fit)), by)
+    fits = ranked((r._sharing(*rows) for r in results if not isinstance(r, Exception)), by)
     doubtful = [
         f"{fit.family} ({fit.status})" for fit in fits if fit.status != Status.CONVERGED
     ] + [f"{name} (failed)" for name in failures]
@@ -309,4 +411,4 @@ def compare(
             f"Not every fit is a regular maximum: {listing(doubtful)}. Each fit's notes say more.",
             FitWarning,
         )
-    return Comparison(fits, failures, by, sample)
+    return Comparison(fits, failures, by, sample, covariates=covariates)

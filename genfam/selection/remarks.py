@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from genfam.api.fit import Fit
+from genfam.api.result import Result
 from genfam.errors import listing
 from genfam.inference.ridge import NOISE, cdf_at, times_of
 from genfam.optimize.settings import COARSE
@@ -60,8 +61,11 @@ def _notes(fits: Sequence[Fit], laws: list[list[int]]) -> Iterator[str]:
         )
 
 
-def remarked(table: Table, fits: Sequence[Fit], *, columns: bool) -> Table:
+def remarked(table: Table, results: Sequence[Result], *, columns: bool) -> Table:
     """A ranking whose first rows are these fits, with notes on them, and perhaps more columns."""
+    fits = [fit for fit in results if isinstance(fit, Fit)]
+    if not fits:  # a regression has no one law to remark on
+        return table
     laws = [group for group in _laws(fits) if len(group) > 1]
     table = attrs.evolve(table, notes=[*_notes(fits, laws), *table.notes])
     if not columns:
