@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
 import attrs
@@ -387,16 +388,20 @@ def rows_of(
     return sample if covariates.kept is None else sample[covariates.kept], covariates
 
 
+@contextlib.contextmanager
+def rows_before_dropping(covariates: Covariates | None) -> Iterator[None]:
+    """Let an error name a row by its place in the data as they were given."""
+    try:
+        yield
+    except DataError as error:
+        if covariates is None or (kept := covariates.kept) is None:
+            raise
+        text = re.sub(r"Row \d+ \(index (\d+)\)", lambda m: row_name(kept[int(m[1])]), str(error))
+        raise DataError(text) from None
+
+
 def regress_quietly(family: Family, sample: Sample, covariates: Covariates) -> RegressionFit:
     """A regression without its warning, for callers that report many."""
-    try:
+    with rows_before_dropping(covariates):
         problem = Regression(OneSample.of(family._model, sample), covariates)
-    except DataError as error:
-        if (kept := covariates.kept) is None:
-            raise
-        # A row is named by its place before any was dropped.
-        message = re.sub(
-            r"Row \d+ \(index (\d+)\)", lambda m: row_name(kept[int(m[1])]), str(error)
-        )
-        raise DataError(message) from None
     return RegressionFit(family, problem, estimate(problem))

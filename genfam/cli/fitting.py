@@ -25,7 +25,6 @@ from genfam.errors import FitWarning, GenfamError, warn
 from genfam.likelihood.estimators import METHODS
 from genfam.plots import canvas
 from genfam.problems.base import Problem
-from genfam.problems.one_sample import OneSample
 from genfam.registry import text
 from genfam.selection import comparison
 from genfam.status import Status
@@ -205,7 +204,7 @@ def fit(
     ):
         if bayes:
             problems: Sequence[Problem] = (
-                [OneSample.of(f._model, source.sample, needs_maximum=False) for f in families]
+                effects.problems(families, source)
                 if source.causes is None
                 else [f._problem for f in risks.fits(models, source)]
             )
@@ -218,8 +217,8 @@ def fit(
             if source.causes is None
             else risks.fits(models, source)
         )
-        lives = [figures.of(f, interval, level, executor) for f in fits]
         limits = [_limits(f, interval, level, executor) if interval else {} for f in fits]
+        lives = [figures.of(f, interval, level, executor) for f in fits]
         for f, extra in zip(fits, limits, strict=True):
             extra |= risks.incidence(f, times, interval, level, executor)
             extra |= regression.ratio_entry(f, extra.get("limits"))

@@ -8,6 +8,7 @@ import click
 import numpy as np
 
 from genfam.api.bands import Band
+from genfam.api.posterior import Posterior
 from genfam.api.regression import RegressionFit
 from genfam.cli.data import text_options
 from genfam.cli.lives import check_figures
@@ -29,7 +30,12 @@ _SHARES = (0.1, 0.5, 0.9)
 
 
 def _saved(path: str) -> RegressionFit:
-    if not isinstance(fit := load(path), RegressionFit):
+    if isinstance(fit := load(path), Posterior):
+        raise ParameterError(
+            f"{path} holds a posterior, and predict takes a fit that was saved without --bayes. "
+            "In Python, a posterior predicts through its apply method."
+        )
+    if not isinstance(fit, RegressionFit):
         raise ParameterError(
             f"The fit in {path} has no covariates, so it is the same for every row. Save one with "
             "--aft, --ph, --po or --on; or for one law, use genfam fit with --quantile or "

@@ -11,7 +11,13 @@ import attrs
 import click
 
 from genfam.api.family import Family
-from genfam.api.regression import RegressionFit, formulas_of, regress_quietly, rows_of
+from genfam.api.regression import (
+    RegressionFit,
+    formulas_of,
+    regress_quietly,
+    rows_before_dropping,
+    rows_of,
+)
 from genfam.api.result import Result
 from genfam.cli.data import DataSource
 from genfam.data.columns import row_name
@@ -22,6 +28,9 @@ from genfam.errors import DataError
 from genfam.files.numbers import is_number
 from genfam.inference.intervals import Intervals
 from genfam.model.effects import WHOLE_LAW
+from genfam.problems.base import Problem
+from genfam.problems.one_sample import OneSample
+from genfam.problems.regression import Regression
 from genfam.selection import comparison
 from genfam.status import NO_MAXIMUM
 from genfam.symbolic.expr import Array
@@ -88,6 +97,13 @@ class Effects:
         rows = self._rows(source)
         return [regress_quietly(family, *rows) for family in families]
 
+    def problems(self, families: Sequence[Family], source: DataSource) -> list[Problem]:
+        """What --bayes samples for each family, with or without effects."""
+        sample, covariates = self._rows(source) if self else (source.sample, None)
+        with rows_before_dropping(covariates):
+            alone = [OneSample.of(f._model, sample, needs_maximum=False) for f in families]
+        return [one if covariates is None else Regression(one, covariates) for one in alone]
+
     def ranking(
         self,
         models: Sequence[str],
@@ -131,6 +147,11 @@ def effect_options(command: Callable[..., None]) -> Callable[..., None]:
         aft, ph, po = (" + ".join(parts) if parts else None for parts in given)
         formulas = formulas_of(aft, ph, po, _on(on)) if on or any(given) else {}
         if formulas:
+            if rest.get("quantile") or rest.get("survival"):
+                raise click.UsageError(
+                    "--quantile and --survival need values of the covariates. Use --save, and "
+                    "then genfam predict."
+                )
             for name, refusal in _NOT_WITH_COVARIATES.items():
                 if rest[name] is not None:
                     raise click.UsageError(refusal)

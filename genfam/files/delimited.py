@@ -69,8 +69,8 @@ def _delimiter(head: list[_Line], options: Options) -> str:
     bare = [(n, line) for n, line in data if not re.search(r"[^\W\deE]|\d[-/:]\d", line)]
     if 2 * len(bare) >= len(data):
         data = bare
-    if not data:
-        return ","
+    if not data:  # words alone, as in a table of factors
+        return next((c for c in "\t;|" if masked and all(c in line for _, line in masked)), ",")
     above = [line for n, line in head if n <= data[0][0] and (n, line) != data[0]]
     for candidate in "\t;|,":
         if any(candidate in line for _, line in data) and any(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Unpack
 
 import numpy as np
@@ -11,11 +11,21 @@ import numpy as np
 from genfam.errors import DataError
 from genfam.files import columns, kept
 from genfam.files.body import Body
-from genfam.files.grid import Grid, is_blank, is_comment
+from genfam.files.grid import Batch, Grid, is_blank, is_comment
 from genfam.files.layout import find_layout
 from genfam.files.options import Keywords, Options
 from genfam.files.table import Source, from_grid
 from genfam.symbolic.expr import Array
+
+
+def _unsplit(grid: Grid) -> Grid:
+    """Whole lines, for a single column whose spaces were taken for delimiters."""
+
+    def batches(first: int) -> Iterator[Batch]:
+        for lines, rows in grid.batches(first):
+            yield lines, [[" ".join(row)] for row in rows]
+
+    return Grid(batches)
 
 
 def read_columns(
@@ -27,8 +37,11 @@ def read_columns(
     """
 
     def read(grid: Grid, settings: Options) -> tuple[dict[str, Array], Array]:
-        written = (n for n, row in grid.rows() if not is_blank(row) and not is_comment(row[0]))
-        header = settings.header or next(written, None)
+        written = (r for r in grid.rows() if not is_blank(r[1]) and not is_comment(r[1][0]))
+        line, cells = next(written, (None, []))
+        if grid.delimiter == " " and [" ".join(cells)] == list(names):
+            grid = _unsplit(grid)
+        header = settings.header or line
         settings = Options.of({**options, "header": header, "ignore": names})
         layout = find_layout(grid, settings)
         places = {name: columns.find(layout, name) for name in names}
