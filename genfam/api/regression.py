@@ -21,15 +21,18 @@ from genfam.data.sample import Sample, as_sample
 from genfam.errors import DataError, ParameterError
 from genfam.inference import intervals
 from genfam.inference.estimate import Estimate, estimate
+from genfam.inference.function_profile import Profiled
 from genfam.io import record
+from genfam.likelihood.regression import RegressionObjective
 from genfam.likelihood.structure import Structure
 from genfam.model.effects import AFT, PH, PO, WHOLE_LAW
 from genfam.numerics.randomness import Seed, generator_from
+from genfam.optimize.settings import SAME_VALUE
 from genfam.plots.kinds import RegressionPlot, draw
 from genfam.problems.base import Problem
 from genfam.problems.one_sample import OneSample
 from genfam.problems.regression import Regression
-from genfam.status import NO_MAXIMUM
+from genfam.status import NO_MAXIMUM, Status
 from genfam.symbolic.calculus import gradient
 from genfam.symbolic.expr import Array
 from genfam.symbolic.program import compiled
@@ -138,7 +141,7 @@ class RegressionFit(Result):
         return {name: record.finite(ratio._asdict()) for name, ratio in ratios.items()}
 
     def _ratios(self, limits: intervals.Intervals) -> Ratios:
-        params, level, method = self.params, limits.level, limits.method.replace("wald", "Wald")
+        params, level, method = self.params, limits.level, limits.method
         kinds = {
             name: self._kind_of_ratio(name.partition(":")[0]) for name in params if ":" in name
         }
@@ -149,16 +152,22 @@ class RegressionFit(Result):
                 if kind
             ]
         note = "A coefficient added to a time or a real parameter is a difference: see params."
-        return Ratios(pairs, f"{100 * level:g}% {method}", (note,) * (None in kinds.values()))
+        notes = [note] * (None in kinds.values())
+        if any(ratio.estimate in (0, np.inf) for _, ratio in pairs):
+            notes.append("A ratio is for one unit of its term. If it is 0 or inf, rescale that.")
+        return Ratios(pairs, f"{100 * level:g}% {method.replace('wald', 'Wald')}", tuple(notes))
 
     def _distribution(self, row_values: list[Array]) -> Distribution:
         return attrs.evolve(self.family, model=self._problem.effects.model)(*row_values)
 
     def _at_rows(self, rows: Array) -> Distribution:
         """The laws of some of the sample's rows."""
-        chosen = self._covariates.take(rows)
-        matrices = {label: chosen.matrix(label) for label in chosen.formulas}
+        matrices = self._problem.matrices(self._covariates.take(rows))
         return self._distribution(self._problem.row_values(self._estimate.values, matrices))
+
+    def _rows(self) -> Distribution:
+        """The fitted law of each row of the sample."""
+        return self._distribution(self._problem.row_values(self._estimate.values))
 
     def at(self, covariates: Any) -> Distribution:
         """The fitted distribution at some values of the covariates.
@@ -174,7 +183,7 @@ class RegressionFit(Result):
             Its parameters are arrays if there are several rows.
         """
         matrices, is_one = self._problem.covariates.coded(covariates)
-        values = self._problem.row_values(self._estimate.values, matrices)
+        values = self._problem.row_values(self._estimate.values, self._problem.matrices(matrices))
         return self._distribution([v[0] for v in values] if is_one else values)
 
     def _estimate_at(self, row: Mapping[str, Array]) -> Estimate:
@@ -197,6 +206,13 @@ class RegressionFit(Result):
             found, values=values, se=np.where(unknown, np.nan, 0), root=carried @ found.root
         )
 
+    def _profiled(self, row: Mapping[str, Array], found: Estimate) -> Profiled:
+        objective, effects = self._problem.objective(), self._problem.effects
+        assert isinstance(objective, RegressionObjective)
+        law = Structure.of(effects.model)
+        in_model = dict(zip(law.symbols, effects.formulas, strict=True))
+        return Profiled(attrs.evolve(objective, target=row), self._estimate, law, found, in_model)
+
     def _band(
         self,
         function: str,
@@ -204,24 +220,16 @@ class RegressionFit(Result):
         at: Any,
         level: float,
         method: str,
+        side: bands.Side,
         options: dict[str, Any],
     ) -> bands.Band:
         if at is None:
             raise ParameterError(
                 "A regression predicts at given covariates: add at={name: value, ...}."
             )
-        problem, valid = self._problem, self._check_interval(method, level, ("wald", "bootstrap"))
-        if options and method != "bootstrap":
-            raise ParameterError(f"{min(options)} is an option of method='bootstrap'.")
-        draws = (
-            intervals.bootstrap(problem, self._estimate, **options)
-            if valid and method == "bootstrap"
-            else None
-        )
-        (matrices, is_one), structure = (
-            problem.covariates.coded(at),
-            Structure.of(problem.effects.model),
-        )
+        problem, (valid, draws) = self._problem, self._band_draws(level, method, side, options)
+        coded, is_one = problem.covariates.coded(at)
+        matrices, structure = problem.matrices(coded), Structure.of(problem.effects.model)
         rows = np.arange(next(iter(matrices.values())).shape[1]).reshape(() if is_one else -1)
         points, rows = np.broadcast_arrays(self.at(at)._argument(x), rows)
         result = np.empty((3, *points.shape))
@@ -237,6 +245,8 @@ class RegressionFit(Result):
                 points[rows == i],
                 level,
                 own,
+                side,
+                self._profiled(row, found) if valid and method == "profile" else None,
                 in_time=True,
             )
         return bands.Band(*(part[()] for part in result))
@@ -245,37 +255,43 @@ class RegressionFit(Result):
         self,
         p: npt.ArrayLike,
         level: float = 0.95,
-        method: Literal["wald", "bootstrap"] = "wald",
+        method: bands.IntervalMethod = "wald",
+        side: bands.Side = "both",
         *,
         at: Any = None,
         **bootstrap: Any,
     ) -> bands.Band:
-        """Quantiles with pointwise limits, at the covariates `at`, whose rows broadcast with p."""
-        return self._band("ppf", p, at, level, method, bootstrap)
+        """Quantiles with pointwise limits, at the covariates `at`, whose rows broadcast with p.
+
+        The other arguments are those of `Fit.quantile_interval`.
+        """
+        return self._band("ppf", p, at, level, method, side, bootstrap)
 
     def survival_interval(
         self,
         t: npt.ArrayLike,
         level: float = 0.95,
-        method: Literal["wald", "bootstrap"] = "wald",
+        method: bands.IntervalMethod = "wald",
+        side: bands.Side = "both",
         *,
         at: Any = None,
         **bootstrap: Any,
     ) -> bands.Band:
         """The survival function with pointwise limits; see `quantile_interval`."""
-        return self._band("sf", t, at, level, method, bootstrap)
+        return self._band("sf", t, at, level, method, side, bootstrap)
 
     def hazard_interval(
         self,
         t: npt.ArrayLike,
         level: float = 0.95,
-        method: Literal["wald", "bootstrap"] = "wald",
+        method: bands.IntervalMethod = "wald",
+        side: bands.Side = "both",
         *,
         at: Any = None,
         **bootstrap: Any,
     ) -> bands.Band:
         """The hazard with pointwise limits; see `quantile_interval`."""
-        return self._band("hazard", t, at, level, method, bootstrap)
+        return self._band("hazard", t, at, level, method, side, bootstrap)
 
     def residuals(
         self, kind: Literal["quantile", "cox_snell", "martingale"] = "quantile", rng: Seed = 0
@@ -297,7 +313,7 @@ class RegressionFit(Result):
         """
         if kind not in ("quantile", "cox_snell", "martingale"):
             raise ParameterError(f"kind must be quantile, cox_snell or martingale; got {kind!r}.")
-        d, sample = self._distribution(self._problem.row_values(self._estimate.values)), self.sample
+        d, sample = self._rows(), self.sample
         lower, upper, entry, _, cutoff = sample._columns()
         last = np.where(cutoff < np.inf, d.cumulative_hazard(cutoff), np.inf)
 
@@ -354,9 +370,9 @@ class RegressionFit(Result):
 
     def _sharing(self, sample: Sample, covariates: Covariates) -> Self:
         """The fit with these equal rows in place of the copies that came back from a worker."""
-        return attrs.evolve(
-            self, problem=Regression(self._problem.alone.sharing(sample), covariates)
-        )
+        alone = self._problem.alone.sharing(sample)
+        problem = attrs.evolve(self._problem, alone=alone, covariates=covariates)
+        return attrs.evolve(self, problem=problem)
 
 
 def formulas_of(
@@ -404,4 +420,9 @@ def regress_quietly(family: Family, sample: Sample, covariates: Covariates) -> R
     """A regression without its warning, for callers that report many."""
     with rows_before_dropping(covariates):
         problem = Regression(OneSample.of(family._model, sample), covariates)
-    return RegressionFit(family, problem, estimate(problem))
+    found = estimate(problem)
+    if found.status != Status.CONVERGED and (moved := problem.recentred()):
+        again = estimate(moved)
+        if again.status == Status.CONVERGED or again.loglik > found.loglik + SAME_VALUE:
+            problem, found = moved, again
+    return RegressionFit(family, problem, found)

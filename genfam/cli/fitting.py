@@ -88,8 +88,9 @@ class Outputs:
                 click.echo(reports.latex(result, name=name, top=top), nl=False)
             else:
                 echo_result(source.description, result if printed is None else printed)
-                for table in regression.ratio_tables(result.best) if result.fits else []:
-                    click.echo(f"\n{table}")
+                for best in result.fits[:1]:
+                    for table in regression.ratio_tables(best, notes=best.notes):
+                        click.echo(f"\n{table}")
 
 
 def ranking_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from typing import Any
 
 import click
 import numpy as np
 
-from genfam.api.bands import Band
+from genfam.api.bands import Band, IntervalMethod, Side
 from genfam.api.posterior import Posterior
 from genfam.api.regression import RegressionFit
 from genfam.cli.data import text_options
@@ -97,7 +97,7 @@ def _table(fit: RegressionFit, rows: list[dict[str, Any]], kind: str) -> Table:
 )
 @click.option(
     "--interval",
-    type=click.Choice(["wald", "bootstrap"]),
+    type=click.Choice(["wald", "profile", "bootstrap"]),
     default="wald",
     show_default=True,
     help="The kind of the confidence intervals.",
@@ -109,6 +109,12 @@ def _table(fit: RegressionFit, rows: list[dict[str, Any]], kind: str) -> Table:
     show_default=True,
     help="Their level.",
 )
+@click.option(
+    "--side",
+    type=click.Choice(["both", "lower", "upper"]),
+    default="both",
+    help="Give one bound only.",
+)
 @json_option
 @work_options
 @click.option("--header", metavar="LINE", type=click.IntRange(1), help="The line of the header.")
@@ -118,8 +124,9 @@ def predict(
     rows: str,
     quantile: tuple[float, ...],
     survival: tuple[float, ...],
-    interval: Literal["wald", "bootstrap"],
+    interval: IntervalMethod,
     level: float,
+    side: Side,
     as_json: bool,
     jobs: int,
     scheduler: str | None,
@@ -143,7 +150,7 @@ def predict(
     cells = zip(*(column.tolist() for column in table.values()), strict=True)
     found: list[dict[str, Any]] = [
         {"line": line, "covariates": dict(zip(table, row, strict=True))}
-        | {"interval": interval, "level": level, "quantiles": [], "survival": []}
+        | {"interval": interval, "level": level, "side": side, "quantiles": [], "survival": []}
         for line, row in zip(lines.tolist(), cells, strict=True)
     ]
     with working(jobs, scheduler) as executor:
@@ -153,10 +160,11 @@ def predict(
             ("survival", survival, fit.survival_interval),
         ):
             if points:
-                band = np.array(limits(np.c_[list(points)], level, interval, at=table, **options))
+                band = np.array(limits(np.c_[list(points)], level, interval, side, at=table, **options))
                 for i, row in enumerate(found):
                     row[key] = lives.rows_of(points, Band(*band[:, :, i]))
     if as_json:
         echo_json(found)
     else:
-        click.echo(_table(fit, found, f"{100 * level:g}% {lives.METHOD_TITLES[interval]}"))
+        kind = f"{100 * level:g}% {lives.METHOD_TITLES[interval]}{' one-sided' * (side != 'both')}"
+        click.echo(_table(fit, found, kind))

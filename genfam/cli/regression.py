@@ -169,9 +169,12 @@ def ratio_entry(fit: Result, limits: Intervals | None) -> dict[str, Any]:
     return {"ratios": fit._ratio_dicts(limits)} if isinstance(fit, RegressionFit) else {}
 
 
-def ratio_tables(fit: Result, limits: Intervals | None = None) -> list[Table]:
-    """The same as one table, or none."""
+def ratio_tables(
+    fit: Result, limits: Intervals | None = None, notes: Sequence[str] = ()
+) -> list[Table]:
+    """The same as one table with some more notes, or none."""
     if not isinstance(fit, RegressionFit) or fit.status in NO_MAXIMUM:
         return []
-    ratios = fit._ratios(limits or fit.confint())
-    return [attrs.evolve(ratios.table(), heading=[f"Ratios of {fit.family}"])] if ratios else []
+    table = fit._ratios(limits or fit.confint()).table()
+    table = attrs.evolve(table, heading=[f"Ratios of {fit.family}"], notes=[*table.notes, *notes])
+    return [table] if table.rows else []

@@ -14,7 +14,7 @@ from genfam.tables import Table
 
 AT_ZERO = (
     "The family's own parameters give the law where every term of the formulas is zero, and every "
-    "factor is at its reference level."
+    "factor is at its reference level, unless a note gives a term another origin."
 )
 _STATISTICS = {
     "ks": "KS",

@@ -178,6 +178,7 @@ def _of_regression(best: RegressionFit, variable: str) -> Iterator[str]:
     if best.status not in NO_MAXIMUM:
         yield _tag("h2", f"Effects under {best.family}")
         yield from _ratios(best)
+        yield from (_tag("p", note) for note in best.notes)
         yield _grid(pictures.of_regression(best, variable))
 
 

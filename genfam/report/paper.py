@@ -106,7 +106,8 @@ def _regression_tables(fit: RegressionFit, about: str, effects: Sequence[str]) -
         return
     ratios, rows = fit.ratios(), []
     for name, value in fit.params.items():
-        label = f"${latex_name(name)}$" if name in fit.family.parameters else _text(name)
+        breakable = _text(name).replace(":", r":\allowbreak{}")
+        label = f"${latex_name(name)}$" if name in fit.family.parameters else breakable
         cells = [rf"\raggedright {label}", _number(value, "#.4g"), _number(fit.se[name], "#.3g")]
         if name in ratios:
             *figures, kind = ratios[name]
@@ -115,7 +116,7 @@ def _regression_tables(fit: RegressionFit, about: str, effects: Sequence[str]) -
         rows.append(" & ".join(cells) + r" \\")
     head = r"Parameter & Estimate & Std.\ error & Kind & Ratio & 95\% Wald interval"
     sentences = [*(f"{line.removesuffix('.')}." for line in effects), measures.AT_ZERO]
-    notes = [*map(_text, sentences), *_footnotes([fit])]
+    notes = [*map(_text, [*sentences, *fit._problem.cautions]), *_footnotes([fit])]
     family = _name(str(fit.family), fit.status).removeprefix(r"\raggedright ")
     for first in range(0, len(rows), _COEFFICIENTS_IN_A_TABLE):
         caption = f"Estimates of {family}{about}{', continued' if first else ''}."

@@ -286,6 +286,12 @@ def simulate(
     designs = _designs(sizes, censoring, names)
     at_random = None if isinstance(designs[0], Scheme) else _censoring(censoring, names)
     experiment = Experiment(d, names, at_random, start, level)
+    watched = isinstance(censoring, Distribution) and censoring.sf(np.inf) == 0
+    if d.sf(np.inf) > 0 and not (watched or isinstance(designs[0], Scheme)):
+        raise ParameterError(
+            f"Some units of {d.family} never fail, so the study must end. Give censoring a "
+            "distribution of finite times, such as uniform(low=0, high=10)."
+        )
     entropy = generator_from(rng).integers(2**32, size=4).tolist()
     firsts = {n: range(0, replicates, chunk_size(size_of(n))) for n in designs}
     tasks = (

@@ -97,6 +97,12 @@ def test_a_posterior_takes_the_effects(trial):
     assert "holds a posterior" in trial("predict", "post.json", "trial.csv", code=2).err
 
 
+@pytest.mark.filterwarnings("ignore::genfam.FitWarning")
+def test_ratios_that_are_no_estimates_come_with_the_reason(run):
+    out = run("compare", "motors", "--model", "exponential", "--aft", "factor(temp)").out
+    assert "No unit with temp[150] failed" in out.partition("Ratios of")[2]
+
+
 def test_repeated_formulas_add_up(run):
     flags = "--model exponential --aft karno --aft age --json".split()
     assert json.loads(run("fit", "veteran", *flags).out)["effects"] == {"aft": "karno + age"}
@@ -178,6 +184,16 @@ def test_bad_rows_are_named(run, text, message):
     error = run("predict", "fit.json", "rows.csv", code=2).err
     assert message in error
     assert "rows.csv" in error
+
+
+@pytest.mark.slow
+def test_a_profile_bound_is_where_the_likelihood_has_fallen(saved):
+    flags = "--quantile 0.5 --interval profile --side lower --json".split()
+    row = json.loads(saved("predict", "fit.json", "trial.csv", *flags).out)[0]
+    mean = row["quantiles"][0]["low"] / np.log(2)
+    fall = 3 * (np.log(mean / 2) + 2 / mean - 1)
+    assert mean < 2
+    assert 2 * fall == pytest.approx(stats.norm.ppf(0.95) ** 2, rel=1e-3)
 
 
 def test_each_kind_of_saved_fit_points_to_its_command(saved):

@@ -79,6 +79,16 @@ def test_processes_give_the_same_ranking():
     assert all(fit.sample is found.sample for fit in found)
 
 
+@pytest.mark.slow
+def test_a_column_far_from_zero_keeps_its_origin_in_a_ranking_and_its_plot():
+    table = {"year": np.repeat([2000, 2001], 4)}
+    best = gf.compare(TIME, ["exponential"], covariates=table, aft="year").best
+    assert best.at({"year": [2000, 2001]}).mean() == pytest.approx([3.75, 16], rel=1e-5)
+    ax = best.plot(ax=pytest.importorskip("matplotlib.figure").Figure().add_subplot())
+    x, y = ax.lines[0].get_xydata().T
+    assert y == pytest.approx(np.exp(-x / 3.75), abs=1e-5)
+
+
 def hostile():
     table = {"<b>_%": ["#0"] * 4 + [HOSTILE] * 4}
     return gf.compare(TIME, ["exponential", "weibull"], covariates=table, aft="`<b>_%`")
