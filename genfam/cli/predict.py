@@ -160,7 +160,9 @@ def predict(
             ("survival", survival, fit.survival_interval),
         ):
             if points:
-                band = np.array(limits(np.c_[list(points)], level, interval, side, at=table, **options))
+                band = np.array(
+                    limits(np.c_[list(points)], level, interval, side, at=table, **options)
+                )
                 for i, row in enumerate(found):
                     row[key] = lives.rows_of(points, Band(*band[:, :, i]))
     if as_json:

@@ -8,6 +8,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import IO, Any, Never, TypeVar, Unpack
 
 import attrs
@@ -313,7 +314,7 @@ def _opened_table(
     source: Source, options: Keywords, keep: tuple[Column, ...], cause: Column | None
 ) -> FileTable:
     options = {**options, "ignore": (*several(options.get("ignore")), *keep, *several(cause))}
-    table, used_reserve = from_grid(source, options, lambda *read: _table(*read, keep, cause))
+    table, used_reserve = from_grid(source, options, partial(_table, keep=keep, cause=cause))
     if used_reserve:
         note = f"took the text for Windows-1252, where {flag('encoding', 'NAME')} names another"
         return attrs.evolve(table, notes=(*table.notes, note))

@@ -94,7 +94,7 @@ def _mean_curve(fit: RegressionLike, rows: Array, x: Array, start: float, stop: 
         d = fit._at_rows(places)
         with np.errstate(all="ignore"):
             chance = np.where(np.less(high, np.inf), d.cdf(high) - d.cdf(low), d.sf(low))
-        return np.maximum(chance, 0)
+        return np.asarray(np.maximum(chance, 0))
 
     weights = weights / np.maximum(between(rows, entry, cutoff), 1e-300)
     if len(rows) > _MOST_AVERAGED:  # evenly spaced rows, from the frailest to the strongest

@@ -193,6 +193,9 @@ class Comparison(Tabular, Generic[F]):
         seen = {fit.status for fit in self.fits}
         notes = [f"{status}: {meaning}." for status, meaning in _MEANINGS.items() if status in seen]
         notes += [f"{name} failed: {reason}" for name, reason in self.failures.items()]
+        for fit in self.fits if self.effects else ():  # a column's origin may decide the ranking
+            own = [note for note in fit._problem.cautions if note != self.sample._caution]
+            notes += [f"{fit.family}: {note}" for note in own]
         heading = [
             f"n = {self.sample}. Ranked by {RANKINGS.get(self.by, self.by)}, with Akaike weights.",
             *self._effect_lines(),

@@ -89,6 +89,14 @@ def test_a_column_far_from_zero_keeps_its_origin_in_a_ranking_and_its_plot():
     assert y == pytest.approx(np.exp(-x / 3.75), abs=1e-5)
 
 
+@pytest.mark.slow
+def test_a_ranking_says_which_models_depend_on_an_origin():
+    table = {"year": np.repeat([2000, 2001], 4)}
+    found = gf.compare(TIME, ["weibull", "lognormal"], covariates=table, ph="year")
+    (note,) = (note for note in found.table().notes if "where year is zero" in note)
+    assert note.startswith("lognormal:")
+
+
 def hostile():
     table = {"<b>_%": ["#0"] * 4 + [HOSTILE] * 4}
     return gf.compare(TIME, ["exponential", "weibull"], covariates=table, aft="`<b>_%`")
