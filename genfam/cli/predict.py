@@ -139,7 +139,6 @@ def predict(
 
     \b
     Example:
-      genfam fit motors --model lognormal --aft temp --save fit.json
       genfam predict fit.json rows.csv --quantile 0.1 --survival 20000
     """
     check_figures(quantile, survival)

@@ -52,14 +52,14 @@ DistributionPlot = Literal[
 ComparisonPlot = Literal[DistributionPlot, "probability", "pp", "qq", "profile"]
 FitPlot = Literal[ComparisonPlot, "paths", "autocorrelation", "acf", "forecast"]
 _SYNONYMS = {"pdf": "density", "histogram": "density", "sf": "survival", "acf": "autocorrelation"}
-_SYNONYMS |= {"coxsnell": "cox_snell"}
 
 
 def draw(subject: Any, kind: str, ax: Axes | None, options: dict[str, Any]) -> Axes:
     """The plot of that name."""
     name = str(kind).lower().replace("-", "")
     kinds = REGRESSION_KINDS if getattr(subject, "effects", None) else KINDS
-    if (name := _SYNONYMS.get(name, name)) not in kinds:
+    spellings = _SYNONYMS | {known.replace("_", ""): known for known in kinds}
+    if (name := spellings.get(name, name)) not in kinds:
         raise ParameterError(
             f"kind must be one of {', '.join(kinds)}; got {kind!r:.80}.{suggestion(name, kinds)}"
         )
