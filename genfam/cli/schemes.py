@@ -7,7 +7,7 @@ import inspect
 from genfam.data.sample import MOST_UNITS
 from genfam.data.schemes import MAKERS, Scheme
 from genfam.errors import ParameterError
-from genfam.registry.syntax import WORD, Scanner
+from genfam.symbolic.scanning import WORD, Scanner
 
 _START = rf"(?:{'|'.join(MAKERS)})\b"
 

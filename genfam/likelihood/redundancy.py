@@ -52,7 +52,7 @@ def _dependence(slopes: Array, names: Sequence[str]) -> Redundancy:
         return Redundancy(k)
     null = directions[np.argmax(singular[:, rank - 1]), rank:]
     spare: list[int] = []
-    involved = np.flatnonzero(np.abs(null).max(axis=0) > 1e-4)
+    involved = np.flatnonzero(np.abs(null).max(axis=0) > 1e-4).tolist()
     for j in reversed(involved):
         if np.linalg.matrix_rank(null[:, [*spare, j]], tol=1e-4) > len(spare):
             spare.append(j)
@@ -81,8 +81,8 @@ def with_covariates(
         return Redundancy(len(names))
     columns = np.vstack([np.ones(matrices[0].shape[1]), *matrices])
     columns /= np.maximum(np.abs(columns).max(axis=1, keepdims=True), 1e-300)
-    by_row = np.linalg.qr(columns.T, mode="r")[:, [*[0] * k, *range(1, len(columns))]]
+    by_row = np.asarray(np.linalg.qr(columns.T, mode="r"))[:, [*[0] * k, *range(1, len(columns))]]
     by_row /= np.maximum(np.linalg.norm(by_row, axis=0), 1e-300)
     owners = np.repeat(np.arange(len(structure.free)), [*[1] * k, *map(len, matrices)])
-    by_point = np.linalg.qr(_balanced(slopes), mode="r")[..., owners]
+    by_point = np.asarray(np.linalg.qr(_balanced(slopes), mode="r"))[..., owners]
     return _dependence((by_point[:, :, None] * by_row).reshape(len(slopes), -1, len(names)), names)

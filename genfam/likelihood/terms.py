@@ -107,6 +107,24 @@ class Term:
         n = self.length
         if n <= 1.25 * size:
             return self
+        if size not in self._reductions:
+            self._reductions[size] = self._reduced(size)
+        return self._reductions[size]
+
+    @functools.cached_property
+    def _reductions(self) -> dict[int, Term]:
+        return {}
+
+    @functools.cached_property
+    def _order(self) -> Array | None:
+        """What sorts each data set's entries, or None if they are sorted and unweighted."""
+        key = next(iter(self.columns.values()))
+        if self.weights is None and (key[:, 1:] >= key[:, :-1]).all():
+            return None
+        return np.argsort(key, axis=1).astype(np.min_scalar_type(-self.length))
+
+    def _reduced(self, size: int) -> Term:
+        n = self.length
         edges = np.unique(
             np.round(
                 np.r_[
@@ -116,14 +134,9 @@ class Term:
         )
         middle = (edges[:-1] + edges[1:] - 1) // 2
         key = next(iter(self.columns.values()))
-        if self.weights is None and (key[:, 1:] >= key[:, :-1]).all():
-            return self._map(
-                np.tile(middle, (len(key), 1)), np.tile(np.diff(edges).astype(float), (len(key), 1))
-            )
-        order = np.argsort(key, axis=1)
-        weights = (
-            np.ones(key.shape)
-            if self.weights is None
-            else np.take_along_axis(self.weights, order, axis=1)
-        )
-        return self._map(order[:, middle], np.add.reduceat(weights, edges[:-1], axis=1))
+        order = self._order
+        picked = np.tile(middle, (len(key), 1)) if order is None else order[:, middle].astype(int)
+        if order is None or self.weights is None:
+            return self._map(picked, np.tile(np.diff(edges).astype(float), (len(key), 1)))
+        weights = np.take_along_axis(self.weights, order, axis=1)
+        return self._map(picked, np.add.reduceat(weights, edges[:-1], axis=1))

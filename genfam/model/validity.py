@@ -178,7 +178,7 @@ class _Scan:
         if (rows := np.flatnonzero((lowest > 0) & (lowest < _CLEAR))).size:
             lowest[rows] = self._lowest(points[rows], margins[rows], [a[rows] for a in args])[0]
         blank = ~(np.isfinite(margins) & np.isfinite(heights)).any(axis=1)
-        return np.where(self._stops_short(args, n_rows), -1.0, lowest), blank
+        return np.where(self._stops_short(args, n_rows), -1.0, lowest), np.asarray(blank)
 
     def weak_point(self, part: int, args: Sequence[Array], n_rows: int) -> Array:
         """A value of the root: far in the lower tail, at the deepest dip, or far in the upper."""

@@ -15,6 +15,8 @@ from genfam.symbolic.expr import BOUND, ONE, Array, Expr, Op, close_over, slot, 
 from genfam.symbolic.program import Program, compiled
 
 _MOST_STEPS = 250
+_BULK = 40.0  # a value this small is in no tail where a formula fails
+_PROBES = np.append(0, np.outer([-1, 1], 2.0 ** np.arange(11)))
 _FARTHEST = 710.0  # arcsinh of the largest double, nearly
 
 
@@ -30,6 +32,15 @@ def _halfway(low: Array, high: Array) -> Array:
     return middle
 
 
+def _near_bulk(function: Program, args: list[Any]) -> Array:
+    """For each entry of the arguments, the one of `_PROBES` at which the function is least
+    in size.
+    """
+    value = function(_PROBES[:, None], *args)[0]
+    result: Array = _PROBES[np.where(np.isnan(value), np.inf, np.abs(value)).argmin(axis=0)]
+    return result
+
+
 def solve(function: Program, target: Array, args: list[Any]) -> Array:
     """Newton's method inside a bracket. `function` gives the value and the log of its slope.
 
@@ -38,16 +49,17 @@ def solve(function: Program, target: Array, args: list[Any]) -> Array:
     root = target.copy()
     active = np.flatnonzero(np.isfinite(target))
     target, args = target[active], [a[active] if np.ndim(a) else a for a in args]
-    s, good = np.zeros_like(target), np.zeros_like(target)
+    s, bulk = np.zeros_like(target), np.full_like(target, np.nan)
     low, high, last = s - np.inf, s + np.inf, s + np.inf
     for _ in range(_MOST_STEPS):
         if not active.size:
             break
         value, log_slope = function(s, *args)
-        # A NaN is an overflow, so it lies beyond the root as seen from the last good point.
-        lost = np.isnan(value)
-        above = np.where(lost, s > good, value > target)
-        good = np.where(lost, good, s)
+        # A NaN is far in a tail, so it lies beyond the root as seen from nearer the bulk.
+        if (lost := np.isnan(value)).any() and (rows := np.flatnonzero(lost & np.isnan(bulk))).size:
+            bulk[rows] = _near_bulk(function, [a[rows] if np.ndim(a) else a for a in args])
+        above = np.where(lost, s > bulk, value > target)
+        bulk = np.where(np.abs(value) < _BULK, s, bulk)
         low, high = np.where(above, low, s), np.where(above, s, high)
         miss = np.abs(value - target) / np.maximum(1, np.abs(target))
         gap = (np.arcsinh(value) - np.arcsinh(target)) * np.hypot(1, value)
@@ -67,8 +79,8 @@ def solve(function: Program, target: Array, args: list[Any]) -> Array:
         keep = ~(done | stuck)
         s = moved
         if not keep.all():
-            active, target, s, good, low, high, last = (
-                v[keep] for v in (active, target, s, good, low, high, last)
+            active, target, s, bulk, low, high, last = (
+                v[keep] for v in (active, target, s, bulk, low, high, last)
             )
             args = [a[keep] if np.ndim(a) else a for a in args]
     root[active] = np.nan
