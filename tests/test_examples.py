@@ -47,7 +47,7 @@ SELF_CONTAINED = {"formulas", "tutorial-author", "tutorial-engineer"}
 
 @pytest.mark.filterwarnings("ignore::genfam.FitWarning")
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if ">>>" in p.read_text("utf-8")], ids=lambda p: p.name
+    "page", [p for p in PAGES if "\n>>>" in p.read_text("utf-8")], ids=lambda p: p.name
 )
 def test_pages(page, run):
     text = page.read_text(encoding="utf-8")

@@ -661,3 +661,9 @@ def test_a_saved_fit_keeps_its_formula_when_the_name_is_defined_again(tmp_path):
     gf.define("changing(x, a) = 1 - exp(-a*x)").fit(X).save(tmp_path / "fit.json")
     gf.define("changing(x, a) = 1 - exp(-a*x^2)")
     assert gf.load(tmp_path / "fit.json").distribution.logsf(2) == close(-2 / X.mean(), 1e-7)
+
+
+def test_a_tail_that_cancels_wholly_is_not_hidden_by_the_size_of_its_log():
+    params = {"m": 1e-8, "lam": 2.08e-7}
+    printed = STRANGERS["wald"].log("logsf", params, 2.023, most=400)
+    assert made("wald")(**params).logsf(2.023) == pytest.approx(printed, rel=1e-10)

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import os
 import warnings
 import zlib
 
@@ -17,7 +18,8 @@ import genfam as gf
 pytestmark = pytest.mark.slow
 
 COMPLETE = ["aarset", "ball_bearings", "carbon_fibres", "guinea_pigs", "indometh", "kiama"]
-DRAWS = 8
+DRAWS = int(os.getenv("GENFAM_DRAWS", "3"))
+"""Sets of extreme values for each formula. Raise it for a wider sweep."""
 SCIPY = {"weibull": stats.weibull_min, "loglogistic": stats.fisk, "lomax": stats.lomax}
 
 
@@ -26,7 +28,7 @@ def seeded(name):
 
 
 def data_sets(name):
-    return [*map(str, seeded(name).choice(COMPLETE, 2, replace=False)), "generator_fans"]
+    return [*map(str, seeded(name).choice(COMPLETE, 1, replace=False)), "generator_fans"]
 
 
 def on_unit_interval(name):

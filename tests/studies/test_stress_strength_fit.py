@@ -77,7 +77,10 @@ def test_the_error_matches_differences(name, strength, stress, shared):
     assert fit.loglik > truth[0].logpdf(x).sum() + truth[1].logpdf(y).sum()
     assert abs(fit.probability - gf.stress_strength(*truth)) < 3 * fit.se
     values, steps = fit._estimate.values, 1e-4 * fit._estimate.root.T
-    up, down = (gf.stress_strength(*fit._pair.distributions(values + s)) for s in (steps, -steps))
+    up, down = (
+        gf.stress_strength(*(family(*(values + s).T[own]) for own in fit._problem.places))
+        for s in (steps, -steps)
+    )
     assert fit.se == pytest.approx(np.linalg.norm(up - down) / 2e-4, rel=1e-5)
 
 
