@@ -19,6 +19,7 @@ from genfam.data.sample import Data
 from genfam.errors import FitWarning, ParameterError, listing, warn
 from genfam.likelihood.estimators import MethodName
 from genfam.model.derived import Named, Reparameterised
+from genfam.model.equations import Of, equations
 from genfam.model.model import Model, check_depth
 from genfam.model.parameters import Domain, Parameter
 from genfam.model.steps import Source
@@ -288,13 +289,51 @@ class Family:
             warn(f"Not every fit of {self} is a regular maximum: {fits.tally()}.", FitWarning)
         return fits
 
-    def formula(self) -> str:
-        """The cdf as plain text."""
-        return self._model.display().text()
+    def formula(self, of: Of = "cdf") -> str:
+        """One of the family's functions as plain text, an equation a line.
 
-    def latex(self) -> str:
-        """The cdf as LaTeX, for mathematics mode."""
-        return self._model.display().latex()
+        Parameters
+        ----------
+        of
+            "cdf", "pdf", "hazard" or "quantile". Each holds inside the support, and the last for
+            probabilities that the cdf reaches.
+
+        Returns
+        -------
+        str
+
+        Raises
+        ------
+        FamilyError
+            If no closed form is found for the quantile function.
+
+        Examples
+        --------
+        >>> from genfam.baselines import weibull
+        >>> print(weibull.formula(of="hazard"))
+        h(x) = shape/scale*(x/scale)^(shape - 1)
+        """
+        return equations(self._model, of).text()
+
+    def latex(self, of: Of = "cdf") -> str:
+        """The same as `formula`, as LaTeX for mathematics mode.
+
+        Parameters
+        ----------
+        of
+            "cdf", "pdf", "hazard" or "quantile".
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> from genfam.baselines import exponential
+        >>> print(exponential.rename(scale="b").latex(of="hazard"))
+        h(x) = \\frac{1}{b}
+        """
+        return equations(self._model, of).latex()
 
     def _repr_latex_(self) -> str:
         return f"$\\displaystyle {self.latex()}$"

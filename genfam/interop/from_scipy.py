@@ -103,9 +103,12 @@ class SciPyBaseline(Source):
         shapes, loc, scale = self._parts()
         name = self.name.removesuffix(_WITH_LOC)
         slots = ", ".join(f"{{{i}}}" for i in range(1 + len(shapes)))
-        latex = upright(f"{name}.cdf").replace("{", "{{").replace("}", "}}")
-        template = Template(f"{name}.cdf({slots})", rf"{latex}\left({slots}\right)")
-        return Display(template((X - loc) / scale, *shapes))
+
+        def call(function: str, slope: Template | None = None) -> Template:
+            latex = upright(f"{name}.{function}").replace("{", "{{").replace("}", "}}")
+            return Template(f"{name}.{function}({slots})", rf"{latex}\left({slots}\right)", slope)
+
+        return Display(call("cdf", call("pdf"))((X - loc) / scale, *shapes))
 
 
 @attrs.frozen

@@ -95,14 +95,14 @@ def _law(layers: tuple[Layer, ...]) -> Law:
     return step.apply(inner, layers[-1].args, _facts(layers, inner))
 
 
-def _display(layers: tuple[Layer, ...]) -> Display:
+def _display(layers: tuple[Layer, ...], named: bool) -> Display:
     step = layers[-1].step
     if isinstance(step, Source):
-        return step.display()
+        return step.display().named() if named else step.display()
     assert isinstance(step, Wrapper)
     inner = _law(layers[:-1])
     return step.display(
-        _display(layers[:-1]), inner.support, layers[-1].args, _facts(layers, inner)
+        _display(layers[:-1], named), inner.support, layers[-1].args, _facts(layers, inner)
     )
 
 
@@ -202,9 +202,9 @@ class Model:
         """The fixed values, as a substitution."""
         return {symbol(name): as_expr(value) for name, value in self.fixed}
 
-    def display(self) -> Display:
+    def display(self, *, name_baseline: bool = False) -> Display:
         """The cdf for printing, with fixed values written in."""
-        return _display(self.layers).replace(self.constants)
+        return _display(self.layers, name_baseline).replace(self.constants)
 
     def groups(self) -> list[tuple[tuple[str, ...], bool]]:
         """The free parameters by the plugin that they act in, and whether that one sees x."""

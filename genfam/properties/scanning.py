@@ -87,16 +87,21 @@ def swings(values: Array, margin: Array) -> tuple[int, list[tuple[int, int]]]:
         first, start = first or direction, stop
 
 
-def turning_points(one: Batch, formula: Expr) -> tuple[int, Array, Array]:
-    """The first direction of a function of `T`, and the x of each turn with its relative error."""
+def rises_and_falls(one: Batch, formula: Expr) -> tuple[Array, int, list[tuple[int, int]]]:
+    """The points of the grid at which a function of `T` can be trusted, and its `swings` there."""
     t = grid(one)
     values, margin = with_margin(one, formula, t)
     seen = np.isfinite(values) & np.isfinite(margin)
-    first, turns = swings(values[seen], margin[seen])
+    return t[seen], *swings(values[seen], margin[seen])
+
+
+def turning_points(one: Batch, formula: Expr) -> tuple[int, Array, Array]:
+    """The first direction of a function of `T`, and the x of each turn with its relative error."""
+    t, first, turns = rises_and_falls(one, formula)
     if not turns:
         return first, np.zeros(0), np.zeros(0)
     rows, each = one.repeat(len(turns)), np.arange(len(turns))
-    low, high = t[seen][np.array(turns)].T
+    low, high = t[np.array(turns)].T
     rising, slope = first * (-1.0) ** each[:, None], derivative(formula, T)
     reach, crossed = high - low, np.ones(len(turns), dtype=bool)
     for attempt in range(8):

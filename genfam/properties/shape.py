@@ -20,6 +20,7 @@ _NAMES = {
     "decreasing-increasing": "bathtub",
     "increasing-decreasing": "upside-down bathtub",
 }
+_DENSITY_NAMES = {(0, 0): "constant", (1, 1): "unimodal", (-1, 1): "U-shaped", (1, 3): "bimodal"}
 
 
 class HazardShape(str):
@@ -36,13 +37,27 @@ class HazardShape(str):
         raise AttributeError("A hazard shape cannot be changed.")
 
 
+def _sequence(first: int, turns: int) -> str:
+    directions = first * (-1) ** np.arange(turns + 1)
+    return "-".join("increasing" if d > 0 else "decreasing" for d in directions if d)
+
+
+def hazard_name(first: int, turns: int) -> str:
+    """The shape of a hazard that starts in that direction (0 if flat) and turns so often."""
+    name = _sequence(first, turns)
+    return _NAMES.get(name, name)
+
+
+def density_name(first: int, turns: int) -> str:
+    """The same for a density."""
+    return _DENSITY_NAMES.get((first, turns), _sequence(first, turns))
+
+
 def hazard_shape(one: Batch) -> HazardShape:
     """The rises and falls of the hazard of a batch of one row."""
     first, points, error = scanning.turning_points(one, one.law.log_hazard)
     vouch("A turning point of the hazard", error)
-    directions = first * (-1) ** np.arange(len(points) + 1)
-    name = "-".join("increasing" if d > 0 else "decreasing" for d in directions if d)
-    return HazardShape(_NAMES.get(name, name), points)
+    return HazardShape(hazard_name(first, len(points)), points)
 
 
 def modes(one: Batch) -> Array:

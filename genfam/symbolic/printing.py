@@ -40,6 +40,7 @@ _LATEX_FUNCTIONS |= {"arccosh": r"\mathop{\mathrm{arcosh}}", "erfinv": r"\mathrm
 _LATEX_FUNCTIONS |= {"ndtri": r"\Phi^{-1}", "log_ndtr": r"\log\Phi", "digamma": r"\psi"}
 _LATEX_FUNCTIONS |= {"lambertw": "W", "lambertw_minus1": "W_{-1}"}
 _LATEX_FUNCTIONS |= {"loggamma_cdf": r"F_{\mathrm{LG}}"}
+_LATEX_FUNCTIONS |= {"gammaincinv": "P^{-1}"}
 _LATEX_FUNCTIONS |= {"exp1": "E_{1}", "i0": "I_{0}", "i1": "I_{1}"}
 _LATEX_FUNCTIONS |= {"arcsinh": r"\mathop{\mathrm{arsinh}}", "arctanh": r"\mathop{\mathrm{artanh}}"}
 
@@ -86,6 +87,8 @@ class Template(Op):
 
     text: str
     latex: str
+    slope: Template | None = None
+    """Its derivative in the first argument, if it is a cdf."""
     name = "template"
 
 
@@ -117,7 +120,9 @@ class _Printer:
             if self.latex and "e" in text:
                 return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text), _SUM
             return text, _ATOM if value >= 0 else _SUM
-        return f"{value.numerator}/{value.denominator}", _SUM
+        if self.latex and value > 0:
+            return rf"\frac{{{value.numerator}}}{{{value.denominator}}}", _POWER
+        return f"{value.numerator}/{value.denominator}", _PRODUCT if value > 0 else _SUM
 
     def piece(self, node: Expr) -> _Piece:
         name, args = node.op.name, node.args
@@ -173,8 +178,11 @@ class _Printer:
             return f"{name}({', '.join(texts)})", _ATOM
         if name == "kv":
             return f"K_{{{texts[0]}}}" + self.bracket(texts[1]), _POWER
-        if name == "betainc":
-            return "I" + self.bracket(f"{texts[2]}; {texts[0]}, {texts[1]}"), _ATOM
+        if name == "polygamma":
+            return rf"\psi^{{({texts[0]})}}" + self.bracket(texts[1]), _POWER
+        if name in ("betainc", "betaincinv"):
+            letter = "I" if name == "betainc" else "I^{-1}"
+            return letter + self.bracket(f"{texts[2]}; {texts[0]}, {texts[1]}"), _ATOM
         return _LATEX_FUNCTIONS.get(name, f"\\{name}") + self.bracket(", ".join(texts)), _POWER
 
 
