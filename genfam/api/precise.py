@@ -132,8 +132,10 @@ class _Calculation:
         values = evaluate(self.ctx, args, self.inputs | {_ORDER: order})
         bulk = compiled((X, *self.inputs), (self.law.coordinate_at(log(X), log(1 - X)),))
         hints = bulk.full(_BULK, *map(float, self.inputs.values()))[0]
+        pairs = zip(self.law.landmarks, marks, strict=True)
+        edges = [self._value(t) for x, t in pairs if self.low < self._value(x) < self.high]
         return precise_quadrature.whole_line(
-            self.ctx, body, values, weight, hints[np.isfinite(hints)].tolist()
+            self.ctx, body, values, weight, hints[np.isfinite(hints)].tolist(), edges
         )
 
     def moment(self, r: Any) -> Any:
@@ -167,6 +169,11 @@ class _Calculation:
             )
         if order == 1:
             return self._integral(*integrands.entropy(self.law), order)
+        if not order and self.law.landmarks:
+            raise FamilyError(
+                f"The support of {self.model} may have gaps, which high precision does not "
+                "measure. Ask the distribution itself for the order 0."
+            )
         if not order:
             return self.high - self.low - 1 if tsallis else ctx.log(self.high - self.low)
         with ctx.extraprec(max(0, -ctx.mag(order - 1))):

@@ -25,7 +25,7 @@ _MOST_BRANCHES = 64
 """Each quadratic in a cdf doubles the candidates for its inverse."""
 _TRIALS = 200
 _LEAST_SHARE = 0.95
-"""Of the trials, the right branch passes all but a few in which a plain formula loses its digits."""
+"""The right branch passes all but the few trials in which a plain formula loses its digits."""
 _SAME = 1e-6
 
 

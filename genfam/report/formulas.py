@@ -14,7 +14,7 @@ __all__ = ["displayed", "expansion", "submodels"]
 def displayed(family: Family, of: Of = "cdf") -> str:
     r"""One of a family's functions as displayed LaTeX, no wider than 16 cm at up to 12 pt.
 
-    It needs amsmath. A long formula names its baseline's cdf and density, and other parts as needed.
+    It needs amsmath. A long formula names its baseline's cdf and density, and further parts.
 
     Parameters
     ----------

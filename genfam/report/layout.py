@@ -21,19 +21,19 @@ _WIDTHS = {r"\left": 0.55, r"\right": 0.45, r"\,": 0.17, r"\exp": 1.7, r"\int": 
 _WIDTHS |= {r"\mathrm": 0.0, r"\mathop": 0.3, r"\sum": 1.6, r"\cdots": 1.5, r"\quad": 1.0}
 _WIDTHS |= dict.fromkeys(["+", "-", "=", "<", r"\times", r"\to"], 1.3)
 _WIDTHS |= dict.fromkeys("()[]iljft,.;", 0.4) | dict.fromkeys("mwMW", 0.95)
-"""In ems, rounded up. Any other letter or digit is about half an em, and a capital three quarters."""
+"""In ems, rounded up. Any other letter or digit is about half an em, and a capital is wider."""
 
 
 def _group(tokens: Iterator[str]) -> float:
     """The width of what comes before the closing brace."""
     total = 0.0
     for token in tokens:
-        if token == "}":  # noqa: S105
+        if token == "}":
             break
         if token in (r"\frac", "^", "_"):
             parts = [_group(tokens) for _ in range(1 + (token == r"\frac")) if next(tokens)]
             total += max(parts) + 0.3 if len(parts) > 1 else _SCRIPT * parts[0]
-        elif token == "{":  # noqa: S105
+        elif token == "{":
             total += _group(tokens)
         elif token in _WIDTHS:
             total += _WIDTHS[token]

@@ -16,6 +16,7 @@ from genfam.model.derived import Named
 from genfam.model.model import Layer, Model
 from genfam.model.steps import Wrapper
 from genfam.registry import text
+from genfam.registry.chains import plugin_from
 from genfam.silence import silenced
 
 SubModel = tuple[dict[str, float], Family]
@@ -79,7 +80,7 @@ def _claims(model: Model, i: int) -> Iterator[SubModel]:
             if inner is None:
                 yield values, text.family(same)
                 continue
-            simpler = text.named(same, "generator") if isinstance(same, str) else same
+            simpler = plugin_from(same) if isinstance(same, str) else same
             yield values, simpler(inner) if isinstance(simpler, Generator) else inner
     if isinstance(step, Named):
         yield from submodels(Family(step.inner.fix(_held(model, layer))))

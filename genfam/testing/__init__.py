@@ -12,12 +12,13 @@ from genfam.api.family import Family
 from genfam.api.generator import Generator
 from genfam.errors import FamilyError, GenfamError, listing, suggestion
 from genfam.registry import text
+from genfam.registry.chains import plugin_from
 from genfam.silence import silenced
 from genfam.testing import checks as _functions
 from genfam.testing import fitting as _fitting
 from genfam.testing.reference import NoReferenceError
 from genfam.testing.report import Report, Result
-from genfam.testing.subject import Subject, plugin_from
+from genfam.testing.subject import Subject
 
 __all__ = ["CHECKS", "Report", "Result", "check", "parametrize_with_checks"]
 

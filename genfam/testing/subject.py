@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-import operator
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,22 +14,20 @@ from genfam.api.decorators import baseline
 from genfam.api.distribution import Distribution
 from genfam.api.family import Family
 from genfam.api.generator import Generator
-from genfam.api.tracing import PLUGIN_NAME
 from genfam.errors import GenfamError, ParameterError
+from genfam.likelihood.structure import Structure
+from genfam.model.combination import Combination
 from genfam.model.law import T
+from genfam.model.model import Model
 from genfam.model.parameters import Parameter, positive, real
 from genfam.model.steps import Reshaping, Step
 from genfam.model.trials import Trials, trials_of
-from genfam.registry import text
-from genfam.registry.plugins import registry
 from genfam.symbolic.elementary import exp
 from genfam.symbolic.expr import Array, Expr
 from genfam.symbolic.printing import number
 from genfam.symbolic.program import compiled
 from genfam.testing.reference import Reference
 
-_VALUE = r"(\w+)\s*=\s*([-+\w./]+)"
-_GENERATOR = re.compile(rf"({PLUGIN_NAME})\s*(?:\(((?:\s*{_VALUE}\s*(?:,|(?=\))))*)\))?")
 _MOST_DRAWS = 60
 _MOST_EXTREMES = 8
 _SPREADS = (0.6, 1.2, 2.0)
@@ -56,23 +52,6 @@ def reversed_probe(x: Expr, power: Expr, unit: Expr) -> Expr:
 PROBES = (hazard_probe, odds_probe, reversed_probe)
 
 
-def plugin_from(words: str) -> Family | Generator:
-    """What a text names: a family, or a generator such as "kumaraswamy(b=2) @ inverse"."""
-    if words.isidentifier():
-        named: Family | Generator = text.named(words, "baseline", "model", "generator")
-        return named
-    parts = [_GENERATOR.fullmatch(part.strip()) for part in words.split("@")]
-    found = [part for part in parts if part and registry().has(part[1], "generator")]
-    if len(found) < len(parts):
-        return text.family(words)
-    generators = (
-        registry().find(part[1], "generator").fix(**dict(re.findall(_VALUE, part[2] or "")))
-        for part in found
-    )
-    joined: Generator = functools.reduce(operator.matmul, generators)
-    return joined
-
-
 @attrs.frozen(eq=False, slots=False)
 class Case:
     """A family with values for its free parameters."""
@@ -87,6 +66,20 @@ class Case:
     @functools.cached_property
     def reference(self) -> Reference:
         return Reference(self.family._model, self.params)
+
+    @property
+    def failing(self) -> float:
+        """The share of the units that ever fail: 1, unless mass is left at infinity."""
+        return float(self.distribution.cdf(math.inf))
+
+    def tail_points(self, tails: Array, side: int) -> Array:
+        """Where those shares of the units that do fail lie below (side -1), or above."""
+        d = self.distribution
+        if d._model.law.limit is None:
+            return (d.ppf if side < 0 else d.isf)(tails)
+        values, log_odds = np.array([[*d.params.values()]]), np.log1p(-tails) - np.log(tails)
+        points: Array = Structure.of(d._model).quantiles(values, side * log_odds)[0]
+        return points
 
     def is_admitted(self) -> bool:
         """Whether the values meet the family's conditions. A faulty formula is not their fault."""
@@ -148,16 +141,30 @@ class Subject:
         """What a generator is applied to."""
         if self.baseline is not None:
             return [self.baseline]
-        probes = PROBES if isinstance(self.step, Reshaping) else PROBES[:1]
+        probes = PROBES if isinstance(self.step, Reshaping | Combination) else PROBES[:1]
         return [probe.fix(power=1.5, unit=1.25) for probe in probes]
+
+    def arguments(self, generator: Generator, inner: Family) -> list[Family]:
+        """A family for each cdf. The probes after the first differ from it and from each other."""
+        later = (
+            self.baseline or PROBES[i % len(PROBES)].fix(power=1.5 + i, unit=1.25 + i)
+            for i in range(1, len(generator._cdfs))
+        )
+        return [inner, *later]
 
     def applied(self, inner: Family) -> Family:
         """The family to try. A generator's formula is not analysed yet, so this cannot fail."""
         if isinstance(self.plugin, Family):
             return self.plugin
-        if (step := self.step) is not None:
+        _, *others = self.arguments(self.plugin, inner)
+        if (step := self.step) is None:
+            return self.plugin(inner, *others)
+        if not isinstance(step, Combination) or not others:
             return Family(inner._model.wrap(step))  # type: ignore[arg-type]
-        return self.plugin(inner)
+        model = inner._model.wrap(step := step.holding([other._model for other in others]))
+        renamings = zip(others, step.shared_out(model.layers[-1].names), strict=False)
+        held = [(new[name], v) for other, new in renamings for name, v in other._model.fixed]
+        return Family(Model(model.layers, (*model.fixed, *held)))
 
     def draws(self, count: int) -> list[Case]:
         """That many cases for each spread, or as many as there are."""

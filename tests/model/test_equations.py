@@ -23,6 +23,10 @@ OPERATORS = {
 }
 
 
+def built_in(kind):
+    return sorted(e.name for e in registry().entries(kind) if e.package == "genfam")
+
+
 def in_doubles(function):
     return lambda *args: mp.mpf(float(function(*map(float, args))))
 
@@ -115,13 +119,13 @@ def check(family, values=None, rel=1e-8):
     return True
 
 
-@pytest.mark.parametrize("name", sorted(registry().baselines))
+@pytest.mark.parametrize("name", built_in("baseline"))
 def test_baselines(name):
     assert check(gf.family(name)) == (name not in ("generalized_gamma", "new_modified_weibull"))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", sorted(registry().generators))
+@pytest.mark.parametrize("name", built_in("generator"))
 def test_generators(name):
     joins = name in ("mixture", "minimum", "maximum")
     weights = name in ("length_biased", "tilted", "weighted")
