@@ -11,10 +11,12 @@ import attrs
 import numpy as np
 
 from genfam.model.law import U, X
+from genfam.numerics.log_gamma import loggamma_cdf
 from genfam.symbolic.calculus import derivative
-from genfam.symbolic.elementary import log, power
+from genfam.symbolic.elementary import log, ndtr, power
 from genfam.symbolic.expr import (
     ONE,
+    ZERO,
     Expr,
     Op,
     Symbol,
@@ -202,7 +204,9 @@ def _replaced(expression: Expr, mapping: Mapping[Expr, Expr]) -> Expr:
     for old, new in mapping.items():
         if old not in formulas:
             expression = _written_in(expression, old, new)
-    return substitute(expression, formulas)
+    expression = substitute(expression, formulas)
+    normal = [n for n in walk([expression]) if n.op is loggamma_cdf and n.args[0] is ZERO]
+    return substitute(expression, {node: ndtr(node.args[1]) for node in normal})
 
 
 @attrs.frozen

@@ -51,8 +51,6 @@ def _normal_density(z: Expr) -> Expr:
 
 
 def _log_gamma_density(q: Expr, w: Expr) -> Expr:
-    if q is ZERO:
-        return _normal_density(w)
     return (q**2) ** (-1 / q**2) * sqrt(q**2) / gamma(1 / q**2) * exp((q * w - exp(q * w)) / q**2)
 
 
@@ -199,10 +197,22 @@ def _kernels(formula: Expr, variable: Expr) -> list[Expr]:
     return [node for node in dict.fromkeys(used) if node in ends]
 
 
-def _lambert(a: Expr, b: Expr, value: Expr) -> Iterator[Expr]:
-    """Each z for which a z + b log z has the value."""
+def _lambert(
+    a: Expr, b: Expr, equation: Polynomial, variable: Expr
+) -> Iterator[tuple[Expr, Expr]]:
+    """An equation that is linear in b and in a, the log or exp of a line in b, by Lambert's W."""
+    z = 1 + a.args[0] if a.op is fn.log1p else a.args[0]
+    if _kernels(raw(neg, z), variable) != [b]:
+        return
+    gradient = slope(substitute(z, {b: _A}), _A)
+    if gradient is ZERO or _A in walk([gradient]):
+        return
+    rate = equation[0, 1] / gradient
+    level = rate * substitute(z, {b: ZERO}) - equation.get((0, 0), ZERO)
+    # It is now p w + q log w = level.
+    w, p, q = (a, equation[1, 0], rate) if a.op is exp else (z, rate, equation[1, 0])
     for branch in (0, -1):
-        yield b / a * sf.lambertw(a / b * exp(value / b), branch)
+        yield w, q / p * sf.lambertw(p / q * exp(level / q), branch)
 
 
 def _reduced(formula: Expr, variable: Expr, value: Expr) -> Iterator[tuple[Expr, Expr]]:
@@ -220,17 +230,11 @@ def _reduced(formula: Expr, variable: Expr, value: Expr) -> Iterator[tuple[Expr,
                 ratio = -equation[0, 1] / equation[1, 0]
                 yield a.args[0] / b.args[0], ratio ** (1 / a.args[1])
             return
-        if a.op in (log, fn.log1p) and equation.keys() - {(0, 0)} == {(1, 0), (0, 1)}:
-            z = a.args[0] if a.op is log else 1 + a.args[0]
-            if _kernels(raw(neg, z), variable) != [b]:
-                continue
-            line = _equation(z, {b: _A}, ZERO)
-            if line.keys() - {(0, 0)} == {(1, 0)} and tidy(slope(z, b)) is line[1, 0]:
-                rate = equation[0, 1] / line[1, 0]
-                level = rate * line.get((0, 0), ZERO) - equation.get((0, 0), ZERO)
-                yield from ((z, root) for root in _lambert(rate, equation[1, 0], level))
-        if a.op is power and b.op is exp and equation.keys() == {(1, 1), (0, 0)}:
-            yield a.args[1] * log(a.args[0]) + b.args[0], log(-equation[0, 0] / equation[1, 1])
+        if a.op in (log, fn.log1p, exp) and equation.keys() - {(0, 0)} == {(1, 0), (0, 1)}:
+            yield from _lambert(a, b, equation, variable)
+        if b.op is exp and equation.keys() == {(1, 1), (0, 0)}:
+            log_a = a.args[1] * log(a.args[0]) if a.op is power else log(a)
+            yield log_a + b.args[0], log(-equation[0, 0] / equation[1, 1])
 
 
 def _undone(node: Expr, i: int, value: Expr) -> Expr | None:

@@ -29,19 +29,24 @@ _LEAST_SHARE = 0.95
 _SAME = 1e-6
 
 
+def _slope(cdf: Expr) -> Expr:
+    """Tidying first may shorten the derivative, or may hide the chain of functions."""
+    return shortest(*(simplified(slope(f, X)) for f in dict.fromkeys([cdf, simplified(cdf)])))
+
+
 def _density(shown: Display) -> Display:
     slopes = [
-        (name.op.slope(*name.args), slope(body, X))
+        (name.op.slope(*name.args), _slope(body))
         for name, body in shown.definitions
         if isinstance(name.op, Template) and name.op.slope
     ]
     pairs = zip(slopes, shown.definitions, strict=True)
-    return Display(slope(shown.cdf, X), tuple(itertools.chain(*pairs)), ("f", "pdf"))
+    return Display(_slope(shown.cdf), tuple(itertools.chain(*pairs)), ("f", "pdf"))
 
 
 def _hazard(shown: Display) -> Display:
     density, survival = _density(shown), 1 - shown.cdf
-    forms = (simplified(density.cdf / s) for s in (survival, factored(survival)))
+    forms = (simplified(density.cdf / s) for s in (survival, factored(survival), simplified(survival)))
     return Display(shortest(*forms), density.definitions, ("h", "hazard"))
 
 

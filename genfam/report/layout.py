@@ -128,7 +128,7 @@ def room_beside(lefts: Iterable[str]) -> float:
 def aligned(equations: Iterable[tuple[str, list[str]]]) -> str:
     """A display of equations, given the left side of each and the lines of its right side."""
     rows = (rf"{left} &= " + " \\\\\n  &\\quad ".join(lines) for left, lines in equations)
-    return "\\begin{align*}\n" + ", \\\\\n".join(rows) + "\n\\end{align*}"
+    return "\\begin{align*}\n" + ", \\displaybreak[0]\\\\\n".join(rows) + "\n\\end{align*}"
 
 
 def on_page(shown: Display) -> str:

@@ -50,8 +50,9 @@ def _by_example(series: Expansion, cdf: str) -> str:
     params = series.distribution.params
     values = ", ".join(f"${latex_name(name)} = {number(float(v))}$" for name, v in params.items())
     equation = layout.aligned([("F(x)", layout.filled(pieces, layout.room_beside(["F(x)"])))])
-    reach = f" for ${cdf} < {min(series.radius, 1):.3g}$" if len(series.weights) > _TERMS else ""
-    return f"{f'At {values},' if values else 'Then'}\n{equation}\nwhich holds{reach or ' exactly'}."
+    reach = f"The series converges for ${cdf}$ below about {min(series.radius, 1):.2g}."
+    ending = reach if len(series.weights) > _TERMS else "There are no further terms."
+    return f"{f'At {values},' if values else 'Then'}\n{equation}\n{ending}"
 
 
 def _in_full(cdf: str, lead: Expr, step: Expr, weights: list[Expr]) -> str:
@@ -111,11 +112,11 @@ def expansion(family: Family) -> str | None:
         return None
     cdf = next(f"{c}(x)" for c in ("G", "H", "R", "GG") if c not in family.parameters)
     name = escape_latex(str(series.baseline.family)).replace("(", r"(\allowbreak{}")
-    opening = rf"Let ${cdf}$ be the cdf of the baseline, \texttt{{{name}}}."
+    opening = rf"{{\raggedright Let ${cdf}$ be the cdf of the baseline, \texttt{{{name}}}.\par}}"
     if (general := in_powers(series, _TERMS)) is None:
         body = _by_example(series, cdf)
     elif len(series.weights) == sum(w is not ZERO for w in general[2]):
         body = _in_full(cdf, *general)
     else:
         body = _in_general(family, cdf, *general)
-    return f"{opening}\n{body}"
+    return f"{opening}\n\\noindent {body}"

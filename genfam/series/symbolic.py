@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from genfam.errors import FormulaError
+from genfam.model.combination import Combination
 from genfam.model.display import Display
 from genfam.model.law import G, X
 from genfam.model.model import Model
@@ -144,9 +145,14 @@ def _in_baseline(model: Model) -> Expr:
     """The cdf as a formula in that to which its last generators are applied."""
     cdf = G
     for layer in reversed(model.layers):
-        if not isinstance(layer.step, Reshaping):
+        step = layer.step
+        if isinstance(step, Combination) and len(step.cdfs) == 1:
+            formula = substitute(step.formula, {step.cdfs[0]: G})
+        elif isinstance(step, Reshaping):
+            formula = step.formula
+        else:
             break
-        cdf = substitute(cdf, {G: substitute(layer.step.formula, layer.args)})
+        cdf = substitute(cdf, {G: substitute(formula, layer.args)})
     return substitute(Display(substitute(cdf, {G: X})).replace(model.constants).cdf, {X: G})
 
 

@@ -25,6 +25,7 @@ from genfam.symbolic.expr import (
     neg,
     raw,
     sub,
+    substitute,
     walk,
 )
 from genfam.symbolic.printing import size
@@ -269,7 +270,8 @@ def _grouped(parts: list[Term]) -> Iterator[Expr]:
     for i in range(1, 4) if len(parts) == 4 else ():
         pairs = [parts[0], parts[i]], parts[1:i] + parts[i + 1 :]
         one, other = (term(factored(total(pair), 0)) for pair in pairs)
-        for base in filter(_is_sum, one[1]):
+        shared = {_key(base) for base, exponent in other[1].items() if exponent is ONE}
+        for base in (b for b, e in one[1].items() if _is_sum(b) and e is ONE and _key(b) in shared):
             inverse = Fraction(1), {base: MINUS_ONE}
             rest = total([_times(inverse, one), _times(inverse, other)])
             yield product(_times(term(base), term(rest)))
@@ -301,6 +303,17 @@ def _together(formula: Expr) -> Expr:
     return factored(total(parts))
 
 
+def _upright(formula: Expr) -> Expr:
+    """With each 1 + z^-c as (z^c + 1)/z^c."""
+    new = {}
+    for node in filter(_is_sum, walk([formula])):
+        powers = (pair for _, factors in terms(node) for pair in factors.items())
+        if falling := {b: _exponent(-e) for b, e in powers if e.op is neg and b is not E}:
+            scale = Fraction(1), falling
+            new[node] = total(_times(part, scale) for part in terms(node)) / product(scale)
+    return tidy(substitute(formula, new))
+
+
 def simplified(formula: Expr) -> Expr:
     """`tidy`, with compound fractions cleared wherever that is shorter."""
     new: dict[Expr, Expr] = {}
@@ -308,7 +321,7 @@ def simplified(formula: Expr) -> Expr:
         new[node] = form = _tidied(raw(node.op, *(new[a] for a in node.args)))
         powers = (pair for _, factors in terms(form) for pair in factors.items())
         if size(form) < _LONGEST and any(_is_sum(b) and (_whole(e) or 0) < 0 for b, e in powers):
-            new[node] = shortest(form, _together(form))
+            new[node] = shortest(form, _together(form), _together(_upright(form)))
     return unsigned(new[formula])
 
 

@@ -158,6 +158,7 @@ def test_mixtures_cures_and_limits(text, closed):
     assert check(gf.family(text)) == closed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "gives", "closed"),
     [
@@ -190,11 +191,18 @@ def test_a_strangers_formula(text, gives, closed):
         ("weibull", "pdf", "f(x) = shape/scale*(x/scale)^(shape - 1)*exp(-(x/scale)^shape)"),
         ("weibull", "quantile", "Q(u) = scale*(-log(1 - u))^(1/shape)"),
         ("lomax", "hazard", "h(x) = shape/(x + scale)"),
+        ("burr12", "cdf", "F(x) = 1 - ((x/scale)^c + 1)^(-k)"),
         ("lehmann2(exponential)", "hazard", "h(x) = b/scale"),
     ],
 )
 def test_formulas_read_as_in_a_textbook(text, of, printed):
     assert gf.family(text).formula(of=of) == printed
+
+
+def test_tidying_divides_by_nothing_that_may_be_zero():
+    family = gf.family("transmuted(odd_loglogistic(weibull))")
+    assert check(family, [1.5, 2, 0.7, 1])
+    assert check(family, [1.5, 2, 0.7, 0])
 
 
 def test_refusals_name_the_cause():

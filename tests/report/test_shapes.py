@@ -30,11 +30,13 @@ MONOTONE, HUMP = {"constant", "increasing", "decreasing"}, "upside-down bathtub"
         ("exponentiated(weibull)", {"decreasing", "unimodal"}, MONOTONE | {"bathtub", HUMP}),
     ],
 )
+@pytest.mark.slow
 def test_known_shapes(text, pdf, hazard):
     found = shapes(gf.family(text))
     assert (set(found["pdf"]), set(found["hazard"])) == (pdf, hazard)
 
 
+@pytest.mark.slow
 def test_values_lie_where_theory_puts_each_shape():
     family = gf.family("exponentiated(weibull)")
     found = shapes(family)
@@ -52,6 +54,7 @@ def test_two_normals_can_have_two_modes():
     assert abs(found["bimodal"]["mu"] - found["bimodal"]["mu_2"]) > 2
 
 
+@pytest.mark.slow
 def test_values_that_give_no_cdf_are_passed_over():
     family = gf.define("mine(G, c: real) = G*(1 + c*(1 - G))")(gf.family("exponential"))
     found = shapes(family)["hazard"]
