@@ -355,7 +355,11 @@ class Posterior(Tabular):
     def save(self, path: PathLike) -> None:
         """Write the family, data, priors and draws as JSON, which `genfam.load` reads."""
         problem = self._problem
-        fields = {"of": problem.kind} | self.to_dict() | {"formula": self.family.formula()}
+        fields = (
+            {"of": problem.kind}
+            | self.to_dict()
+            | {"formula": self.family._model.display().as_written()}
+        )
         if definitions := self.family._model.definitions:
             fields["definitions"] = [d._asdict() for d in definitions]
         version = max(2, problem.format_version)

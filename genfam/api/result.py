@@ -443,7 +443,10 @@ class Result(Tabular):
         >>> gf.load("fit.json") == fit
         True
         """
-        problem, fields = self._problem, self.to_dict() | {"formula": self.family.formula()}
+        problem, fields = (
+            self._problem,
+            self.to_dict() | {"formula": self.family._model.display().as_written()},
+        )
         if definitions := self.family._model.definitions:
             fields["definitions"] = [d._asdict() for d in definitions]
         version = max(problem.format_version, 2 if definitions else 1)

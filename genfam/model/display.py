@@ -344,6 +344,11 @@ class Display:
         """Plain text, one equation a line."""
         return "\n".join(f"{left} = {right}" for left, right in self.lines(latex=False))
 
+    def as_written(self) -> str:
+        """`text` with nothing tidied, for saved files, whose contents must not change."""
+        pairs = zip(self.left_sides(latex=False), self.formulas, strict=True)
+        return "\n".join(f"{left} = {self.show(right, latex=False)}" for left, right in pairs)
+
     def latex(self) -> str:
         """LaTeX for mathematics mode."""
         lines = self.lines(latex=True)

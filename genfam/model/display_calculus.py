@@ -197,9 +197,7 @@ def _kernels(formula: Expr, variable: Expr) -> list[Expr]:
     return [node for node in dict.fromkeys(used) if node in ends]
 
 
-def _lambert(
-    a: Expr, b: Expr, equation: Polynomial, variable: Expr
-) -> Iterator[tuple[Expr, Expr]]:
+def _lambert(a: Expr, b: Expr, equation: Polynomial, variable: Expr) -> Iterator[tuple[Expr, Expr]]:
     """An equation that is linear in b and in a, the log or exp of a line in b, by Lambert's W."""
     z = 1 + a.args[0] if a.op is fn.log1p else a.args[0]
     if _kernels(raw(neg, z), variable) != [b]:

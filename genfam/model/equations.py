@@ -46,7 +46,9 @@ def _density(shown: Display) -> Display:
 
 def _hazard(shown: Display) -> Display:
     density, survival = _density(shown), 1 - shown.cdf
-    forms = (simplified(density.cdf / s) for s in (survival, factored(survival), simplified(survival)))
+    forms = (
+        simplified(density.cdf / s) for s in (survival, factored(survival), simplified(survival))
+    )
     return Display(shortest(*forms), density.definitions, ("h", "hazard"))
 
 

@@ -122,7 +122,7 @@ class _Printer:
             return text, _ATOM if value >= 0 else _SUM
         if self.latex and value > 0:
             return rf"\frac{{{value.numerator}}}{{{value.denominator}}}", _POWER
-        return f"{value.numerator}/{value.denominator}", _PRODUCT if value > 0 else _SUM
+        return f"{value.numerator}/{value.denominator}", _SUM
 
     def piece(self, node: Expr) -> _Piece:
         name, args = node.op.name, node.args

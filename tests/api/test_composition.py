@@ -82,7 +82,7 @@ def test_t_x_and_compound():
 
 def test_formulas_print():
     assert weibull.formula() == "F(x) = 1 - exp(-(x/scale)^shape)"
-    assert KIFW.formula() == "F(x) = 1 - (1 - exp(-exp(alpha/x - beta*x))^a)^b"
+    assert KIFW.formula() == "F(x) = 1 - (1 - exp(-a*exp(alpha/x - beta*x)))^b"
     assert r"\frac{\alpha}{x} - \beta\,x" in KIFW.latex()
     assert KIFW.latex() in KIFW._repr_latex_()
     assert r"\mathrm{my\_rate}" in exponential.rename(scale="my_rate").latex()
@@ -164,9 +164,9 @@ def test_limits_of_other_forms():
     def pareto2(x, c):
         return 1 - (1 + c * x) ** (-1 / c)
 
-    assert pareto2.fix(c=0).formula() == "F(x) = limit(1 - (1 + c*x)^((-1)/c), as c -> 0)"
+    assert pareto2.fix(c=0).formula() == "F(x) = limit(1 - (1 + c*x)^(-1/c), as c -> 0)"
     assert r"\lim_{c \to 0}" in pareto2.fix(c=0).latex()
-    assert second_order.fix(c=0).formula() == "F(x) = G(x)*G(x)"
+    assert second_order.fix(c=0).formula() == "F(x) = G(x)^2"
     assert "1e-09" in gf.family("poisson(weibull, lam=1e-9)").formula()
 
 
