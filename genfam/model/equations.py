@@ -63,11 +63,11 @@ def _written_out(shown: Display) -> Expr:
 
 
 def _values(formula: Expr, given: dict[Expr, Array]) -> Array:
-    known = dict(given)
+    known: dict[Expr, Array | float] = dict(given)
     for node in walk([formula], given):
         is_printed = isinstance(node.op, Template)
         known[node] = np.nan if is_printed else node.op.fast(*(known[a] for a in node.args))
-    return known[formula] + np.zeros(_TRIALS)
+    return np.full(_TRIALS, known[formula], dtype=float)
 
 
 def _trials(model: Model) -> tuple[dict[Expr, Array], Array]:

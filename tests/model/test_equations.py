@@ -142,6 +142,7 @@ def test_random_compositions(composition):
     check(gf.family(text), values, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "closed"),
     [
