@@ -17,12 +17,13 @@ from genfam.model.combination import Combination
 from genfam.model.law import T, X
 from genfam.model.steps import Density, Step
 from genfam.registry import text
+from genfam.registry.chains import plugin_from
 from genfam.symbolic.calculus import gradient, hessian
 from genfam.symbolic.expr import Array, symbol
 from genfam.symbolic.program import compiled
 from genfam.testing.reference import NoReferenceError, Reference
 from genfam.testing.report import Status
-from genfam.testing.subject import Case, Subject, cases_of, plugin_from, rounding
+from genfam.testing.subject import Case, Subject, cases_of, rounding
 
 TOLERANCE = 1e-10
 """The error allowed in a log, relative to that log where it is larger than 1."""
