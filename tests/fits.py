@@ -17,6 +17,12 @@ def quiet(family, data, **options):
         return gf.family(family).fit(data, **options)
 
 
+def regress(family, data, covariates, **effects):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", gf.FitWarning)
+        return gf.family(family).regress(data, covariates, **effects)
+
+
 def doubtful(family, data, status):
     with pytest.warns(gf.FitWarning, match=status) as caught:
         fit = gf.family(family).fit(data)
