@@ -45,6 +45,7 @@ from genfam.status import Status
 
 if _typing.TYPE_CHECKING:
     from genfam import report, series, testing, timeseries
+    from genfam.api.posterior import Posterior
     from genfam.files import read
     from genfam.io.loading import load
     from genfam.selection.search import Search, search
@@ -54,6 +55,7 @@ if _typing.TYPE_CHECKING:
 else:
     _LAZY = {
         "CompetingRisksFit": "studies.competing_risks",
+        "Posterior": "api.posterior",
         "Search": "selection.search",
         "Simulation": "studies.simulation",
         "StressStrengthFit": "studies.stress_strength",
@@ -102,6 +104,7 @@ __all__ = [
     "Optimum",
     "ParameterError",
     "PluginWarning",
+    "Posterior",
     "Precise",
     "Ratios",
     "RegressionFit",
