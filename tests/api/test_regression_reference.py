@@ -34,7 +34,7 @@ def _case(row):
     return pytest.param(row, id=name, marks=[pytest.mark.slow] * ("(" in row["family"]))
 
 
-@pytest.mark.parametrize("row", map(_case, ROWS))
+@pytest.mark.parametrize("row", [_case(row) for row in ROWS])
 def test_a_reference_fit(row):
     fit = regress(row["family"], *_read(row["data"]), **row["effects"], drop_missing=True)
     assert (fit.n, fit.n_params) == (row["n"], row["n_params"])
