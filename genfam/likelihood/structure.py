@@ -52,8 +52,10 @@ class Structure:
     """The laws that the family joins, if it is a mixture or a system."""
     coefficients: int = 0
     """How many of the last free parameters are those of covariates, which the laws do not hold."""
-    has_effects_on_parameters: bool = False
-    """If so, parameters that the laws cannot tell apart may be told apart by the covariates."""
+    aliasing: tuple[int, tuple[str, ...], tuple[str, ...]] | None = None
+    """With covariates, the fields of its `Redundancy`, which the laws alone do not show."""
+    has_moving_end: bool = False
+    """Whether an end of the support differs from row to row, so that a barrier must keep it."""
 
     @classmethod
     def of(cls, model: Model) -> Structure:
@@ -103,7 +105,7 @@ class Structure:
 
     @property
     def has_barrier(self) -> bool:
-        return self.moves(self.barrier)
+        return self.has_moving_end or self.moves(self.barrier)
 
     def run(self, outputs: Sequence[Expr], values: Array, x: Any = 0.0) -> list[Array]:
         """Formulas in `X` and the parameters, for each row of free `values` and column of x."""
@@ -194,6 +196,10 @@ def scores(structure: Structure) -> Scores:
         ]
         points.append(structure.quantiles(values, log_odds, law))
         slopes.append(np.stack(structure.run(outputs, values, points[-1]), axis=-1))
+        if law.limit and law.landmarks:  # the height of a plateau, which no quantile reaches
+            points.append(np.zeros((len(values), 1)))
+            outputs = [*gradient(law.limit[1], structure.symbols), ZERO]
+            slopes.append(np.stack(structure.run(outputs, values, points[-1]), axis=-1))
     x, slope = np.concatenate(points, axis=1), np.concatenate(slopes, axis=1)
     usable = (
         np.isfinite(slope).all(axis=-1) & (np.abs(x) < 1e100) & ~((np.abs(x) < 1e-100) & (x != 0))

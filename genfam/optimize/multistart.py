@@ -17,6 +17,7 @@ from genfam.optimize import settings
 from genfam.optimize.components import in_stable_order, starts_from_splits
 from genfam.optimize.diagnosis import diagnose, mark_slow_spikes
 from genfam.optimize.initial_runs import initial_runs
+from genfam.optimize.jumps import try_jumps
 from genfam.optimize.pruning import (
     best_of,
     distinct,
@@ -155,7 +156,8 @@ def _try_kinks(runs: Runs) -> Runs:
 
 def _finish(runs: Runs) -> Runs:
     return _traced(
-        "finished", in_stable_order(mark_slow_spikes(_try_kinks(_try_closed_bounds(runs.polish()))))
+        "finished",
+        in_stable_order(mark_slow_spikes(_try_kinks(_try_closed_bounds(try_jumps(runs.polish()))))),
     )
 
 
@@ -195,8 +197,9 @@ def _release_coefficients(objective: Objective) -> Runs:
         settings.OFF_PLATEAU
         / np.abs(np.nan_to_num(far.z, posinf=0, neginf=0)).max(axis=1, keepdims=True, initial=1)
     )
-    z = objective.transform.padded(np.vstack([null.z, nearer]))
-    runs = Runs.start(objective.reduced(settings.LARGE_SIZE), z, np.append(null.sets, far.sets))
+    sets = np.append(null.sets, far.sets)
+    z = objective.released(np.vstack([null.z, nearer]), sets)
+    runs = Runs.start(objective.reduced(settings.LARGE_SIZE), z, sets)
     if np.isinf(z).any():
         runs = runs.joined(_restart_from_submodels(runs))
     led = runs
