@@ -3,6 +3,7 @@
 import functools
 import json
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -160,9 +161,13 @@ def test_a_calendar_year_on_a_probability(years):
     assert number.at({"year": years[0]}).sf(1e6) == pytest.approx(1 - failed[late].mean(), rel=1e-4)
 
 
+# Beyond four parameters, or with an incomplete beta function, one example takes many seconds.
+SMALL = compositions(depth=2).filter(lambda c: len(c[1]) <= 4 and not re.search("beta|gb1", c[0]))
+
+
 @pytest.mark.slow
 @settings(max_examples=15)
-@given(compositions(depth=1), st.sampled_from(["aft", "ph", "po"]), st.sampled_from([1e-6, 1e5]))
+@given(SMALL, st.sampled_from(["aft", "ph", "po"]), st.sampled_from([1e-6, 1e5]))
 def test_any_composition_gains_by_a_covariate_in_any_unit(composition, effect, unit):
     text, values = composition
     rng = np.random.default_rng(0)
@@ -180,8 +185,8 @@ def test_any_composition_gains_by_a_covariate_in_any_unit(composition, effect, u
 
 @pytest.mark.slow
 @settings(max_examples=10)
-@given(compositions(depth=1).filter(lambda c: "modified" not in c[0]))
-def test_accelerated_time_takes_a_calendar_year_in_any_family_with_a_scale(composition):
+@given(SMALL)
+def test_accelerated_time_takes_a_calendar_year(composition):
     text, values = composition
     rng = np.random.default_rng(1)
     x = rng.uniform(-10, 10, 80)
