@@ -85,14 +85,12 @@ def coverage():
         fit = family.regress(gf.Sample(np.minimum(life, end), life <= end), columns, aft="arm+age")
         statuses[str(fit.status)] += 1
         censored.append(np.mean(life > end))
-        found = {}
-        for method in ("wald", "profile"):
-            limits = fit.confint(method=method)
-            found |= {f"{name}, {method}": (*limits[name], true) for name, true in slopes.items()}
+        limits = fit.confint()
+        found = {name: (*limits[name], true) for name, true in slopes.items()}
         for p in (0.1, 0.5):
             time = stretch * truth.ppf(p)
-            found[f"quantile {p}, wald"] = (*fit.quantile_interval(p, at=row)[1:], time)
-            found[f"survival there ({p}), wald"] = (*fit.survival_interval(time, at=row)[1:], 1 - p)
+            found[f"quantile {p}"] = (*fit.quantile_interval(p, at=row)[1:], time)
+            found[f"survival there ({p})"] = (*fit.survival_interval(time, at=row)[1:], 1 - p)
         for name, (low, high, true) in found.items():
             covered[name].append(low <= true <= high)
     error = 100 * np.sqrt(0.95 * 0.05 / REPLICATES)
@@ -101,7 +99,7 @@ def coverage():
         f"A coverage has a standard error of about {error:.1f}."
     )
     rows = [(name, 100 * np.mean(hits)) for name, hits in covered.items()]
-    print(Table(("95% interval", "% covering"), rows, notes=[note], formats={"% covering": ".1f"}))
+    print(Table(("95% Wald interval", "% covering"), rows, notes=[note], formats={"% covering": ".1f"}))
 
 
 if __name__ == "__main__":
