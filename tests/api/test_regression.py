@@ -155,7 +155,8 @@ def test_a_calendar_year_on_a_probability(years):
     failed = np.random.default_rng(0).random(N) > np.where(late, 0.5, 0.2)
     sample, table = gf.Sample(np.where(failed, LIFE, 900), failed), {"year": np.where(late, *years)}
     number, factor = (
-        regress("cure(weibull)", sample, table, on={"cured": term}) for term in ("year", "factor(year)")
+        regress("cure(weibull)", sample, table, on={"cured": term})
+        for term in ("year", "factor(year)")
     )
     assert (number.status, number.loglik) == ("converged", pytest.approx(factor.loglik, abs=1e-6))
     assert number.at({"year": years[0]}).sf(1e6) == pytest.approx(1 - failed[late].mean(), rel=1e-4)
@@ -193,7 +194,9 @@ def test_accelerated_time_takes_a_calendar_year(composition):
     lives = np.exp(0.03 * x) * gf.family(text)(*values).rvs(80, rng)
     fit, moved = (regress(text, lives, {"x": column}, aft="x") for column in (x, x + 2000))
     assert moved.status == fit.status
-    assert moved.loglik == pytest.approx(fit.loglik, abs=1e-5 if fit.status == "converged" else 0.01)
+    assert moved.loglik == pytest.approx(
+        fit.loglik, abs=1e-5 if fit.status == "converged" else 0.01
+    )
 
 
 # Statuses
@@ -204,7 +207,12 @@ NO_FAILURE = np.where(~SAMPLE.event & (np.arange(N) % 2 == 0), "z", "a")
 @pytest.mark.parametrize(
     ("column", "effects", "status", "note"),
     [
-        (2 * TABLE["year"] + 1, {"aft": "year + x"}, "unidentified", "aft:year and aft:x are collin"),
+        (
+            2 * TABLE["year"] + 1,
+            {"aft": "year + x"},
+            "unidentified",
+            "aft:year and aft:x are collin",
+        ),
         (np.ones(N), {"aft": "arm + x"}, "unidentified", "aft:x is the same in every row"),
         (NO_FAILURE, {"aft": "arm + x"}, "boundary", "No unit with x[z] failed"),
         (TABLE["dose"], {"aft": "x", "ph": "x"}, "unidentified", "aft and ph are one"),
@@ -220,6 +228,19 @@ def test_a_doubtful_fit_names_its_cause(column, effects, status, note):
     assert note in " ".join(fit.notes)
 
 
+@pytest.mark.slow
+def test_an_end_of_the_support_follows_each_group():
+    fit = regress("pareto", LIFE, TABLE, aft="arm")
+    assert fit.status == "boundary"
+    for arm in "abc":
+        assert fit.at({"arm": arm}).ppf(0) == pytest.approx(LIFE[TABLE["arm"] == arm].min(), 1e-4)
+
+
+@pytest.mark.slow
+def test_a_model_that_depends_on_a_distant_origin_says_so():
+    assert "depends on where year is zero" in regress("lindley", SAMPLE, TABLE, aft="year").notes[0]
+
+
 # Intervals and tests
 
 
@@ -227,7 +248,9 @@ def test_the_intervals_of_an_exponential_hazard_ratio():
     """With d failures in each group, the log ratio has variance 1/d0 + 1/d1 and a plain profile."""
     treated = TABLE["arm"] == "b"
     fit = regress("exponential", SAMPLE, {"treated": treated}, ph="treated")
-    (d0, t0), (d1, t1) = ((SAMPLE.event[g].sum(), SAMPLE.time[g].sum()) for g in (~treated, treated))
+    (d0, t0), (d1, t1) = (
+        (SAMPLE.event[g].sum(), SAMPLE.time[g].sum()) for g in (~treated, treated)
+    )
     best, half = np.log(d1 / t1 * t0 / d0), stats.norm.isf(0.05) * np.sqrt(1 / d0 + 1 / d1)
 
     def profile(b):
@@ -265,6 +288,32 @@ def test_lr_test_knows_which_formulas_nest(fit):
     assert (nested.df, nested.notes) == (2, ())
     assert "nested" in other.notes[0]
     assert gf.lr_test(regress("exponential", SAMPLE, TABLE, aft=FORMULA), fit).notes == ()
+
+
+def test_vuongs_statistic(fit):
+    other = regress("lognormal", SAMPLE, TABLE, aft=FORMULA)
+    laws = scipys(fit), other.at(TABLE)
+    one, two = (np.where(SAMPLE.event, d.logpdf(SAMPLE.time), d.logsf(SAMPLE.time)) for d in laws)
+    expected = (one - two).sum() / np.sqrt(N) / np.std(one - two)
+    assert gf.vuong_test(fit, other).statistic == pytest.approx(expected, rel=1 / N)
+
+
+@pytest.mark.slow
+def test_a_profile_bound_for_a_b10_life_far_from_the_data():
+    """At a one-sided 90% bound, the profile log-likelihood has fallen by z^2/2."""
+    sample, table = gf.datasets.load("motors"), gf.datasets.covariates("motors")
+    fit = regress("weibull", sample, table, aft="inv_kt")
+    band = fit.quantile_interval(0.1, 0.9, "profile", at={"inv_kt": 29}, side="lower")
+
+    def loss(values):
+        shape, slope = values
+        scale = band.low / (-np.log(0.9)) ** (1 / shape) * np.exp(slope * (table["inv_kt"] - 29))
+        law = stats.weibull_min(shape, scale=scale)
+        return -np.where(sample.event, law.logpdf(sample.time), law.logsf(sample.time)).sum()
+
+    fall = fit.loglik + optimize.minimize(loss, [3, 0.8], method="Nelder-Mead").fun
+    assert band.low < band.estimate < band.high == np.inf
+    assert fall == pytest.approx(stats.norm.ppf(0.9) ** 2 / 2, abs=1e-3)
 
 
 def test_ratios_have_their_right_names():
@@ -314,7 +363,9 @@ def test_a_saved_or_pickled_fit_predicts_without_the_table(fit, tmp_path):
     assert json.loads((tmp_path / "fit.json").read_text())["version"] == 2
     for again in gf.load(tmp_path / "fit.json"), pickle.loads(pickle.dumps(fit)):
         assert (again.params, again.effects) == (fit.params, {"aft": FORMULA})
-        assert again.survival_interval(50, at=ROW) == pytest.approx(fit.survival_interval(50, at=ROW))
+        assert again.survival_interval(50, at=ROW) == pytest.approx(
+            fit.survival_interval(50, at=ROW)
+        )
 
 
 def test_a_frozen_file_predicts_what_survreg_does():

@@ -99,7 +99,11 @@ def coverage():
         f"A coverage has a standard error of about {error:.1f}."
     )
     rows = [(name, 100 * np.mean(hits)) for name, hits in covered.items()]
-    print(Table(("95% Wald interval", "% covering"), rows, notes=[note], formats={"% covering": ".1f"}))
+    print(
+        Table(
+            ("95% Wald interval", "% covering"), rows, notes=[note], formats={"% covering": ".1f"}
+        )
+    )
 
 
 if __name__ == "__main__":

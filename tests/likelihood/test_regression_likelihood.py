@@ -45,7 +45,14 @@ DESIGNS = {  # the sample; then its lower and upper ends, entries, cutoffs and w
     "entry": (gf.Sample(TIME, FAILED, entry=ENTRY), TIME, UNSEEN, ENTRY, np.inf, 1),
     "weights": (gf.Sample(TIME, FAILED, weights=COUNTS), TIME, UNSEEN, 0, np.inf, COUNTS),
     "cutoff": (gf.Sample(LIFE, cutoff=LIFE.max() + END), LIFE, LIFE, 0, LIFE.max() + END, 1),
-    "intervals": (gf.Sample.intervals(LIFE // 1, LIFE // 1 + 1), LIFE // 1, LIFE // 1 + 1, 0, np.inf, 1),
+    "intervals": (
+        gf.Sample.intervals(LIFE // 1, LIFE // 1 + 1),
+        LIFE // 1,
+        LIFE // 1 + 1,
+        0,
+        np.inf,
+        1,
+    ),
 }
 
 
@@ -94,7 +101,9 @@ def test_effects_apply_in_the_order_aft_ph_po():
         s, f = _ph(LIFE, shape, scale * np.exp(aft * X), ph * z)
         return np.sum(np.log(np.exp(po * w) * f / (s + np.exp(po * w) * (1 - s)) ** 2))
 
-    _is_the_maximum(regress("gamma", LIFE, {"x": X, "z": z, "w": w}, po="w", ph="z", aft="x"), loglik)
+    _is_the_maximum(
+        regress("gamma", LIFE, {"x": X, "z": z, "w": w}, po="w", ph="z", aft="x"), loglik
+    )
 
 
 def test_a_cure_with_effects_on_its_logit_and_its_time():
