@@ -50,6 +50,7 @@ def scipys(fit):
 # Tables and formulas
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("library", ["pandas", "polars"])
 def test_a_frame_gives_what_a_dict_does(library, fit):
     frame = pytest.importorskip(library).DataFrame(TABLE)
@@ -284,9 +285,11 @@ def test_the_bootstrap_is_near_wald_in_a_regular_model(fit):
 
 
 def test_lr_test_knows_which_formulas_nest(fit):
-    nested, other = (gf.lr_test(weibull(TABLE, aft=text), fit) for text in ("arm", "dose"))
-    assert (nested.df, nested.notes) == (2, ())
-    assert "nested" in other.notes[0]
+    for effect in ("aft", "ph"):  # which are one, for a Weibull
+        nested = gf.lr_test(weibull(TABLE, **{effect: "arm"}), fit)
+        assert (nested.df, nested.notes) == (2, ())
+    with pytest.warns(gf.FitWarning, match="aft: dose does not appear to be nested"):
+        gf.lr_test(weibull(TABLE, aft="dose"), fit)
     assert gf.lr_test(regress("exponential", SAMPLE, TABLE, aft=FORMULA), fit).notes == ()
 
 
