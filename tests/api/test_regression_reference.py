@@ -39,6 +39,8 @@ def test_a_reference_fit(row):
     fit = regress(row["family"], *_read(row["data"]), **row["effects"], drop_missing=True)
     assert (fit.n, fit.n_params) == (row["n"], row["n_params"])
     assert fit.status == ("converged" if row["interior"] else "boundary")
+    # A boundary row has the figures of the limit, which no parameters in floating point reach.
+    fit = fit if row["interior"] else fit.limit
     assert fit.loglik == pytest.approx(row["loglik"], abs=1e-4)
     for name, (estimate, se) in row["coefficients"].items():
         assert fit.params[name] == pytest.approx(estimate, abs=1e-3 * se), name

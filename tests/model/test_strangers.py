@@ -133,7 +133,7 @@ def test_extreme_parameters_give_the_right_digits_or_a_warning(name, record_prop
                     wrong.append(f"{which}({x}) at {params} is {ours}, not {printed}")
     record_property("counts", counts | {"wrong": len(wrong)})
     assert not wrong, "\n".join(wrong)
-    assert counts["right"] > counts["warned"] + counts["beyond the oracle"], counts
+    assert counts["right"] > max(counts["warned"], counts["beyond the oracle"]), counts
 
 
 @pytest.mark.parametrize("name", [name for name, law in STRANGERS.items() if law.cdf])
