@@ -9,7 +9,7 @@ import numpy.typing as npt
 
 from genfam.api.distribution import Distribution, Values
 from genfam.arguments import normal_quantile
-from genfam.errors import ParameterError
+from genfam.errors import FitWarning, ParameterError, warn
 from genfam.inference import intervals
 from genfam.inference.estimate import Estimate
 from genfam.inference.function_profile import VALUE, Profiled, function_limits
@@ -172,6 +172,12 @@ def band(
                 d, profiled, function, points[~certain], level, sides
             )
         limits = np.where(certain & np.isnan(limits), value.ravel(), limits)
+        if profiled is None and (np.isinf(value.ravel()) & np.isnan(limits).any(axis=0)).any():
+            warn(
+                "Where the estimate is infinite, as a quantile is if too few ever fail, it has no "
+                "Wald limits. A profile interval gives a lower bound.",
+                FitWarning,
+            )
     if side != "both" and estimate is not None:
         unbounded = int(side == "lower")
         end = {"ppf": support, "sf": (0, 1), "hazard": (0, np.inf)}[function][unbounded]

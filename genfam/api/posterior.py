@@ -133,12 +133,12 @@ class Posterior(Tabular):
         """The effective number of parameters that `waic` counts."""
         return self._waic.penalty
 
-    def _quantities(self, of: Mapping[str, Any] | None) -> dict[str, Array]:
+    def _quantities(self, of: Mapping[str, Any] | None, at: Any) -> dict[str, Array]:
         if of is None:
             return self.draws
         shape = self._run.values.shape[:2]
         if isinstance(of, Mapping):
-            found = {n: self.apply(q) if callable(q) else np.asarray(q) for n, q in of.items()}
+            found = {n: self.apply(q, at) if callable(q) else np.asarray(q) for n, q in of.items()}
             if all(own.shape == shape for own in found.values()):
                 return found
         raise ParameterError(
@@ -152,6 +152,7 @@ class Posterior(Tabular):
         c: float | None = None,
         *,
         of: Mapping[str, Any] | None = None,
+        at: Any = None,
     ) -> dict[str, float]:
         """Bayes estimates.
 
@@ -165,13 +166,15 @@ class Posterior(Tabular):
             costs more than too low a one.
         of
             Other quantities than the parameters: by name, functions as for `apply`, or draws.
+        at
+            For those functions in a regression, one row of covariates.
 
         Returns
         -------
         dict
             The estimates by name.
         """
-        return summaries.estimates(self._quantities(of), loss, c)
+        return summaries.estimates(self._quantities(of, at), loss, c)
 
     def interval(
         self,
@@ -179,6 +182,7 @@ class Posterior(Tabular):
         kind: summaries.Kind = "equal",
         *,
         of: Mapping[str, Any] | None = None,
+        at: Any = None,
     ) -> Intervals:
         """Credible intervals.
 
@@ -188,7 +192,7 @@ class Posterior(Tabular):
             The posterior probability of each.
         kind
             "equal" for equal tails, or "hpd" for the shortest interval.
-        of
+        of, at
             As for `estimate`.
 
         Returns
@@ -196,7 +200,9 @@ class Posterior(Tabular):
         dict
             Name -> (low, high).
         """
-        pairs = [(n, summaries.interval(q, level, kind)) for n, q in self._quantities(of).items()]
+        pairs = [
+            (n, summaries.interval(q, level, kind)) for n, q in self._quantities(of, at).items()
+        ]
         return Intervals(pairs, "HPD" if kind == "hpd" else "equal-tailed", level)
 
     def _distribution(self, values: Array, at: Any = None) -> Distribution:

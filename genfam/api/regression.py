@@ -18,8 +18,8 @@ from genfam.api.result import Result
 from genfam.data.columns import row_name
 from genfam.data.covariates import Covariates
 from genfam.data.sample import Sample, as_sample
-from genfam.errors import DataError, ParameterError
-from genfam.inference import intervals
+from genfam.errors import DataError, FamilyError, ParameterError
+from genfam.inference import components, intervals
 from genfam.inference.estimate import Estimate, estimate
 from genfam.inference.function_profile import Profiled
 from genfam.io import record
@@ -292,6 +292,25 @@ class RegressionFit(Result):
     ) -> bands.Band:
         """The hazard with pointwise limits; see `quantile_interval`."""
         return self._band("hazard", t, at, level, method, side, bootstrap)
+
+    def membership(self) -> Array:
+        """For each row, the probability that its unit is of the first component, or is not
+        cured.
+        """
+        if whole := {PH, PO} & self.effects.keys():
+            raise FamilyError(
+                f"Under {min(whole)} the law is no weighted sum of components. Use aft or on."
+            )
+        params, model = self._rows().params, self.family._model
+        lower, upper, entry, _, cutoff = self.sample._columns()
+        u, is_shift = params.pop(AFT, 0.0), model.law.support.low is None
+        lower, upper, entry, cutoff = (
+            x - u if is_shift else x * np.exp(-u) for x in (lower, upper, entry, cutoff)
+        )
+        entries = None if self.sample.entry is None else entry
+        cutoffs = None if self.sample.cutoff is None else cutoff
+        unmoved = Sample.intervals(lower, upper, entry=entries, cutoff=cutoffs)
+        return components.membership(model, params, unmoved)
 
     def residuals(
         self, kind: Literal["quantile", "cox_snell", "martingale"] = "quantile", rng: Seed = 0

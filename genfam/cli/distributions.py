@@ -20,6 +20,7 @@ from genfam.io.loading import load
 from genfam.properties.shape import HazardShape
 from genfam.registry import text
 from genfam.status import NO_MAXIMUM, Status
+from genfam.studies.competing_risks import CompetingRisksFit
 from genfam.tables import Table, printable
 
 _DRAWS_A_BLOCK = 100_000
@@ -39,7 +40,7 @@ def model_options(command: Command) -> Command:
 
 
 def _saved(path: str) -> Distribution:
-    if not isinstance(fit := load(path), Fit):
+    if not isinstance(fit := load(path), Fit | CompetingRisksFit):
         hint = " Use genfam predict." if hasattr(fit, "effects") else ""
         raise ParameterError(
             f"{path} holds a {type(fit).__name__}, which has no one distribution.{hint}"

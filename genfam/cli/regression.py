@@ -149,8 +149,12 @@ def effect_options(command: Callable[..., None]) -> Callable[..., None]:
         if formulas:
             if rest.get("quantile") or rest.get("survival"):
                 raise click.UsageError(
-                    "--quantile and --survival need values of the covariates. Use --save, and "
-                    "then genfam predict."
+                    "--quantile and --survival need values of the covariates. "
+                    + (
+                        "In Python, use post.apply(function, at=row)."
+                        if rest.get("bayes")
+                        else "Use --save, and then genfam predict."
+                    )
                 )
             for name, refusal in _NOT_WITH_COVARIATES.items():
                 if rest[name] is not None:

@@ -145,12 +145,13 @@ class CompetingRisks(Problem):
         return 2
 
     def to_record(self) -> dict[str, Any]:
-        return {"sample": record.of_sample(self.sample), "cause_of_row": self.codes}
+        sample = record.of_sample(self.sample)
+        return {"sample": sample, "cause_names": list(self.causes), "cause_of_row": self.codes}
 
     @classmethod
     def from_record(cls, model: Model, content: Mapping[str, Any]) -> Self:
         sample = record.to_sample(content["sample"])
-        causes = [c for one in content["causes"] if (c := as_cause(one["cause"])) is not None]
+        causes = [c for name in content["cause_names"] if (c := as_cause(name)) is not None]
         rows = [None if code == CENSORED else causes[code] for code in content["cause_of_row"]]
         try:
             return cls.of(model, sample, causes, row_causes(sample, rows))

@@ -30,6 +30,7 @@ def close(expected, tolerance=1e-11):
     return pytest.approx(expected, rel=tolerance, abs=tolerance)
 
 
+@pytest.mark.slow
 def test_far_tails_match_80_digit_arithmetic():
     for row in oracle.reference("tails"):
         d = gf.family(row["family"])(*row["values"])

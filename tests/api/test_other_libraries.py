@@ -127,6 +127,7 @@ def test_a_family_that_cannot_be_pickled_is_fitted_all_the_same():
 
 
 @pytest.mark.parametrize("backend", ["no_such_backend", "module://not_installed.backend"])
+@pytest.mark.slow
 def test_a_report_needs_no_back_end(backend, tmp_path):
     pytest.importorskip("matplotlib")
     page = tmp_path / "page.html"
@@ -136,6 +137,7 @@ def test_a_report_needs_no_back_end(backend, tmp_path):
     assert "Not drawn" not in page.read_text()
 
 
+@pytest.mark.slow
 def test_a_back_end_that_is_installed_is_still_used():
     pytest.importorskip("matplotlib")
     code = "import genfam as gf; print(type(gf.family('weibull')(2, 1).plot().figure.canvas))"

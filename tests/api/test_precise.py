@@ -123,6 +123,7 @@ def test_moments_and_entropies():
     assert_digits(precise.tsallis_entropy(order=2), 1 - square)
 
 
+@pytest.mark.slow
 def test_divergence_is_decided_beyond_doubles():
     precise = inverse_weibull(2, 1).precise(30)
     assert precise.moment([2, 3]) == [math.inf, math.inf]

@@ -383,3 +383,14 @@ def test_a_formula_in_a_file_is_never_run(fit, tmp_path):
     path.write_text(path.read_text().replace(FORMULA, "__import__('os').abort()"))
     with pytest.raises(gf.DataError, match="damaged"):
         gf.load(path)
+
+
+def test_membership_of_a_cure_is_bayes_rule_in_each_row():
+    rng = np.random.default_rng(0)
+    z = rng.normal(size=80)
+    life = np.where(rng.random(80) < 0.3, np.inf, rng.exponential(np.exp(z / 2)))
+    time, event = np.minimum(life, 5), life < 5
+    fit = gf.family("cure(exponential)").regress(gf.Sample(time, event), {"z": z}, aft="z")
+    scale, cured, slope = fit.params.values()
+    alive = (1 - cured) * np.exp(-time / (scale * np.exp(slope * z)))
+    assert fit.membership() == pytest.approx(np.where(event, 1, alive / (alive + cured)))

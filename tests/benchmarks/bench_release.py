@@ -98,7 +98,9 @@ def side_by_side(commit, names):
             paths = {"PYTHONPATH": os.pathsep.join([str(tree), str(Path(tree, "plugins"))])}
             command = [sys.executable, str(Path(__file__).resolve()), "--measure", name]
             with tempfile.TemporaryDirectory() as place:
-                return json.loads(subprocess.check_output(command, cwd=place, env=os.environ | paths))
+                return json.loads(
+                    subprocess.check_output(command, cwd=place, env=os.environ | paths)
+                )
 
         for name in names or [row.__name__ for row in ROWS]:
             (before, expected), (now, found) = run(folder, name), run(ROOT, name)

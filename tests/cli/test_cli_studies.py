@@ -69,6 +69,7 @@ def test_a_scheduler_that_cannot_be_used(run, monkeypatch):
         assert "Cannot reach" in run(*SIMULATE, *flag, code=2).err
 
 
+@pytest.mark.slow
 def test_a_wrong_scheme_ends_at_once():
     pytest.importorskip("distributed")
     with socket.socket() as silent:
@@ -81,6 +82,7 @@ def test_a_wrong_scheme_ends_at_once():
     assert "tcp://HOST:PORT" in line
 
 
+@pytest.mark.slow
 def test_workers_have_one_blas_thread(monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "8")
     with work.working(2, None) as pool:
@@ -96,6 +98,7 @@ def _read(terminal):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a pseudo-terminal")
+@pytest.mark.slow
 def test_ctrl_c_on_a_terminal():
     terminal, stderr = os.openpty()
     command = [sys.executable, "-m", "genfam", *SIMULATE[:4], "--replicates=99999999", "--jobs=2"]

@@ -88,6 +88,7 @@ def test_a_pool_that_loses_a_worker(jobs, expected, tmp_path):
                 assert job(executor) == expected[name]
 
 
+@pytest.mark.slow
 def test_a_dask_client(client, jobs, expected):
     assert {name: job(client) for name, job in jobs.items()} == expected
 
@@ -101,6 +102,7 @@ def test_the_scheduler_flag(client, capsys):
     assert lines[: len(lines) // 2] == lines[len(lines) // 2 :] != []
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker(client, jobs, expected, tmp_path):
     assert jobs["simulate"](Dying(client.get_executor(), tmp_path / "died")) == expected["simulate"]
     assert (tmp_path / "died").exists()
@@ -119,6 +121,7 @@ def test_tasks_are_taken_only_as_needed():
     assert next(tasks)[0] < 1000
 
 
+@pytest.mark.slow
 def test_leaving_early_cancels_the_rest():
     futures = [Future() for _ in range(5)]
     futures[0].set_exception(KeyboardInterrupt())

@@ -48,6 +48,7 @@ def kill_once_busy(process, client):
 
 
 @pytest.mark.parametrize("given", [lambda c: c, lambda c: c.get_executor()], ids=["client", "pool"])
+@pytest.mark.slow
 def test_a_call_ends(cluster, given):
     process, client = cluster
     executor, tasks = given(client), [(PATIENCE,)] * 300
@@ -64,6 +65,7 @@ def test_a_call_ends(cluster, given):
 @pytest.mark.parametrize(
     "words", ["simulate weibull shape=2 scale=1 --replicates 10000000", "reproduce sherina"]
 )
+@pytest.mark.slow
 def test_the_command_ends(cluster, words):
     process, client = cluster
     flags = ["--scheduler", client.scheduler.address]
@@ -79,6 +81,7 @@ def test_the_command_ends(cluster, words):
     assert "Traceback" not in err
 
 
+@pytest.mark.slow
 def test_a_random_variable_of_scipy_on_a_cluster(cluster):
     family = gf.from_scipy(stats.make_distribution(stats.gamma)(a=2.0)).family
     best = gf.compare([1, 2, 4], [family], executor=cluster[1]).best

@@ -20,6 +20,7 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs /dev/stdout and SIG
 
 @posix
 @pytest.mark.parametrize("target", ["/dev/stdout", "log"])
+@pytest.mark.slow
 def test_saving_to_standard_output_keeps_the_log(target, tmp_path):
     log = tmp_path / "log"
     log.write_text("earlier\n")
@@ -68,6 +69,7 @@ def test_a_tilde_is_the_home_folder(run, tmp_path, monkeypatch):
 
 @posix
 @pytest.mark.parametrize("words", [["--help"], FIT, [*FIT, "--save", "/dev/stdout"]])
+@pytest.mark.slow
 def test_a_closed_pipe_ends_quietly_and_is_no_failed_check(words):
     reading, writing = os.pipe()
     os.close(reading)

@@ -200,6 +200,7 @@ def test_formulas_read_as_in_a_textbook(text, of, printed):
     assert gf.family(text).formula(of=of) == printed
 
 
+@pytest.mark.slow
 def test_tidying_divides_by_nothing_that_may_be_zero():
     family = gf.family("transmuted(odd_loglogistic(weibull))")
     assert check(family, [1.5, 2, 0.7, 1])

@@ -104,6 +104,7 @@ def test_a_formula_that_cannot_be_handled_says_what_to_write(formula, advice):
 
 
 @pytest.mark.parametrize("n", [1, 3])
+@pytest.mark.slow
 def test_a_density_with_power_tails_on_the_whole_line(n):
     @gf.baseline(gives="pdf", support=(-math.inf, math.inf), n=gf.positive)
     def student(x, n):
@@ -121,6 +122,7 @@ MIXTURES = {
 
 
 @pytest.mark.parametrize("name", MIXTURES)
+@pytest.mark.slow
 def test_a_mixture_whose_parts_lie_far_apart(name):
     @gf.baseline(gives="sf", k=gf.positive, s=gf.positive)
     def mixture(x, k, s):

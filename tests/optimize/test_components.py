@@ -71,6 +71,7 @@ def test_the_search_does_as_well_as_a_start_at_the_truth(text, values, censored)
 
 
 @pytest.mark.parametrize("text", [TWO, "cure(weibull)", "maximum(weibull, lognormal)"])
+@pytest.mark.slow
 def test_every_kind_of_censoring_and_saving(text, tmp_path):
     lower, upper = TWO_GROUPS.copy(), TWO_GROUPS.copy()
     lower[1::5], upper[2::5] = 0, np.inf
@@ -185,6 +186,7 @@ def test_the_bootstrap_counts_components(data, pvalue):
     assert (test.pvalue, test.replicates) == (pytest.approx(pvalue, rel=0.2), 19)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_agrees_with_students_test():
     data = [0.3, 1.9, -0.6, 1.2, 2.4]
     fits = quiet("normal(mu=0)", data), quiet("normal", data)

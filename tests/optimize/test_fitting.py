@@ -148,6 +148,7 @@ def test_redundancy_is_found_in_any_composition(family, rank):
     assert doubtful(family, load("ball_bearings"), "unidentified").n_params == rank
 
 
+@pytest.mark.slow
 def test_too_many_parameters_invent_no_errors():
     fit = quiet(kumaraswamy(new_modified_weibull), X)
     assert fit.status != "converged"
@@ -156,6 +157,7 @@ def test_too_many_parameters_invent_no_errors():
     assert fit.status == "unbounded" or all(name in " ".join(fit.notes) for name in loose)
 
 
+@pytest.mark.slow
 def test_a_closed_bound_is_reached():
     x = weibull(3, 1).ppf((np.arange(50) + 0.5) / 50)
     fit = doubtful(transmuted(exponential), x, "boundary")

@@ -58,6 +58,7 @@ def test_censored_weibull_agrees_with_scipy(name):
 @pytest.mark.parametrize(
     "text", ["weibull", "gamma_zb(exponential)", "beta(loglogistic(shape=1, scale=1))"]
 )
+@pytest.mark.slow
 def test_mixed_censoring_and_truncation_against_the_textbook(text):
     lower = [0, 0, 0.4, 0.5, 0.8, 1, 1.2, 1.5, 2, 2, 2.5, 3]
     upper = [0.3, 0.9, 0.4, 1, 0.8, np.inf, 1.2 + 1e-9, 1.5, 3, np.inf, 2.5, 4.5]
@@ -220,6 +221,7 @@ def test_a_row_that_is_all_but_certain_changes_nothing(family):
 
 
 @pytest.mark.parametrize("family", ["kumaraswamy(weibull)", "new_modified_weibull"])
+@pytest.mark.slow
 def test_late_entries_do_not_let_rounding_pass_for_a_gain(family):
     x = np.array([3.3, 2.0, 21.3, 14.7, 2.5, 3.4, 1.6, 1.7])
     entry = np.array([2.2, 1.1, 2.1, 2.2, 1.6, 2.8, 1.5, 1.3])

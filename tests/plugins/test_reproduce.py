@@ -203,6 +203,7 @@ def run(capsys):
     return command
 
 
+@pytest.mark.slow
 def test_the_command_prints_digests_and_gives_everything_as_json(run):
     text = run("jayakumar", "--tables").out
     assert "median at alpha = 1.5, theta = 5: printed 0.873, recomputed 0.932." in text

@@ -25,6 +25,7 @@ def close(got, expected):
         (lambda: F("burr_x(exponential)")(1, 2), lambda x: mp.expm1(-(mp.expm1(x) ** 2)) ** 2),
     ],
 )
+@pytest.mark.slow
 def test_generating_function_of_a_tail_that_overflows(make, cdf):
     area = mp.quad(lambda x: mp.exp(x / 2) * (1 - cdf(x)), [0, 1, 2, 3, 6])
     close(make().mgf(0.5), 1 + area / 2)

@@ -35,6 +35,7 @@ class Page(HTMLParser):
         self.text += data
 
 
+@pytest.mark.slow
 def test_the_command_writes_one_page_that_loads_nothing(tmp_path):
     pytest.importorskip("matplotlib")
     data, out = tmp_path / "a&amp;b.csv", tmp_path / "out.html"
@@ -74,6 +75,7 @@ def test_families_that_all_failed_are_listed():
     assert f"{HOSTILE} failed: {HOSTILE}" in Page(report.html(ranking)).text
 
 
+@pytest.mark.slow
 def test_without_matplotlib_the_report_is_refused_before_the_data_are_read(tmp_path):
     code = "import sys; sys.modules['matplotlib'] = None; from genfam.cli import main; main()"
     command = [sys.executable, "-c", code, "compare", "absent.csv", "--report", "out.html"]

@@ -47,6 +47,7 @@ def test_values_lie_where_theory_puts_each_shape():
     assert shapes(family) == found
 
 
+@pytest.mark.slow
 def test_two_normals_can_have_two_modes():
     family = gf.family("mixture(normal(sigma=1), normal(sigma=1))")
     found = shapes(family)["pdf"]

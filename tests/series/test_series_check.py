@@ -262,6 +262,7 @@ def test_constraints_on_the_indices(name):
     assert series.check(term, truth, dims, dps=7).verdict == "agrees"
 
 
+@pytest.mark.slow
 def test_terms_that_start_out_of_reach_are_not_taken_for_zeros():
     found = series.check(lambda j, k: mpf(2) ** -j if k == 10**j else 0, 2, dims=2, budget=50_000)
     assert found.verdict == "inconclusive"

@@ -210,3 +210,12 @@ def test_bad_input_is_refused(family, sample, cause, message):
 def test_an_unknown_cause_is_refused(shock):
     with pytest.raises(gf.ParameterError, match="There are: 'mode1' and 'mode2'"):
         shock.incidence(3, 1.0)
+
+
+@pytest.mark.slow
+def test_their_posterior_is_saved_with_the_causes(tmp_path):
+    sample = gf.Sample(np.arange(1.0, 21))
+    fit = gf.fit_competing_risks("exponential", sample, ["wear", "shock"] * 10)
+    post = fit.posterior(draws=1000)
+    post.save(tmp_path / "post.json")
+    assert gf.load(tmp_path / "post.json").estimate() == post.estimate()

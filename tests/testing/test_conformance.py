@@ -154,6 +154,7 @@ def test_a_wrong_plugin_gives_a_whole_report(plugin):
 @pytest.mark.parametrize(
     ("plugin", "name"), [(too_much, "density"), (false_claim, "special_cases")]
 )
+@pytest.mark.slow
 def test_one_fault_fails_one_check(plugin, name):
     assert [result.name for result in check(plugin).failures] == [name]
 
@@ -170,6 +171,7 @@ def test_redundancy_on_a_baseline_is_a_note():
     "text",
     ["kumaraswamy(b=2) @ inverse", "sine(weibull(shape=2))", "t_x(lomax, outer=weibull)"],
 )
+@pytest.mark.slow
 def test_compositions_by_their_text(text):
     report = check(text, checks=["limits", "lower_tail", "upper_tail"])
     assert [result.status for result in report] == ["passed"] * 3
@@ -183,6 +185,7 @@ def test_a_constant_that_numpy_rounded_is_no_fault():
     assert check(rounded)["upper_tail"].status == "passed"
 
 
+@pytest.mark.slow
 def test_a_scipy_baseline_has_no_oracle():
     report = check(gf.from_scipy(stats.gamma))
     assert report

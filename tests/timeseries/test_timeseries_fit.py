@@ -119,6 +119,7 @@ def test_independence_with_exact_values(fit):
     assert found.confint(method="bootstrap", replicates=20)["rho"] == (1, 1)
 
 
+@pytest.mark.slow
 def test_independence_with_rounded_values():
     y = np.round(MinificationAR1(exponential(2), 0.93).simulate(300, rng=5))
     found = MinificationAR1.fit(exponential, y, resolution=1)
