@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 import click
 
 import genfam
-from genfam.cli import distributions, fitting, plugins, reproduce, studies
+from genfam.cli import distributions, fitting, paper, plugins, reproduce, studies
 from genfam.errors import GenfamError
 
 _CLOSED_PIPE = 141  # what a shell reports of a command that SIGPIPE ended
@@ -59,6 +59,7 @@ def commands() -> None:
 
 
 for _command in (
+    paper.paper,
     fitting.fit,
     fitting.compare,
     studies.search,

@@ -52,11 +52,12 @@ def _write_through(destination: str | int, text: str) -> None:
         file.write(text)
 
 
-def _replace(target: Path, text: str) -> None:
+def replace_file(target: Path, content: bytes) -> None:
+    """Put a whole file in the place of `target`, in one step."""
     draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
-        with draft.open("x", encoding="utf-8", newline="") as file:
-            file.write(text)
+        with draft.open("xb") as file:
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
         if target.is_file():
@@ -79,6 +80,6 @@ def write_atomically(path: PathLike, text: str) -> None:
             _write_through(name, text)
         else:
             check_writable(name)
-            _replace(Path(os.path.realpath(name)), text)
+            replace_file(Path(os.path.realpath(name)), text.encode())
     except OSError as error:
         raise type(error)(error.errno, error.strerror, os.fspath(path)) from None

@@ -42,11 +42,12 @@ def genfam_datasets() -> Iterable[Dataset]:
 
 
 @hookspec
-def genfam_defaults(signed: bool) -> Iterable[str]:
+def genfam_defaults(signed: bool, unit: bool) -> Iterable[str]:
     """Return the texts of families for `genfam.compare` to fit when it is given none.
 
     `signed` says that some of the data are negative. A hook may leave that argument out: families
-    that cannot be negative are then passed over for such data.
+    that cannot be negative are then passed over for such data. `unit`, which may be left out
+    too, asks for families on (0, 1), as the rivals in the paper of such a family.
     """
     raise NotImplementedError
 

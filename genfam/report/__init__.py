@@ -1,6 +1,7 @@
-"""A comparison as one web page, or as the tables of a paper."""
+"""A comparison as one web page or as LaTeX tables, and a family as a paper's worth of results."""
 
+from genfam.report.latex_tables import latex
+from genfam.report.manuscript import paper
 from genfam.report.page import html
-from genfam.report.paper import latex
 
-__all__ = ["html", "latex"]
+__all__ = ["html", "latex", "paper"]

@@ -23,7 +23,7 @@ _LARGEST_PROFILED = 50_000
 # Text stays text, so that the browser finds a font for any script. The salt keeps ids the same.
 _STYLE = ["default", {"svg.fonttype": "none", "svg.hashsalt": "genfam", "font.size": 11}]
 # A style is saved and restored for the whole process, so two threads must not overlap in one.
-_styling = threading.Lock()
+styling = threading.Lock()
 _MISSING_GLYPH = "Glyph|Matplotlib currently does not support"
 _GUIDES: list[tuple[Callable[..., Any], str, str]] = [
     (plots.survival, "Survival", "A good fit stays close to the black curve of the data."),
@@ -40,7 +40,7 @@ _GUIDES: list[tuple[Callable[..., Any], str, str]] = [
 
 
 def _svg(draw: functools.partial[Any], variable: str) -> str:
-    with _styling, canvas.load("style").context(_STYLE), silenced(message=_MISSING_GLYPH):
+    with styling, canvas.load("style").context(_STYLE), silenced(message=_MISSING_GLYPH):
         figure, out = canvas.load("figure").Figure(), io.BytesIO()
         ax = draw(ax=canvas.new_axes(figure))
         if variable and draw.func in (

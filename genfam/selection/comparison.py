@@ -223,12 +223,12 @@ def _can_be_negative(item: Family | str) -> bool:
     return Structure.of(model).outer_ends(model.law.support)[0] < 0
 
 
-def default_families(sample: Sample) -> list[Family | str]:
+def default_families(sample: Sample, *, unit: bool = False) -> list[Family | str]:
     """What the installed plugins propose for a first comparison of this sample."""
     # An interval from -inf is only left-censored, unless it ends by 0.
     below = (sample.lower < 0) & ((sample.lower > -math.inf) | (sample.upper <= 0))
     signed = bool((below & (sample._columns()[3] > 0)).any())
-    if proposed := registry().ask("genfam_defaults", _check_default, signed=signed):
+    if proposed := registry().ask("genfam_defaults", _check_default, signed=signed, unit=unit):
         return [item for item in proposed if not signed or _can_be_negative(item)] or proposed
     raise FamilyError(
         "There are no families to compare, since no plugin proposes a default set."

@@ -11,10 +11,12 @@ from __future__ import annotations
 
 import collections
 import itertools
+from typing import Literal
 
 import attrs
 import numpy as np
 
+from genfam.api.distribution import Distribution
 from genfam.api.family import Family
 from genfam.likelihood.structure import Structure
 from genfam.model.law import X
@@ -197,6 +199,30 @@ def _outruns(follower: _Curves, start: Array, leader: _Curves, origin: Array) ->
     beyond = follower.compared(z + _BEYOND * pace / speed[:, None], log_odds)
     past = (speed < _STALLED) & np.isfinite(beyond).all(axis=1)
     return bool(past.any()) and leader.matched(beyond[past], points[-1, past], log_odds) is None
+
+
+def relation(outer: Distribution, inner: Distribution) -> Literal["same", "contains"] | None:
+    """Whether the family of `outer` is that of `inner`, or has more members, or is neither.
+
+    The two distributions must be one and the same. The families are followed from there.
+    """
+
+    def placed(d: Distribution) -> tuple[_Curves, Array]:
+        curves = _Curves.of(d.family)
+        domains = {p.name: p.domain for p in curves.structure.free}
+        z = [
+            own.to_line(d.params[name]) - (0 if own.start is None else own.to_line(own.start))
+            for name, own in domains.items()
+        ]
+        return curves, np.array(z, dtype=float)
+
+    large, small = placed(outer), placed(inner)
+    with np.errstate(all="ignore"):
+        if large[0].is_positive != small[0].is_positive or not _follows(*large, *small):
+            return None
+        if not _follows(*small, *large) or _outruns(*large, *small):
+            return "contains"
+        return None if _outruns(*small, *large) else "same"
 
 
 @attrs.define

@@ -44,7 +44,7 @@ Recipe = tuple[Family, Chain]
 """A baseline, and the generators to apply to it in turn."""
 
 
-def _split(model: Model) -> tuple[Family, Chain]:
+def split(model: Model) -> tuple[Family, Chain]:
     """The baseline and the generators, innermost first, each with its fixed values."""
     fixed = dict(model.fixed)
 
@@ -56,7 +56,7 @@ def _split(model: Model) -> tuple[Family, Chain]:
     chain = tuple(Generator(((a.step, held(a)),)) for a in outer if isinstance(a.step, Wrapper))
     if not isinstance(first.step, Named) or len(first.step.inner.layers) == 1:
         return Family(Model((first,), held(first))), chain
-    baseline, inner = _split(first.step.inner.fix(dict(held(first))))
+    baseline, inner = split(first.step.inner.fix(dict(held(first))))
     return baseline, inner + chain
 
 
@@ -68,7 +68,7 @@ def _cut_sides(generator: Generator) -> set[int]:
     return {side for side, end in ((-1, step.window.low), (1, step.window.high)) if end is not None}
 
 
-def _parts(chain: Chain) -> list[Chain]:
+def parts_of(chain: Chain) -> list[Chain]:
     """The chain with any of its generators left out, the shortest first."""
     subsets = (itertools.combinations(chain, n) for n in range(len(chain) + 1))
     return list(itertools.islice(itertools.chain.from_iterable(subsets), _MOST_PARTS))
@@ -86,12 +86,12 @@ def _special_cases(chain: Chain) -> Iterator[Chain]:
 
 def _recipes(model: Model, near_ends: set[int]) -> list[list[Recipe]]:
     """The candidates in three groups, by how likely they are. Of two alike, the first is named."""
-    own, chain = _split(model)
+    own, chain = split(model)
     baselines, (plain, weightings) = chosen_baselines(None), chosen_generators(None)
     # Any other weighting takes an integral for each value of its cdf, which is too slow.
     cuts = [g for g in weightings if (sides := _cut_sides(g)) and sides <= near_ends]
     changes_of_x = [g for g in plain if not isinstance(g._steps[-1][0], Reshaping)]
-    parts, special = _parts(chain), list(_special_cases(chain))
+    parts, special = parts_of(chain), list(_special_cases(chain))
     cut_parts = [(*part, cut) for part in parts for cut in cuts]
     return [
         [(baseline, ()) for baseline in (*baselines, own)]
@@ -115,14 +115,15 @@ def _size(plugin: Family | Generator) -> int:
     return len(plugin.parameters)
 
 
-def _built(recipes: Iterable[Recipe]) -> Iterator[Family]:
+def built(recipes: Iterable[Recipe]) -> Iterator[Family]:
+    """The families that these recipes give, less the impossible ones."""
     for family, chain in recipes:
         try:
             with checked_on_use():
-                built = functools.reduce(lambda inner, generator: generator(inner), chain, family)
+                whole = functools.reduce(lambda inner, generator: generator(inner), chain, family)
         except Exception:  # A plugin may raise anything.
             continue
-        yield built
+        yield whole
 
 
 def _on_bounds(fit: Fit) -> Family:
@@ -169,8 +170,8 @@ def _with_one_at_unity(size: int) -> list[Family]:
 def _candidates(fit: Fit, approach: Approach) -> Iterator[Family]:
     """The families that are worth fitting, those of fewest parameters first."""
     model, seen = fit.family._model, {fit.family}
-    own, chain = _split(model)
-    nested = [_on_bounds(fit), *_built((own, c) for c in (*_parts(chain), *_special_cases(chain)))]
+    own, chain = split(model)
+    nested = [_on_bounds(fit), *built((own, c) for c in (*parts_of(chain), *_special_cases(chain)))]
     spare = _size(fit.family) - fit.n_params  # A sub-model may inherit a redundancy.
     first, last = fitted_cdf(fit, approach.span)
     tails = {-1: first, 1: 1 - last}
@@ -179,7 +180,7 @@ def _candidates(fit: Fit, approach: Approach) -> Iterator[Family]:
     sizes = [[sum(map(_size, (recipe[0], *recipe[1]))) for recipe in group] for group in groups]
     for size, place in itertools.product(range(fit.n_params), range(len(groups))):
         recipes = itertools.compress(groups[place], np.equal(sizes[place], size))
-        families = [f for f in dict.fromkeys(_built(recipes)) if f not in seen]
+        families = [f for f in dict.fromkeys(built(recipes)) if f not in seen]
         seen.update(families)
         yield from (passed := _screened(fit, approach, families))
         if not place:

@@ -19,8 +19,11 @@ def genfam_models() -> list[gf.Family]:
 
 
 @gf.hookimpl
-def genfam_defaults(signed: bool = False) -> list[str]:
+def genfam_defaults(signed: bool = False, unit: bool = False) -> list[str]:
     """The usual baselines, and the kinds of composition that the papers propose."""
+    if unit:
+        generators = "beta", "kumaraswamy", "exponentiated", "topp_leone", "gamma_rb", "gb1"
+        return [f"{name}(uniform(low=0, high=1))" for name in generators]
     if signed:
         return [
             "normal",

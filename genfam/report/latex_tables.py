@@ -26,13 +26,14 @@ _MARKS = {
 }
 
 
-def _text(words: str) -> str:
+def as_text(words: str) -> str:
     """Text that is set as it stands, with no ligatures."""
     escaped = escape_latex(printable(words))
     return re.sub(r"([-!?`'])(?=[-`'])", r"\1{}", escaped).replace('"', r'\texttt{"}')
 
 
-def _number(value: Any, style: str) -> str:
+def as_number(value: Any, style: str) -> str:
+    """A number as mathematics, or a dash if there is none."""
     if value is None or math.isnan(value):
         return "--"
     digits = format(value, style if abs(value) < 1e9 else ".4g").replace("inf", r"\infty")
@@ -40,9 +41,10 @@ def _number(value: Any, style: str) -> str:
     return f"${digits}$"
 
 
-def _name(family: str, status: str) -> str:
+def marked_name(family: str, status: str) -> str:
+    """A family's text, with the mark of its status."""
     mark = f"$^{{\\mathrm{{{_MARKS[status][0]}}}}}$" if status in _MARKS else ""
-    return r"\raggedright " + _text(family).replace("(", r"(\allowbreak{}") + mark
+    return r"\raggedright " + as_text(family).replace("(", r"(\allowbreak{}") + mark
 
 
 def _float(caption: str, layout: str, head: str, rows: Sequence[str], notes: Sequence[str]) -> str:
@@ -63,14 +65,15 @@ def _float(caption: str, layout: str, head: str, rows: Sequence[str], notes: Seq
     return "\n".join(lines) + "\n"
 
 
-def _footnotes(fits: Sequence[Fit]) -> list[str]:
+def footnotes(fits: Sequence[Fit]) -> list[str]:
+    """What the marks of these fits mean."""
     seen = {fit.status for fit in fits}
     return [f"$^{{\\mathrm{{{m}}}}}${note}" for s, (m, note) in _MARKS.items() if s in seen]
 
 
 def _estimate_rows(fit: Fit) -> Iterator[str]:
     """The family on a line of its own, and under it each estimate over its standard error."""
-    name = _name(str(fit.family), fit.status)
+    name = marked_name(str(fit.family), fit.status)
     yield rf"\multicolumn{{{_ESTIMATES_IN_A_ROW}}}{{p{{0.95\linewidth}}}}{{{name}}} \\"
     if fit.limit:
         yield rf"\multicolumn{{{_ESTIMATES_IN_A_ROW}}}{{l}}{{\quad in the limit,}} \\"
@@ -79,9 +82,9 @@ def _estimate_rows(fit: Fit) -> Iterator[str]:
     names = [] if fit.status in NO_MAXIMUM else list(fit.params)
     for first in range(0, len(names), _ESTIMATES_IN_A_ROW):
         some = names[first : first + _ESTIMATES_IN_A_ROW]
-        values = (f"${latex_name(n)}$ = {_number(fit.params[n], '#.4g')}" for n in some)
+        values = (f"${latex_name(n)}$ = {as_number(fit.params[n], '#.4g')}" for n in some)
         yield " & ".join(values) + r" \\"
-        yield " & ".join(f"({_number(fit.se[n], '#.3g')})" for n in some) + r" \\"
+        yield " & ".join(f"({as_number(fit.se[n], '#.3g')})" for n in some) + r" \\"
 
 
 def _estimates(fits: Sequence[Fit], about: str) -> str:
@@ -93,7 +96,7 @@ def _estimates(fits: Sequence[Fit], about: str) -> str:
         blocks,
         ["A dash means that there is no valid standard error."]
         * any("(--)" in block for block in blocks)
-        + _footnotes(fits),
+        + footnotes(fits),
     )
 
 
@@ -101,14 +104,14 @@ def _measures(table: Table, fits: Sequence[Fit], caption: str) -> str:
     statuses = {str(fit.family): fit.status for fit in fits}
     styles = [table.formats.get(column, "g") for column in table.columns[1:]]
     rows = [
-        " & ".join([_name(family, statuses[family]), *map(_number, cells, styles)]) + r" \\"
+        " & ".join([marked_name(family, statuses[family]), *map(as_number, cells, styles)]) + r" \\"
         for family, *cells in table.rows
     ]
     titles = {"family": "Family", "log-likelihood": r"$\log L$", "k": "$k$", "p": "$p$"}
-    head = " & ".join(titles.get(column, _text(column)) for column in table.columns)
+    head = " & ".join(titles.get(column, as_text(column)) for column in table.columns)
     layout = r"p{0.34\linewidth}" + "r" * len(styles)
     shown = [fit for fit in fits if any(row[0] == str(fit.family) for row in table.rows)]
-    return _float(caption, layout, head, rows, [*map(_text, table.notes), *_footnotes(shown)])
+    return _float(caption, layout, head, rows, [*map(as_text, table.notes), *footnotes(shown)])
 
 
 def _groups(
@@ -127,7 +130,7 @@ def latex(
     `name` is the data's. With `top`, they hold only that many fits.
     """
     fits = measures.leading(comparison, top)
-    about = f" for {_text(name) or 'the data'} ($n = {comparison.sample.n}$)"
+    about = f" for {as_text(name) or 'the data'} ($n = {comparison.sample.n}$)"
     if len(fits) < len(comparison.fits):
         about += f": the best {len(fits)} of {len(comparison.fits)} fits"
     # A fit with a limit takes over twice the room. A few of those leave a table within its page.
@@ -143,7 +146,7 @@ def latex(
             elif not more:
                 parts += [f"% {note}\n" for note in table.notes]
     parts += [
-        f"% {_text(f'{family} failed: {why}')}\n" for family, why in comparison.failures.items()
+        f"% {as_text(f'{family} failed: {why}')}\n" for family, why in comparison.failures.items()
     ]
     if len(parts) > 12:  # LaTeX holds only so many tables back
         parts = [part + "\\clearpage\n" * (i % 12 == 11) for i, part in enumerate(parts)]
