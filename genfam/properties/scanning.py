@@ -102,18 +102,23 @@ def _with_gaps(
     return np.select([blurred, empty], [np.nan, lowest], values), np.where(empty, 0, margin)
 
 
-def turning_points(one: Batch, formula: Expr) -> tuple[int, Array, Array]:
-    """The first direction of a function of `T`, and the x of each turn with its relative error."""
+def rises_and_falls(one: Batch, formula: Expr) -> tuple[Array, int, list[tuple[int, int]]]:
+    """The points of the grid at which a function of `T` can be trusted, and its `swings` there."""
     t = grid(one)
     values, margin = with_margin(one, formula, t)
     if one.law.landmarks or one.law.limit:
         values, margin = _with_gaps(one, formula, t, values, margin)
     seen = np.isfinite(values) & np.isfinite(margin)
-    first, turns = swings(values[seen], margin[seen])
+    return t[seen], *swings(values[seen], margin[seen])
+
+
+def turning_points(one: Batch, formula: Expr) -> tuple[int, Array, Array]:
+    """The first direction of a function of `T`, and the x of each turn with its relative error."""
+    t, first, turns = rises_and_falls(one, formula)
     if not turns:
         return first, np.zeros(0), np.zeros(0)
     rows, each = one.repeat(len(turns)), np.arange(len(turns))
-    low, high = t[seen][np.array(turns)].T
+    low, high = t[np.array(turns)].T
     rising, slope = first * (-1.0) ** each[:, None], derivative(formula, T)
     reach, crossed = high - low, np.ones(len(turns), dtype=bool)
     for attempt in range(8):

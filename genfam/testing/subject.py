@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-import operator
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,7 +14,6 @@ from genfam.api.decorators import baseline
 from genfam.api.distribution import Distribution
 from genfam.api.family import Family
 from genfam.api.generator import Generator
-from genfam.api.tracing import PLUGIN_NAME
 from genfam.errors import GenfamError, ParameterError
 from genfam.likelihood.structure import Structure
 from genfam.model.combination import Combination
@@ -25,16 +22,12 @@ from genfam.model.model import Model
 from genfam.model.parameters import Parameter, positive, real
 from genfam.model.steps import Reshaping, Step
 from genfam.model.trials import Trials, trials_of
-from genfam.registry import text
-from genfam.registry.plugins import registry
 from genfam.symbolic.elementary import exp
 from genfam.symbolic.expr import Array, Expr
 from genfam.symbolic.printing import number
 from genfam.symbolic.program import compiled
 from genfam.testing.reference import Reference
 
-_VALUE = r"(\w+)\s*=\s*([-+\w./]+)"
-_GENERATOR = re.compile(rf"({PLUGIN_NAME})\s*(?:\(((?:\s*{_VALUE}\s*(?:,|(?=\))))*)\))?")
 _MOST_DRAWS = 60
 _MOST_EXTREMES = 8
 _SPREADS = (0.6, 1.2, 2.0)
@@ -57,23 +50,6 @@ def reversed_probe(x: Expr, power: Expr, unit: Expr) -> Expr:
 
 
 PROBES = (hazard_probe, odds_probe, reversed_probe)
-
-
-def plugin_from(words: str) -> Family | Generator:
-    """What a text names: a family, or a generator such as "kumaraswamy(b=2) @ inverse"."""
-    if words.isidentifier():
-        named: Family | Generator = text.named(words, "baseline", "model", "generator")
-        return named
-    parts = [_GENERATOR.fullmatch(part.strip()) for part in words.split("@")]
-    found = [part for part in parts if part and registry().has(part[1], "generator")]
-    if len(found) < len(parts):
-        return text.family(words)
-    generators = (
-        registry().find(part[1], "generator").fix(**dict(re.findall(_VALUE, part[2] or "")))
-        for part in found
-    )
-    joined: Generator = functools.reduce(operator.matmul, generators)
-    return joined
 
 
 @attrs.frozen(eq=False, slots=False)
