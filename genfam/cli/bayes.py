@@ -32,7 +32,8 @@ _OWN = "prior", "draws", "rng", "hpd"
 _NOT_BAYESIAN = "method", "interval", "jobs", "scheduler", "times"
 
 
-def _priors(texts: Sequence[str]) -> dict[str, Distribution]:
+def priors_from(texts: Sequence[str]) -> dict[str, Distribution]:
+    """The priors that --prior gives, by name."""
     found = {}
     for entry in texts:
         name, equals, formula = (part.strip() for part in entry.partition("="))
@@ -147,7 +148,7 @@ def bayes_options(command: Callable[..., None]) -> Callable[..., None]:
                     f"--{'incidence' if name == 'times' else name} "
                     f"{'does not go with' if bayes else 'needs'} --bayes."
                 )
-        asked = Bayes(_priors(prior), draws, rng, "hpd" if hpd else "equal") if bayes else None
+        asked = Bayes(priors_from(prior), draws, rng, "hpd" if hpd else "equal") if bayes else None
         command(bayes=asked, **rest)
 
     return checked

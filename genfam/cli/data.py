@@ -50,7 +50,6 @@ _CHOICES = {
     "date-order": (DateOrder, "The order of day, month and year."),
 }
 _OPTIONS = [
-    click.argument("data"),
     *(
         click.option(f"--{role}", metavar="NAME", help=f"The column of {what}.")
         for role, what in _COLUMNS.items()
@@ -84,11 +83,16 @@ _OPTIONS = [
 ]
 
 
-def data_options(command: Command) -> Command:
-    """Give a command DATA and its flags, which it passes on to `opened`."""
+def reading_options(command: Command) -> Command:
+    """Give a command the flags that say how to read data, which it passes on to `opened`."""
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
+
+
+def data_options(command: Command) -> Command:
+    """Give a command DATA and its flags."""
+    return click.argument("data")(reading_options(command))
 
 
 @attrs.frozen

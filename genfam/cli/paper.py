@@ -18,6 +18,7 @@ from genfam.cli.output import echo_json, json_option
 from genfam.cli.work import work_options, working
 from genfam.errors import listing
 from genfam.report import manuscript
+from genfam.report.manuscript import inputs
 from genfam.report.manuscript.application import Data
 from genfam.tables import printable
 
@@ -130,13 +131,14 @@ def paper(
     """
     beside_files = any(os.path.isfile(name) or name == "-" for name in data)
     sets = [_read(name, flags, beside_files=beside_files) for name in data]
+    asked = [studies.censoring_from([words]) for words in censoring]
     with working(jobs, scheduler) as executor:
         results = manuscript.paper(
             model,
             sets,
             out,
             rivals=rival,
-            censoring=[studies.censoring_from([words]) for words in censoring],
+            censoring=[one for some in asked if some for one in inputs.listed(some)],
             bayes=bayes,
             priors=priors_from(prior),
             truth=_truth(truth),

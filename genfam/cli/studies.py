@@ -32,7 +32,7 @@ _rng_option = click.option(
 )
 
 
-def _split(values: Sequence[str]) -> list[str]:
+def split(values: Sequence[str]) -> list[str]:
     """The items of a repeatable option, each of which may be a list with commas."""
     items, depth = [], 0
     for value in values:
@@ -60,11 +60,12 @@ def _example(family: Family) -> Family:
     return Family(attrs.evolve(family._model, fixed=tuple((family.fixed | values).items())))
 
 
-def _censoring(texts: Sequence[str]) -> float | Distribution | list[Scheme] | None:
+def censoring_from(texts: Sequence[str]) -> float | Distribution | list[Scheme] | None:
+    """What --censoring asks for."""
     if not texts:
         return None
     if any(map(is_scheme, texts)):
-        return [scheme_from(text) for text in _split(texts)]
+        return [scheme_from(text) for text in split(texts)]
     value = texts[-1]
     try:
         return float(value)
@@ -152,9 +153,9 @@ def simulate(
     """
     if as_csv + latex + as_json > 1:
         raise click.UsageError("Give only one of --json, --csv and --latex.")
-    d, censor = _truth(distribution(words, model, params)), _censoring(censoring)
-    names = cast(list[MethodName], _split(methods))  # simulate refuses an unknown one
-    lengths = [click.INT(n) for n in _split(sizes)] or simulation.SIZES
+    d, censor = _truth(distribution(words, model, params)), censoring_from(censoring)
+    names = cast(list[MethodName], split(methods))  # simulate refuses an unknown one
+    lengths = [click.INT(n) for n in split(sizes)] or simulation.SIZES
     with working(jobs, scheduler) as executor:
         study = simulation.simulate(
             d, lengths, methods=names, executor=executor, censoring=censor, **options
@@ -260,8 +261,8 @@ def search(
     ):
         result = searching.search(
             source.sample,
-            baselines=_split(baselines) or None,
-            generators=_split(generators) or None,
+            baselines=split(baselines) or None,
+            generators=split(generators) or None,
             budget="auto" if budget is None else budget or None,
             executor=executor,
             **options,
