@@ -10,6 +10,7 @@ import numpy as np
 from genfam.data.sample import Sample
 from genfam.errors import DataError, ParameterError
 from genfam.likelihood.estimators import METHODS, Method
+from genfam.likelihood.labels import relabelled
 from genfam.likelihood.objective import Objective
 from genfam.likelihood.observations import Observations
 from genfam.likelihood.structure import Structure
@@ -88,14 +89,11 @@ class Problem:
         """
         if at is not None:
             raise ParameterError("at is for a regression, and this model has no covariates.")
-        names = self.structure.names
-        if not set(self.model.names) <= set(names):
-            raise ParameterError("This model is not one distribution. Compute from its draws.")
-        return self.model, [values[..., names.index(name)] for name in self.model.names]
+        return self.model, list(self.family_values(np.moveaxis(values, -1, 0)))
 
     def canonical(self, values: Array) -> Array:
         """Rows of values, with the components of any mixture in a stable order."""
-        return values
+        return relabelled(self.structure, values)
 
     def parts(self) -> tuple[Part, ...]:
         """The problems that it splits into, if they have no parameter in common."""

@@ -36,7 +36,8 @@ from genfam.report.manuscript.study import Censoring
 from genfam.silence import silenced
 
 SIZES = (50, 100, 200)
-ESTIMATORS: tuple[MethodName, ...] = ("mle", "mps", "ls", "ad")
+ESTIMATORS: tuple[MethodName, ...] = ("mle", "ls", "cvm", "ad")
+"""The product of spacings is not among them, since it can take longer than all these together."""
 REPLICATES = 200
 _Task = tuple[Any, ...]
 

@@ -24,13 +24,16 @@ from genfam.report.manuscript.figures import add_figure
 from genfam.report.manuscript.members import baseline_of, usual_rivals
 from genfam.report.manuscript.parts import Part, Tex, code, name, text
 from genfam.selection.comparison import Comparison, compare
-from genfam.status import NO_MAXIMUM
+from genfam.selection.limits import is_ordinary
+from genfam.status import NO_MAXIMUM, Status
 from genfam.tables import Table
 
 _BOOTSTRAP = 199
 _LARGEST_REFITTED = 2000
 """More rows than this would take minutes to bootstrap."""
 _CURVES = 4
+_RIVALS_TESTED = 2
+"""Of the usual rivals, the best so many. Sub-models and the user's rivals are all tested."""
 _TIE = 1e-3
 """Criteria that are this close differ only by the optimiser's tolerance."""
 
@@ -103,6 +106,9 @@ class Application:
             )
             fit = fit.limit
         self.part.say(*map(text, fit.notes))
+        if _is_on_ridge(fit):
+            self.part.say("Such a fit is given no confidence limits, and no bootstrap test.")
+            return
         wald, profile = fit.confint(), fit.confint(method="profile")
         rows = [(name(n), v, fit.se[n], *wald[n], *profile[n]) for n, v in fit.params.items()]
         ends = "Wald low", "Wald high", "profile low", "profile high"
@@ -113,9 +119,10 @@ class Application:
         self.part.results["intervals"] = found
 
     def goodness(self, fit: Fit) -> None:
+        if _is_on_ridge(fit := fit.limit or fit):
+            return
         if len(fit.sample) > _LARGEST_REFITTED:
             raise GenfamError(f"It is left out for more than {_LARGEST_REFITTED:,} rows.")
-        fit = fit.limit or fit
         test = fit.gof(_BOOTSTRAP, self.seed)
         rows = [(t, getattr(test, n), getattr(test, f"{n}_pvalue")) for n, t in STATISTICS.items()]
         self._table(
@@ -139,7 +146,7 @@ class Application:
         legend = "A positive Vuong statistic favours the paper's family." * (len(nested) < len(rows))
         if rows:
             self._table(
-                f"tests of {code(self.family)} against each other family",
+                f"tests of {code(self.family)} against its sub-models and chief rivals",
                 ("Against", "Test", "statistic", "df", "p"),
                 rows,
                 {"statistic": ".3f", "p": ".3g"},
@@ -151,8 +158,8 @@ class Application:
         kinds = {"density": plots.density, "survival": plots.survival, "hazard": plots.hazard}
         kinds |= {"P-P": plots.pp, "Q-Q": plots.qq}  # type: ignore[dict-item]
         panels = {"total time on test": functools.partial(plots.ttt, self.data.sample)}
-        panels |= {title: functools.partial(plot, fits) for title, plot in kinds.items() if fits}
-        caption = f"{text(self.data.name)}: the data" + ", with the family and others" * bool(fits)
+        panels |= {title: functools.partial(plot, list(dict.fromkeys(fits))) for title, plot in kinds.items() if fits}
+        caption = f"{text(self.data.name)}: the data" + ", and some fits. A fit that tends to a limit is drawn as that limit" * bool(fits)
         file = f"data-{self.number}.pdf"
         add_figure(self.part, file, f"{caption}.", panels, across=3, one_legend=True)
 
@@ -174,6 +181,10 @@ class Application:
 
 def _marked(family: str, status: str) -> Tex:
     return Tex(text(family) + marked_name("", status).removeprefix(r"\raggedright "))
+
+
+def _is_on_ridge(fit: Fit) -> bool:
+    return fit.status == Status.BOUNDARY and not is_ordinary(fit)
 
 
 def _estimates(fit: Fit) -> Tex:
@@ -240,7 +251,7 @@ def application(
         ranking = compare(data.sample, [family, *filter(None, [baseline]), *nested, *rivals, *usual])
         part.results["ranking"] = ranking.to_dicts()
         fits = {fit.family: fit for fit in ranking if fit.status not in NO_MAXIMUM}
-        part.results["verdict"] = _verdict(fits.get(family), fits.get(baseline or family) if baseline else None)
+        part.results["verdict"] = _verdict(fits.get(family), fits.get(baseline) if baseline else None)
         section.fits(ranking)
     if own := fits.get(family):
         with part.attempt(f"the confidence limits {about}"):
@@ -248,12 +259,14 @@ def application(
         with part.attempt(f"the bootstrap test of fit {about}"):
             section.goodness(own)
         with part.attempt(f"the tests {about}"):
-            others = [fit for fit in fits.values() if fit is not own]
+            wanted = [baseline, *nested, *rivals]
+            wanted += [f for f in fits if f not in (family, *wanted)][:_RIVALS_TESTED]
+            others = [fit for f, fit in fits.items() if f in wanted and f != family]
             inside = [o.family for o in others if o.family in nested or _is_inside(o, own)]
             section.tests(own, others, inside)
     with part.attempt(f"the plots {about}"):
         shown = dict.fromkeys(f for f in (family, baseline, *fits) if f in fits)
-        section.plots([fits[f] for f in shown if f][:_CURVES])
+        section.plots([fits[f].limit or fits[f] for f in shown if f][:_CURVES])
     if priors is not None:
         part.say(r"\subsection*{Bayesian fit}")
         with part.attempt(f"the Bayesian fit {about}"):
