@@ -11,10 +11,12 @@ import attrs
 import numpy as np
 
 from genfam.model.law import U, X
+from genfam.numerics.log_gamma import loggamma_cdf
 from genfam.symbolic.calculus import derivative
-from genfam.symbolic.elementary import log, power
+from genfam.symbolic.elementary import log, ndtr, power
 from genfam.symbolic.expr import (
     ONE,
+    ZERO,
     Expr,
     Op,
     Symbol,
@@ -202,7 +204,9 @@ def _replaced(expression: Expr, mapping: Mapping[Expr, Expr]) -> Expr:
     for old, new in mapping.items():
         if old not in formulas:
             expression = _written_in(expression, old, new)
-    return substitute(expression, formulas)
+    expression = substitute(expression, formulas)
+    normal = [n for n in walk([expression]) if n.op is loggamma_cdf and n.args[0] is ZERO]
+    return substitute(expression, {node: ndtr(node.args[1]) for node in normal})
 
 
 @attrs.frozen
@@ -339,6 +343,11 @@ class Display:
     def text(self) -> str:
         """Plain text, one equation a line."""
         return "\n".join(f"{left} = {right}" for left, right in self.lines(latex=False))
+
+    def as_written(self) -> str:
+        """`text` with nothing tidied, for saved files, whose contents must not change."""
+        pairs = zip(self.left_sides(latex=False), self.formulas, strict=True)
+        return "\n".join(f"{left} = {self.show(right, latex=False)}" for left, right in pairs)
 
     def latex(self) -> str:
         """LaTeX for mathematics mode."""
