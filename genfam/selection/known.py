@@ -15,6 +15,7 @@ import numpy as np
 from genfam.api.distribution import Distribution
 from genfam.api.family import Family
 from genfam.api.fitting import fit_quietly
+from genfam.api.generator import Generator
 from genfam.inference.ridge import Approach
 from genfam.likelihood.redundancy import redundancy
 from genfam.registry import definitions
@@ -22,12 +23,22 @@ from genfam.selection.candidates import chosen_baselines, chosen_generators
 from genfam.selection.equivalents import relation
 from genfam.selection.imitation import CLOSE, least_misses
 from genfam.selection.limits import Recipe, built, parts_of, split
+from genfam.symbolic.expr import Array
 
 _POINTS = 39
 _MOST_FITS = 8
 """Of each group and size. More pass the screen only where it cannot tell families apart."""
+_SCREENED = 1e-5
+"""The root mean square gap between two cdfs at which a candidate is worth a fit."""
 _SAME_MEMBER = 1e-5
 """A fit to exact quantiles leaves no more than this of the cdf, if the family has that member."""
+
+
+class _Exact(Approach):
+    """A cdf that is known exactly, so that the screen can ask for a closer match than of a fit."""
+
+    def metric(self, noise: float = 0.0) -> Array:
+        return np.asarray(np.eye(len(self.x)) / (_SCREENED * np.sqrt(len(self.x))))
 
 
 @attrs.frozen
@@ -42,10 +53,14 @@ class Known:
     """Whether the family is itself among the candidates."""
 
 
+def _catalogue() -> tuple[list[Family], list[Generator]]:
+    with definitions.in_force([]):  # The user's own formulas are not the catalogue's.
+        return chosen_baselines(None), chosen_generators(None)[0]
+
+
 def _groups(family: Family, rank: int) -> Iterator[list[Family]]:
     """Lists of candidates with equally many parameters, the plainest first."""
-    with definitions.in_force([]):  # The user's own formulas are not the catalogue's.
-        baselines, (generators, _) = chosen_baselines(None), chosen_generators(None)
+    baselines, generators = _catalogue()
     own, chain = split(family._model)
     parts = [part for part in parts_of(chain) if part != chain or not chain]
     near: list[list[Recipe]] = [
@@ -53,6 +68,7 @@ def _groups(family: Family, rank: int) -> Iterator[list[Family]]:
         [(own, (*p[:i], g, *p[i:])) for p in parts for i in range(len(p) + 1) for g in generators],
     ]
     far: list[list[Recipe]] = [
+        [(baseline, chain) for baseline in baselines],
         [(baseline, (g,)) for g in generators for baseline in baselines],
         [(own, pair) for pair in itertools.product(generators, repeat=2)] if chain else [],
     ]
@@ -69,7 +85,7 @@ def _relations(
 ) -> Iterator[tuple[Family, str | None]]:
     levels = np.arange(1, _POINTS + 1) / (_POINTS + 1)  # where least squares puts them
     x = d.ppf(levels * d.cdf(np.inf))
-    target = Approach(x, d.cdf(x), np.zeros((2, _POINTS)), x[[0, -1]])
+    target = _Exact(x, d.cdf(x), np.zeros((2, _POINTS)), x[[0, -1]])
     values = {name: float(value) for name, value in d.params.items()}
     known = {a: {n: values[n] for n in a.names if n in values} for a in d.family._model.layers}
     misses = least_misses([c._model for c in candidates], target, known)
@@ -97,6 +113,6 @@ def known_as(d: Distribution) -> Known:
             if found == "same":
                 return Known(candidate, None, len(seen))
             within = within or (candidate if found else None)
-        if family in group:
+        if family in group and split(family._model)[0] in _catalogue()[0]:
             return Known(None, None, len(seen), is_listed=True)
     return Known(None, within, len(seen))

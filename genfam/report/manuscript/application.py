@@ -62,7 +62,7 @@ class Application:
 
     def summary(self) -> None:
         sample = self.data.sample
-        self.part.say(text(self.data.description), text(f"The sample is of {sample}."))
+        self.part.say(text(self.data.description), text(f"n = {sample}."))
         if sample.is_complete:
             x, spread = sample.time, sample.time.std()
             z = (x - x.mean()) / spread if spread else np.full(len(x), np.nan)

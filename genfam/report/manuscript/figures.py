@@ -42,8 +42,9 @@ def add_figure(
     down = math.ceil(len(panels) / across)
     out, missing = io.BytesIO(), []
     with styling, canvas.load("style").context(_STYLE):
-        height = 0.8 + down * min(0.8 * _WIDTH / across, 2.3)
-        figure = canvas.load("figure").Figure((_WIDTH, height), layout="constrained")
+        height = 0.2 + 0.7 * one_legend + down * min(0.9 * _WIDTH / across, 2.1)
+        share = 1 if across > 1 else 0.6  # of the width of the text
+        figure = canvas.load("figure").Figure((share * _WIDTH, height), layout="constrained")
         for place, (title, draw) in enumerate(panels.items(), 1):
             ax = figure.add_subplot(down, across, place)
             ax.spines[["top", "right"]].set_visible(False)
@@ -68,7 +69,7 @@ def add_figure(
     part.files[file] = out.getvalue()
     part.lines += [
         r"\begin{figure}[H]\centering",
-        rf"\includegraphics[width=\linewidth]{{{file}}}",
+        rf"\includegraphics[width={share}\linewidth]{{{file}}}",
         rf"\caption{{{' '.join([caption, *missing])}}}",
         r"\end{figure}",
         "",

@@ -44,7 +44,7 @@ def text(words: object) -> Tex:
 
 def code(words: object) -> Tex:
     """A family's text or a command, in a form that can be copied from the page."""
-    plain = text(words).replace("'", r"\textquotesingle{}").replace(r"\_", r"\symbol{95}")
+    plain = text(words).replace("'", r"\symbol{13}").replace(r"\_", r"\symbol{95}")
     plain = plain.replace(r"\textasciicircum{}", r"\symbol{94}")
     return Tex(rf"\texttt{{{plain}}}")
 
@@ -129,7 +129,7 @@ class Part:
         head = r"\toprule " + " & ".join(map(text, columns)) + r" \\ \midrule"
         body = [" & ".join(map(_cell, row, formats)) for row in rows]
         # \\* keeps rows on one page: all of a short table, and the ends of a long one.
-        kept = range(len(body)) if len(body) <= _SHORT else (0, 1, len(body) - 2, len(body) - 1)
+        kept = range(len(body) - 1) if len(body) <= _SHORT else (0, 1, len(body) - 2)
         self.lines += [
             rf"{{{size}\setlength{{\tabcolsep}}{{{_PADDING // 2}pt}}",
             rf"\begin{{longtable}}{{{layout}}}",
@@ -139,7 +139,7 @@ class Part:
             r"\bottomrule \endfoot",
             *(row + r" \\" + "*" * (i in kept) for i, row in enumerate(body)),
             r"\end{longtable}",
-            *([rf"\vspace{{-\medskipamount}}{' '.join(notes)}\par\medskip"] if notes else []),
+            *([rf"\vspace{{-\LTpost}}{' '.join(notes)}\par\medskip"] if any(notes) else []),
             "}",
             "",
         ]
