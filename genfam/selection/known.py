@@ -68,7 +68,7 @@ def _groups(family: Family, rank: int) -> Iterator[list[Family]]:
         [(own, (*p[:i], g, *p[i:])) for p in parts for i in range(len(p) + 1) for g in generators],
     ]
     far: list[list[Recipe]] = [
-        [(baseline, chain) for baseline in baselines],
+        [(baseline, chain) for baseline in baselines if own not in baselines],
         [(baseline, (g,)) for g in generators for baseline in baselines],
         [(own, pair) for pair in itertools.product(generators, repeat=2)] if chain else [],
     ]

@@ -44,6 +44,13 @@ def test_a_catalogue_family_is_not_called_a_copy_of_a_longer_one():
 
 
 @pytest.mark.slow
+def test_a_new_generator_is_not_said_to_be_in_the_catalogue():
+    part = referee.known(made("stranger(G, a) = arctan(a*G)/arctan(a)", "exponential"))
+    assert part.results["same_as"] is None
+    assert "No match was found" in part.lines[0]
+
+
+@pytest.mark.slow
 def test_a_known_baseline_under_a_new_name_is_found_inside_a_generator():
     family = gf.generators.transmuted(gf.define("stranger(x, a, b) = 1 - exp(-a*x^b)"))
     assert referee.known(family).results["same_as"] == "transmuted(weibull)"

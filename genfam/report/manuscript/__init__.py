@@ -28,10 +28,10 @@ from genfam.plots import canvas
 from genfam.registry import definitions, text
 from genfam.report.manuscript import document, inputs, members, referee, study
 from genfam.report.manuscript.application import application
-from genfam.report.manuscript.definition import definition
+from genfam.report.manuscript.description import properties
 from genfam.report.manuscript.folder import check_free, write
 from genfam.report.manuscript.parts import Part
-from genfam.report.manuscript.properties import properties
+from genfam.report.manuscript.statement import definition
 from genfam.report.manuscript.study import Censoring
 from genfam.silence import silenced
 
