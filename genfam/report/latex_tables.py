@@ -111,7 +111,11 @@ def _regression_tables(fit: RegressionFit, about: str, effects: Sequence[str]) -
     for name, value in fit.params.items():
         breakable = as_text(name).replace(":", r":\allowbreak{}")
         label = f"${latex_name(name)}$" if name in fit.family.parameters else breakable
-        cells = [rf"\raggedright {label}", as_number(value, "#.4g"), as_number(fit.se[name], "#.3g")]
+        cells = [
+            rf"\raggedright {label}",
+            as_number(value, "#.4g"),
+            as_number(fit.se[name], "#.3g"),
+        ]
         if name in ratios:
             *figures, kind = ratios[name]
             ratio, low, high = (as_number(figure, "#.4g") for figure in figures)

@@ -82,7 +82,7 @@ def test_a_formula_that_is_no_cdf_still_gets_its_paper(tmp_path):
     with pytest.warns(gf.FitWarning, match="The paper lacks"):
         results = gf.report.paper("never(exponential)", [1.0, 2.0, 4.0, 5.0, 9.0], tmp_path)
     assert results["valid"] is False
-    assert "not a cdf" in results["not_made"]["the simulation study"]
+    assert "must run from 0 to 1" in results["not_made"]["the simulation study"]
     assert results["applications"]["data 1"][0]["status"] == "converged"
     compiled(tmp_path)
 

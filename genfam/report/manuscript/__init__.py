@@ -173,9 +173,9 @@ def paper(
         family,
         list(applied),
         folder,
-        **{"rivals": [str(rival) for rival in others], "censoring": censorings},
-        **{"bayes": priors is not None, "priors": priors or None, "truth": truth},
-        **{"sizes": lengths, "methods": estimators, "replicates": replicates, "rng": seed},
+        rivals=[str(rival) for rival in others], censoring=censorings,
+        bayes=priors is not None, priors=priors or None, truth=truth,
+        sizes=lengths, methods=estimators, replicates=replicates, rng=seed,
     )
     verdicts = {name: part.results["verdict"] for name, part in applied.items()}
     opening, closing = document.opening(family, answers, verdicts), document.closing(command, seed)

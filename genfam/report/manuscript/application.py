@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -138,12 +138,17 @@ class Application:
         notes = list(dict.fromkeys(note for row in found for note in row["notes"]))
         rows = [
             (
-                Tex(text(row["against"]) + "".join(f"$^{{({notes.index(n) + 1})}}$" for n in row["notes"])),
+                Tex(
+                    text(row["against"])
+                    + "".join(f"$^{{({notes.index(n) + 1})}}$" for n in row["notes"])
+                ),
                 *(row[key] for key in ("test", "statistic", "df", "pvalue")),
             )
             for row in found
         ]
-        legend = "A positive Vuong statistic favours the paper's family." * (len(nested) < len(rows))
+        legend = "A positive Vuong statistic favours the paper's family." * (
+            len(nested) < len(rows)
+        )
         if rows:
             self._table(
                 f"tests of {code(self.family)} against its sub-models and chief rivals",
@@ -155,11 +160,19 @@ class Application:
         self.part.results["tests"] = found
 
     def plots(self, fits: Sequence[Fit]) -> None:
+        kinds: dict[str, Callable[..., Any]]
         kinds = {"density": plots.density, "survival": plots.survival, "hazard": plots.hazard}
-        kinds |= {"P-P": plots.pp, "Q-Q": plots.qq}  # type: ignore[dict-item]
+        kinds |= {"P-P": plots.pp, "Q-Q": _qq}
         panels = {"total time on test": functools.partial(plots.ttt, self.data.sample)}
-        panels |= {title: functools.partial(plot, list(dict.fromkeys(fits))) for title, plot in kinds.items() if fits}
-        caption = f"{text(self.data.name)}: the data" + ", and some fits. A fit that tends to a limit is drawn as that limit" * bool(fits)
+        panels |= {
+            title: functools.partial(plot, list(dict.fromkeys(fits)))
+            for title, plot in kinds.items()
+            if fits
+        }
+        caption = (
+            f"{text(self.data.name)}: the data"
+            + ", and some fits. A fit that tends to a limit is drawn as that limit" * bool(fits)
+        )
         file = f"data-{self.number}.pdf"
         add_figure(self.part, file, f"{caption}.", panels, across=3, one_legend=True)
 
@@ -181,6 +194,15 @@ class Application:
 
 def _marked(family: str, status: str) -> Tex:
     return Tex(text(family) + marked_name("", status).removeprefix(r"\raggedright "))
+
+
+def _qq(fits: Sequence[Fit], ax: Any) -> None:
+    """The Q-Q plot, unless a fit is so far out on a ridge that its quantiles are lost."""
+    for fit in filter(_is_on_ridge, fits):
+        half = fit.distribution.cdf(np.inf) / 2
+        if not np.isclose(fit.distribution.cdf(fit.distribution.ppf(half)), half):
+            raise GenfamError(f"The quantiles of {fit.family} cannot be computed at its estimates.")
+    plots.qq(fits, ax)
 
 
 def _is_on_ridge(fit: Fit) -> bool:
@@ -248,10 +270,14 @@ def application(
         usual = usual_rivals(family, data.sample)
         nested = [sub for _, sub in formulas.submodels(family)]
     with part.attempt(f"the fits {about}"):
-        ranking = compare(data.sample, [family, *filter(None, [baseline]), *nested, *rivals, *usual])
+        ranking = compare(
+            data.sample, [family, *filter(None, [baseline]), *nested, *rivals, *usual]
+        )
         part.results["ranking"] = ranking.to_dicts()
         fits = {fit.family: fit for fit in ranking if fit.status not in NO_MAXIMUM}
-        part.results["verdict"] = _verdict(fits.get(family), fits.get(baseline) if baseline else None)
+        part.results["verdict"] = _verdict(
+            fits.get(family), fits.get(baseline) if baseline else None
+        )
         section.fits(ranking)
     if own := fits.get(family):
         with part.attempt(f"the confidence limits {about}"):

@@ -83,7 +83,9 @@ def _curves(ax: Any, of: str, shape: str, label: str, d: Distribution) -> None:
     if turns.size:  # each turn is in sight, with some of the curve beyond it
         outer = d.cdf(turns.min()) / 4, d.sf(turns.max()) / 4
         wider = np.array([d.ppf(outer[0]), d.isf(outer[1])])
-        low, high = np.where(np.isfinite(wider), [min(low, wider[0]), max(high, wider[1])], [low, high])
+        low, high = np.where(
+            np.isfinite(wider), [min(low, wider[0]), max(high, wider[1])], [low, high]
+        )
     marks = np.r_[turns, d.ppf(0.5 * d.cdf(np.inf))]
     log = low > 0 and math.isinf(end) and high > _LOG_BEYOND * marks.min()
     if not log and not turns.size:
@@ -117,7 +119,9 @@ def _shapes(part: Part, family: Family, chosen: dict[Distribution, str]) -> None
             panels[shape.replace("creasing-", "cr.-")] = draw
         if panels:
             caption = f"A {title} of each shape. The members' values are in the next table."
-            add_figure(part, f"{title}-shapes.pdf", caption, panels, across=2 if len(panels) == 4 else 3)
+            add_figure(
+                part, f"{title}-shapes.pdf", caption, panels, across=2 if len(panels) == 4 else 3
+            )
 
 
 def _measures(part: Part, title: str, chosen: Mapping[Distribution, str]) -> None:
@@ -132,7 +136,10 @@ def _measures(part: Part, title: str, chosen: Mapping[Distribution, str]) -> Non
 
 def properties(family: Family) -> Part:
     """The whole section."""
-    part, chosen = Part(results={"density_shapes": [], "hazard_shapes": []}), dict[Distribution, str]()
+    part, chosen = (
+        Part(results={"density_shapes": [], "hazard_shapes": []}),
+        dict[Distribution, str](),
+    )
     part.say(r"\section{Shapes and measures}")
     with part.attempt("the shapes"):
         _shapes(part, family, chosen)

@@ -84,13 +84,17 @@ def opening(family: Family, answers: Sequence[Part], verdicts: Mapping[str, Any]
 def closing(command: str, seed: int) -> Part:
     """The command and the versions that remake the paper."""
     versions = {"genfam": genfam.__version__, "python": platform.python_version()}
-    versions |= {n: importlib.metadata.version(n) for n in ("numpy", "scipy", "mpmath", "matplotlib")}
+    versions |= {
+        n: importlib.metadata.version(n) for n in ("numpy", "scipy", "mpmath", "matplotlib")
+    }
     part = Part(results={"command": command, "seed": seed, "versions": versions})
     part.say(r"\section{How to remake this}")
     for line in command.splitlines():
         part.say(rf"{{\small\raggedright {code(line)}\par}}")
     part.say(
-        text(f"Versions: {', '.join(f'{n} {v}' for n, v in versions.items())}. The seed is {seed}."),
+        text(
+            f"Versions: {', '.join(f'{n} {v}' for n, v in versions.items())}. The seed is {seed}."
+        ),
         f"{code('results.json')} has the results with all their digits.",
     )
     return part

@@ -33,7 +33,9 @@ def _recorded(folder: Path) -> dict[str, list[str]]:
 def _untouched(folder: Path) -> dict[str, str]:
     """The files that are as they were written, and their digests."""
     recorded = _recorded(folder)
-    files = (p for p in folder.iterdir() if p.name in recorded and p.is_file() and not p.is_symlink())
+    files = (
+        p for p in folder.iterdir() if p.name in recorded and p.is_file() and not p.is_symlink()
+    )
     digests = {path.name: _digest(path.read_bytes()) for path in files}
     return {name: digest for name, digest in digests.items() if digest in recorded[name]}
 

@@ -67,7 +67,9 @@ def censorings_from(censoring: Any, data: Iterable[Data]) -> list[Censoring]:
     """The kinds of censoring to study: those asked for, and the schemes of the data."""
     asked = [] if censoring is None else listed(censoring)
     for item in asked:
-        if not (isinstance(item, Scheme | Distribution) or (isinstance(item, float) and 0 < item < 1)):
+        if not (
+            isinstance(item, Scheme | Distribution) or (isinstance(item, float) and 0 < item < 1)
+        ):
             raise ParameterError(
                 "censoring must be a fraction between 0 and 1, a distribution of censoring times, "
                 f"or a scheme of gf.censoring; got {item!r:.80}."

@@ -163,8 +163,6 @@ def _layout(wanted: Sequence[float], is_text: Sequence[bool]) -> tuple[str, str]
     figures, texts = sum(w for w, t in pairs if not t), sorted(w for w, t in pairs if t)
     is_tight = figures + sum(min(w, _LEAST_FOR_TEXT) for w in texts) > room
     room -= figures * (7 / 8 if is_tight else 1)
-    cap = max(
-        [(room - sum(texts[:i])) / (len(texts) - i) for i in range(len(texts))], default=room
-    )
+    cap = max([(room - sum(texts[:i])) / (len(texts) - i) for i in range(len(texts))], default=room)
     kinds = ("r" if not t else "l" if w <= cap else f"L{{{int(cap)}pt}}" for w, t in pairs)
     return "".join(kinds), r"\scriptsize" if is_tight else r"\footnotesize"

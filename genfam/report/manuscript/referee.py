@@ -71,7 +71,9 @@ def valid(family: Family) -> Part:
             "and no proof.",
         )
         if conditions := [c for c in law.constraints if c.is_declared and c.domain != real]:
-            part.say(f"It takes as given the {len(conditions)} condition(s) that the family states.")
+            part.say(
+                f"It takes as given the {len(conditions)} condition(s) that the family states."
+            )
     return part
 
 
@@ -109,7 +111,8 @@ def identified(family: Family) -> Part:
             part.say(
                 r"\textbf{Yes,} locally: the derivatives of the cdf by its parameters are linearly",
                 "independent at typical values.",
-                "Equal components may change places." * bool(Structure.of(family._model).components),
+                "Equal components may change places."
+                * bool(Structure.of(family._model).components),
             )
         part.results = {
             "identified": not found.names and not symmetries,
@@ -132,7 +135,9 @@ def known(family: Family) -> Part:
         elif within:
             part.say(rf"\textbf{{It is a special case}} of {code(within)}.", scope)
         elif found.is_listed:
-            part.say(r"\textbf{It is in the catalogue} under this name, and no plainer one was found.")
+            part.say(
+                r"\textbf{It is in the catalogue} under this name, and no plainer one was found."
+            )
         else:
             part.say(
                 rf"\textbf{{No match was found}} among {found.tried} baselines and compositions",
