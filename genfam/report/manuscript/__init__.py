@@ -36,7 +36,7 @@ from genfam.report.manuscript.study import Censoring
 from genfam.silence import silenced
 
 SIZES = (50, 100, 200)
-ESTIMATORS: tuple[MethodName, ...] = ("mle", "ls", "cvm", "ad")
+ESTIMATORS: tuple[MethodName, ...] = ("mle", "ls", "ad")
 """The product of spacings is not among them, since it can take longer than all these together."""
 REPLICATES = 200
 _Task = tuple[Any, ...]
@@ -173,9 +173,15 @@ def paper(
         family,
         list(applied),
         folder,
-        rivals=[str(rival) for rival in others], censoring=censorings,
-        bayes=priors is not None, priors=priors or None, truth=truth,
-        sizes=lengths, methods=estimators, replicates=replicates, rng=seed,
+        rivals=[str(rival) for rival in others],
+        censoring=censorings,
+        bayes=priors is not None,
+        priors=priors or None,
+        truth=truth,
+        sizes=lengths,
+        methods=estimators,
+        replicates=replicates,
+        rng=seed,
     )
     verdicts = {name: part.results["verdict"] for name, part in applied.items()}
     opening, closing = document.opening(family, answers, verdicts), document.closing(command, seed)

@@ -37,7 +37,7 @@ def add_figure(
     across: int = 2,
     one_legend: bool = False,
 ) -> None:
-    """Add a figure. Each panel is drawn on the axes that it is given, or the caption says why not."""
+    """Add a figure. Each panel draws on the axes that it is given, or the caption says why not."""
     across = min(across, len(panels))
     down = math.ceil(len(panels) / across)
     out, missing = io.BytesIO(), []

@@ -27,7 +27,7 @@ _MILD, _WIDE = 1.0, 2.0
 
 
 def baseline_of(family: Family) -> Family | None:
-    """The family without its generators, or the first of those that it joins. None for a baseline."""
+    """The family without its generators, or the first that it joins. None for a baseline."""
     first, *outer = family._model.layers
     if outer:
         held = tuple(pair for pair in family._model.fixed if pair[0] in first.names)

@@ -130,6 +130,9 @@ class Part:
         body = [" & ".join(map(_cell, row, formats)) for row in rows]
         # \\* keeps rows on one page: all of a short table, and the ends of a long one.
         kept = range(len(body) - 1) if len(body) <= _SHORT else (0, 1, len(body) - 2)
+        # The notes are in the table, to stay on its page, and in a box that does not widen it.
+        box = rf"\makebox[0pt]{{\parbox[t]{{\textwidth}}{{\strut {' '.join(notes)}}}}}"
+        foot = rf"\multicolumn{{{len(columns)}}}{{c}}{{{box}}} "
         self.lines += [
             rf"{{{size}\setlength{{\tabcolsep}}{{{_PADDING // 2}pt}}",
             rf"\begin{{longtable}}{{{layout}}}",
@@ -137,9 +140,9 @@ class Part:
             rf"{head} \endfirsthead",
             rf"{head} \endhead",
             r"\bottomrule \endfoot",
+            rf"\bottomrule {foot if any(notes) else ''}\endlastfoot",
             *(row + r" \\" + "*" * (i in kept) for i, row in enumerate(body)),
             r"\end{longtable}",
-            *([rf"\vspace{{-\LTpost}}{' '.join(notes)}\par\medskip"] if any(notes) else []),
             "}",
             "",
         ]
@@ -157,7 +160,7 @@ def _printed_width(cell: str) -> float:
 
 
 def _layout(wanted: Sequence[float], is_text: Sequence[bool]) -> tuple[str, str]:
-    """The columns' types, and the size of type. The widest columns of text are the first to wrap."""
+    """The columns' types, and the size of type. The widest columns of text wrap first."""
     pairs = list(zip(wanted, is_text, strict=True))
     room = _LINE - _PADDING * len(pairs)
     figures, texts = sum(w for w, t in pairs if not t), sorted(w for w, t in pairs if t)
