@@ -29,13 +29,14 @@ _MARKS = {
 }
 
 
-def _text(words: str) -> str:
+def as_text(words: str) -> str:
     """Text that is set as it stands, with no ligatures."""
     escaped = escape_latex(printable(words))
     return re.sub(r"([-!?`'])(?=[-`'])", r"\1{}", escaped).replace('"', r'\texttt{"}')
 
 
-def _number(value: Any, style: str) -> str:
+def as_number(value: Any, style: str) -> str:
+    """A number as mathematics, or a dash if there is none."""
     if value is None or math.isnan(value):
         return "--"
     digits = format(value, style if abs(value) < 1e9 else ".4g").replace("inf", r"\infty")
@@ -43,9 +44,10 @@ def _number(value: Any, style: str) -> str:
     return f"${digits}$"
 
 
-def _name(family: str, status: str) -> str:
+def marked_name(family: str, status: str) -> str:
+    """A family's text, with the mark of its status."""
     mark = f"$^{{\\mathrm{{{_MARKS[status][0]}}}}}$" if status in _MARKS else ""
-    return r"\raggedright " + _text(family).replace("(", r"(\allowbreak{}") + mark
+    return r"\raggedright " + as_text(family).replace("(", r"(\allowbreak{}") + mark
 
 
 def _float(caption: str, layout: str, head: str, rows: Sequence[str], notes: Sequence[str]) -> str:
@@ -66,14 +68,15 @@ def _float(caption: str, layout: str, head: str, rows: Sequence[str], notes: Seq
     return "\n".join(lines) + "\n"
 
 
-def _footnotes(fits: Sequence[Result]) -> list[str]:
+def footnotes(fits: Sequence[Result]) -> list[str]:
+    """What the marks of these fits mean."""
     seen = {fit.status for fit in fits}
     return [f"$^{{\\mathrm{{{m}}}}}${note}" for s, (m, note) in _MARKS.items() if s in seen]
 
 
 def _estimate_rows(fit: Fit) -> Iterator[str]:
     """The family on a line of its own, and under it each estimate over its standard error."""
-    name = _name(str(fit.family), fit.status)
+    name = marked_name(str(fit.family), fit.status)
     yield rf"\multicolumn{{{_ESTIMATES_IN_A_ROW}}}{{p{{0.95\linewidth}}}}{{{name}}} \\"
     if fit.limit:
         yield rf"\multicolumn{{{_ESTIMATES_IN_A_ROW}}}{{l}}{{\quad in the limit,}} \\"
@@ -82,9 +85,9 @@ def _estimate_rows(fit: Fit) -> Iterator[str]:
     names = [] if fit.status in NO_MAXIMUM else list(fit.params)
     for first in range(0, len(names), _ESTIMATES_IN_A_ROW):
         some = names[first : first + _ESTIMATES_IN_A_ROW]
-        values = (f"${latex_name(n)}$ = {_number(fit.params[n], '#.4g')}" for n in some)
+        values = (f"${latex_name(n)}$ = {as_number(fit.params[n], '#.4g')}" for n in some)
         yield " & ".join(values) + r" \\"
-        yield " & ".join(f"({_number(fit.se[n], '#.3g')})" for n in some) + r" \\"
+        yield " & ".join(f"({as_number(fit.se[n], '#.3g')})" for n in some) + r" \\"
 
 
 def _estimates(fits: Sequence[Fit], about: str) -> str:
@@ -96,7 +99,7 @@ def _estimates(fits: Sequence[Fit], about: str) -> str:
         blocks,
         ["A dash means that there is no valid standard error."]
         * any("(--)" in block for block in blocks)
-        + _footnotes(fits),
+        + footnotes(fits),
     )
 
 
@@ -106,18 +109,22 @@ def _regression_tables(fit: RegressionFit, about: str, effects: Sequence[str]) -
         return
     ratios, rows = fit.ratios(), []
     for name, value in fit.params.items():
-        breakable = _text(name).replace(":", r":\allowbreak{}")
+        breakable = as_text(name).replace(":", r":\allowbreak{}")
         label = f"${latex_name(name)}$" if name in fit.family.parameters else breakable
-        cells = [rf"\raggedright {label}", _number(value, "#.4g"), _number(fit.se[name], "#.3g")]
+        cells = [
+            rf"\raggedright {label}",
+            as_number(value, "#.4g"),
+            as_number(fit.se[name], "#.3g"),
+        ]
         if name in ratios:
             *figures, kind = ratios[name]
-            ratio, low, high = (_number(figure, "#.4g") for figure in figures)
-            cells += [_text(kind), ratio, f"({low}, {high})"]
+            ratio, low, high = (as_number(figure, "#.4g") for figure in figures)
+            cells += [as_text(kind), ratio, f"({low}, {high})"]
         rows.append(" & ".join(cells) + r" \\")
     head = r"Parameter & Estimate & Std.\ error & Kind & Ratio & 95\% Wald interval"
     sentences = [*(f"{line.removesuffix('.')}." for line in effects), measures.AT_ZERO]
-    notes = [*map(_text, [*sentences, *fit._problem.cautions]), *_footnotes([fit])]
-    family = _name(str(fit.family), fit.status).removeprefix(r"\raggedright ")
+    notes = [*map(as_text, [*sentences, *fit._problem.cautions]), *footnotes([fit])]
+    family = marked_name(str(fit.family), fit.status).removeprefix(r"\raggedright ")
     for first in range(0, len(rows), _COEFFICIENTS_IN_A_TABLE):
         caption = f"Estimates of {family}{about}{', continued' if first else ''}."
         some = rows[first : first + _COEFFICIENTS_IN_A_TABLE]
@@ -128,14 +135,14 @@ def _measures(table: Table, fits: Sequence[Result], caption: str) -> str:
     statuses = {str(fit.family): fit.status for fit in fits}
     styles = [table.formats.get(column, "g") for column in table.columns[1:]]
     rows = [
-        " & ".join([_name(family, statuses[family]), *map(_number, cells, styles)]) + r" \\"
+        " & ".join([marked_name(family, statuses[family]), *map(as_number, cells, styles)]) + r" \\"
         for family, *cells in table.rows
     ]
     titles = {"family": "Family", "log-likelihood": r"$\log L$", "k": "$k$", "p": "$p$"}
-    head = " & ".join(titles.get(column, _text(column)) for column in table.columns)
+    head = " & ".join(titles.get(column, as_text(column)) for column in table.columns)
     layout = r"p{0.34\linewidth}" + "r" * len(styles)
     shown = [fit for fit in fits if any(row[0] == str(fit.family) for row in table.rows)]
-    return _float(caption, layout, head, rows, [*map(_text, table.notes), *_footnotes(shown)])
+    return _float(caption, layout, head, rows, [*map(as_text, table.notes), *footnotes(shown)])
 
 
 def _groups(
@@ -159,7 +166,7 @@ def latex(
     fit has a table of its estimates and ratios, and there is none of goodness of fit.
     """
     fits = measures.leading(comparison, top)
-    about = f" for {_text(name) or 'the data'} ($n = {comparison.sample.n}$)"
+    about = f" for {as_text(name) or 'the data'} ($n = {comparison.sample.n}$)"
     if len(fits) < len(comparison.fits):
         about += f": the best {len(fits)} of {len(comparison.fits)} fits"
     # A fit with a limit takes over twice the room. A few of those leave a table within its page.
@@ -178,7 +185,7 @@ def latex(
             elif not more:
                 parts += [f"% {note}\n" for note in table.notes]
     parts += [
-        f"% {_text(f'{family} failed: {why}')}\n" for family, why in comparison.failures.items()
+        f"% {as_text(f'{family} failed: {why}')}\n" for family, why in comparison.failures.items()
     ]
     if len(parts) > 12:  # LaTeX holds only so many tables back
         parts = [part + "\\clearpage\n" * (i % 12 == 11) for i, part in enumerate(parts)]
