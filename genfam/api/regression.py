@@ -444,4 +444,10 @@ def regress_quietly(family: Family, sample: Sample, covariates: Covariates) -> R
         again = estimate(moved)
         if again.status == Status.CONVERGED or again.loglik > found.loglik + SAME_VALUE:
             problem, found = moved, again
+    if start := problem.reordered(found.values):
+        again = estimate(problem, start)
+        is_same = again.status == found.status and abs(again.loglik - found.loglik) < SAME_VALUE
+        found = (
+            attrs.evolve(again, optima=(*again.optima[:1], *found.optima[1:])) if is_same else found
+        )
     return RegressionFit(family, problem, found)

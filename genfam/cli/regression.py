@@ -42,7 +42,10 @@ _EFFECTS = {
     "po": "Give these columns proportional odds.",
 }
 _NOT_WITH_COVARIATES = {
-    "cause": "--cause takes no covariates. Fit one cause at a time, with --event and --failure.",
+    "cause": (
+        "--cause takes no covariates. Fit one cause at a time: name the column with --event, the "
+        "cause with --failure, and each other value with --suspension, an empty cell as ''."
+    ),
     "scheme": "--scheme takes no covariates. List every unit, with its time and its event.",
 }
 

@@ -221,7 +221,9 @@ class Events:
         """Where the filled cells lack one meaning, a gap is likely to have it."""
         seen = {meaning for meaning in self._meanings.values() if not math.isnan(meaning)}
         failed = seen & {Kind.FAILED, Kind.EXACT}
-        if not seen or (failed and seen - failed):
+        # Where only the failures are named, a gap is as likely to be censored as any other value.
+        is_open = bool(self.options.failure) and not self.options.suspension
+        if not seen or (failed and seen - failed and not is_open):
             return
         found = f"Line {line}: {self.header} is {quote(cell) if cell.strip() else 'empty'}"
         if not self._named and len(distinct(self._meanings)) == 2 and "+" in self._meanings:

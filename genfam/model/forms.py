@@ -205,7 +205,8 @@ def _as_probability(written: Written, rewritten: Quantity | None) -> Probability
     )
     raise FormulaError(
         f"The cdf of {written.name} must run from 0 to 1, but it {ends}. Check the formula and the "
-        "support. A generator that leaves mass at infinity must be declared defective."
+        "support. A generator that leaves mass at infinity must be declared defective: "
+        "defective=True, or in text as in name(G, p) defective = ..."
     )
 
 

@@ -156,6 +156,17 @@ class Regression(Problem):
         )
         return attrs.evolve(self, origins=origins) if any(origins) else None
 
+    def reordered(self, values: Array) -> dict[str, float] | None:
+        """A start with a mixture's like components in the order of their medians, if they are not.
+
+        Effects on parameters would have to change places too, so they start afresh.
+        """
+        k, names = len(self.model.free), self.structure.names
+        if np.array_equal(own := self.alone.canonical(values[None, :k])[0], values[:k], True):
+            return None
+        kept = [name.partition(":")[0] in WHOLE_LAW for name in names[k:]]
+        return dict(zip(names, [*own, *values[k:] * kept], strict=True))
+
     @property
     def _has_moving_end(self) -> bool:
         support = self.effects.law.support

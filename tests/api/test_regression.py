@@ -394,3 +394,15 @@ def test_membership_of_a_cure_is_bayes_rule_in_each_row():
     scale, cured, slope = fit.params.values()
     alive = (1 - cured) * np.exp(-time / (scale * np.exp(slope * z)))
     assert fit.membership() == pytest.approx(np.where(event, 1, alive / (alive + cured)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_the_components_of_a_mixture_are_in_order(seed):
+    rng = np.random.default_rng(seed)
+    z = rng.normal(size=120)
+    is_first = rng.random(120) < 1 / (1 + np.exp(-2 * z))
+    time = rng.lognormal(np.where(is_first, 0, 1.6), 0.25)
+    fit = gf.family("mixture(lognormal, lognormal)").regress(time, {"z": z}, on={"weight": "z"})
+    assert fit.params["mu"] < fit.params["mu_2"]
+    assert fit.params["weight:z"] > 1

@@ -33,7 +33,7 @@ def _log_logistic(z: Array) -> Array:
 
 def _label(prior: Any) -> str:
     if not hasattr(prior, "kwds"):  # SciPy's frozen distributions print only an address
-        return str(prior)
+        return str(prior).removesuffix("()")
     given = [*map(str, prior.args), *(f"{name}={value}" for name, value in prior.kwds.items())]
     return f"scipy.stats.{prior.dist.name}({', '.join(given)})"
 
