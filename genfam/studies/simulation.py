@@ -114,8 +114,9 @@ class Simulation(Tabular):
             f"coverage is that of the {100 * experiment.level:g}% Wald intervals, among the fits "
             "that have one. A column that ends in _se is a Monte Carlo standard error.",
             "used counts the estimates that enter the averages: those of converged fits, and of "
-            "other maxima those that are on a bound or have a standard error. One that runs to a "
-            "limit is left out, as are unbounded and failed fits.",
+            "other maxima those that are at a finite end or have a standard error. One that runs "
+            "to "
+            "infinity is left out, as are unbounded and failed fits.",
         ]
         found, rows = redundancy(experiment.structure), self.rows
         if any(row["identified"] and row["used"] < self.replicates for row in rows):
