@@ -106,7 +106,7 @@ class Application:
             )
             fit = fit.limit
         self.part.say(*map(text, fit.notes))
-        if _is_on_ridge(fit):
+        if not is_ordinary(fit):
             self.part.say("Such a fit is given no confidence limits, and no bootstrap test.")
             return
         wald, profile = fit.confint(), fit.confint(method="profile")
@@ -119,7 +119,7 @@ class Application:
         self.part.results["intervals"] = found
 
     def goodness(self, fit: Fit) -> None:
-        if _is_on_ridge(fit := fit.limit or fit):
+        if not is_ordinary(fit := fit.limit or fit):
             return
         if len(fit.sample) > _LARGEST_REFITTED:
             raise GenfamError(f"It is left out for more than {_LARGEST_REFITTED:,} rows.")

@@ -132,7 +132,7 @@ class Part:
         kept = range(len(body) - 1) if len(body) <= _SHORT else (0, 1, len(body) - 2)
         # The notes are in the table, to stay on its page, and in a box that does not widen it.
         box = rf"\makebox[0pt]{{\parbox[t]{{\textwidth}}{{\strut {' '.join(notes)}}}}}"
-        foot = rf"\multicolumn{{{len(columns)}}}{{c}}{{{box}}} "
+        foot = rf"\addlinespace[2pt]\multicolumn{{{len(columns)}}}{{c}}{{{box}}} "
         self.lines += [
             rf"{{{size}\setlength{{\tabcolsep}}{{{_PADDING // 2}pt}}",
             rf"\begin{{longtable}}{{{layout}}}",
