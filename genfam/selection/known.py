@@ -18,6 +18,7 @@ from genfam.api.fitting import fit_quietly
 from genfam.api.generator import Generator
 from genfam.inference.ridge import Approach
 from genfam.likelihood.redundancy import redundancy
+from genfam.model.steps import Baseline
 from genfam.registry import definitions
 from genfam.selection.candidates import chosen_baselines, chosen_generators
 from genfam.selection.equivalents import relation
@@ -63,14 +64,18 @@ def _groups(family: Family, rank: int) -> Iterator[list[Family]]:
     baselines, generators = _catalogue()
     own, chain = split(family._model)
     parts = [part for part in parts_of(chain) if part != chain or not chain]
+    # Any other baseline may rest on integrals or solvers, and scores of those take minutes.
+    is_plain = own in baselines or type(own._model.layers[0].step) is Baseline
+    added = generators if is_plain else []
+    is_grown = bool(chain) and own in baselines
     near: list[list[Recipe]] = [
         [(baseline, ()) for baseline in baselines] + [(own, part) for part in parts],
-        [(own, (*p[:i], g, *p[i:])) for p in parts for i in range(len(p) + 1) for g in generators],
+        [(own, (*p[:i], g, *p[i:])) for p in parts for i in range(len(p) + 1) for g in added],
     ]
     far: list[list[Recipe]] = [
         [(baseline, chain) for baseline in baselines if own not in baselines],
         [(baseline, (g,)) for g in generators for baseline in baselines],
-        [(own, pair) for pair in itertools.product(generators, repeat=2)] if chain else [],
+        [(own, pair) for pair in itertools.product(generators, repeat=2)] if is_grown else [],
     ]
     sizes = {plugin: len(plugin.parameters) for plugin in (own, *chain, *baselines, *generators)}
     # With one more parameter a family cannot be the same, but it may hold this one.
@@ -105,6 +110,8 @@ def known_as(d: Distribution) -> Known:
     A family that is itself among the candidates is compared only with those that come before it.
     """
     family, within, seen = d.family, None, set[Family]()
+    if family._model.law.limit is not None:  # No candidate has mass at infinity.
+        return Known(None, None, 0)
     rank = redundancy(family._model).rank
     for group in _groups(family, rank):
         fresh = [c for c in itertools.takewhile(lambda c: c != family, group) if c not in seen]

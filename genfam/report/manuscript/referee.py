@@ -134,6 +134,8 @@ def known(family: Family) -> Part:
             part.say(rf"\textbf{{Yes.}} It has the same members as {code(same)}.", scope)
         elif within:
             part.say(rf"\textbf{{It is a special case}} of {code(within)}.", scope)
+        elif not found.tried and not found.is_listed:
+            part.say(r"\textbf{Not checked:} the search covers no law with mass at infinity.")
         elif found.is_listed:
             part.say(
                 r"\textbf{It is in the catalogue} under this name, and no plainer one was found."
