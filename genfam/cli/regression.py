@@ -42,7 +42,10 @@ _EFFECTS = {
     "po": "Give these columns proportional odds.",
 }
 _NOT_WITH_COVARIATES = {
-    "cause": "--cause takes no covariates. Fit one cause at a time, with --event and --failure.",
+    "cause": (
+        "--cause takes no covariates. Fit one cause at a time: name the column with --event, the "
+        "cause with --failure, and each other value with --suspension, an empty cell as ''."
+    ),
     "scheme": "--scheme takes no covariates. List every unit, with its time and its event.",
 }
 
@@ -149,8 +152,12 @@ def effect_options(command: Callable[..., None]) -> Callable[..., None]:
         if formulas:
             if rest.get("quantile") or rest.get("survival"):
                 raise click.UsageError(
-                    "--quantile and --survival need values of the covariates. Use --save, and "
-                    "then genfam predict."
+                    "--quantile and --survival need values of the covariates. "
+                    + (
+                        "In Python, use post.apply(function, at=row)."
+                        if rest.get("bayes")
+                        else "Use --save, and then genfam predict."
+                    )
                 )
             for name, refusal in _NOT_WITH_COVARIATES.items():
                 if rest[name] is not None:
