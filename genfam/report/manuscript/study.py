@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from genfam.api.distribution import Distribution
 from genfam.data.schemes import Scheme
@@ -17,6 +16,7 @@ from genfam.likelihood.estimators import METHODS, MethodName
 from genfam.report.manuscript.parts import Part, Tex, name, settings, text
 from genfam.status import STATUSES
 from genfam.studies.simulation import simulate
+from genfam.symbolic.expr import Array
 
 Censoring = float | Distribution | Scheme
 Row = dict[str, Any]
@@ -51,16 +51,22 @@ def cell(
     return part
 
 
+def _ranks(values: Array) -> Array:
+    """Down each column, with ties averaged. Importing SciPy's would slow every command."""
+    below, level = values[:, None] > values, values[:, None] == values
+    return np.asarray(below.sum(axis=1) + (level.sum(axis=1) + 1) / 2)
+
+
 def _ranked(rows: Sequence[Row]) -> list[Row]:
     """For one design, each method's counts, and the sum over parameters of its ranks in RMSE."""
     methods = {m: list(own) for m, own in itertools.groupby(rows, lambda row: row["method"])}
     errors = [[row["rmse"] for row in own] for own in methods.values()]
-    sums = stats.rankdata(np.nan_to_num(errors, nan=np.inf), axis=0).sum(axis=1)
+    sums = _ranks(np.nan_to_num(errors, nan=np.inf)).sum(axis=1)
     return [
         {"design": first["design"], "method": method, "rank_sum": total, "rank": rank}
         | {str(status): first[status] for status in STATUSES}
         for (method, (first, *_)), total, rank in zip(
-            methods.items(), sums.tolist(), stats.rankdata(sums).tolist(), strict=True
+            methods.items(), sums.tolist(), _ranks(sums).tolist(), strict=True
         )
     ]
 
