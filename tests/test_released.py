@@ -15,7 +15,10 @@ SAVED = sorted((Path(__file__).parent / "saved").glob("version*_*.json"))
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
 def test_a_saved_fit_opens_whole_and_is_written_back_the_same(path, tmp_path):
     fit, stored = gf.load(path), json.loads(path.read_text())
-    assert fit.to_dict().items() <= stored.items()
+    # These integrals are not read but taken again, so their last digits depend on the libraries.
+    for key in stored.keys() & {"probability", "failure_probability", "probability_se"}:
+        stored[key] = pytest.approx(stored[key], rel=1e-10)
+    assert fit.to_dict() == {key: stored[key] for key in fit.to_dict()}
     assert stored["family"] in str(fit.summary())
     fit.save(tmp_path / "again.json")
     assert json.loads((tmp_path / "again.json").read_text()) == stored

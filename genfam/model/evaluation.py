@@ -15,8 +15,8 @@ from genfam.model.model import Model
 from genfam.numerics.checked import TOLERANCE, Checked
 from genfam.numerics.logscale import softplus
 from genfam.numerics.rounding import value_and_error
-from genfam.symbolic.elementary import exp, log, log1p
-from genfam.symbolic.expr import Array, Expr, substitute
+from genfam.symbolic.elementary import exp, log, log1p, sign
+from genfam.symbolic.expr import Array, Expr, substitute, symbol
 from genfam.symbolic.printing import number
 from genfam.symbolic.program import Program, compiled
 
@@ -31,6 +31,8 @@ LOGS: dict[str, tuple[Callable[[Law], Expr], float, float]] = {
 _LOG_RANGE = 750.0  # the exponential of a larger log is 0 or inf, whatever its error
 _LARGEST_LOG = 709.0
 _QUANTILE_TOLERANCE = 1e-9  # in the log odds at a quantile
+_BESIDE = 1e-9  # a quantile is right if its probability lies between the cdfs this close to it
+_SAMPLE = 512  # of many quantiles, so many are checked first and speak for the rest
 _PRECISE_RUNGS = 4  # each further one doubles the digits that are needed
 _RUNGS = np.array([40, 80, 160, 320, 640, *(2.0 ** np.arange(11, 31, 2))])
 
@@ -247,16 +249,48 @@ def _mend_quantiles(model: Model, name: str, args: list[Array], result: Array) -
     # The cdf at a point is cheaper than a root, and may show that the doubt was groundless.
     found = compiled(inputs, (line.formula,)).full(*(a[doubted] if a.ndim else a for a in at))[0]
     error = np.abs(line.mended(at, doubted) - found) / np.maximum(1, np.abs(found))
-    if (rows := rows[doubted[~(error < _QUANTILE_TOLERANCE)]]).size:
-        better = Checked(formula(law, name), inputs).mended(args, rows)
+    _recompute(model, name, args, result, rows[doubted[~(error < _QUANTILE_TOLERANCE)]])
+
+
+def _recompute(model: Model, name: str, args: list[Array], result: Array, rows: Array) -> None:
+    """Replace those quantiles by ones from high precision, or warn."""
+    if rows.size:
+        better = Checked(formula(model.law, name), (X, *model.inputs)).mended(args, rows)
         result[rows] = np.where(np.isnan(better), result[rows], better)
         if np.isnan(better).any():
             _warn(model, name, np.inf, args[0][rows[np.isnan(better)]], len(result))
 
 
+@functools.lru_cache(maxsize=2048)
+def _round_trip(law: Law, name: str, inputs: tuple[Expr, ...]) -> Program:
+    """By how much the cdf just below a quantile is too high, and just above it too low."""
+    found, line, logs = symbol("#quantile"), law.p.line, (log(X), log1p(-X))
+    target = law.p.at_logs(*(logs if name == "ppf" else logs[::-1]))
+    below, above = (law.at(line.u, found * (1 + side * _BESIDE * sign(found))) for side in (-1, 1))
+    size = 1 + sign(target) * target
+    return Program((X, *inputs, found), [(below - target) / size, (target - above) / size])
+
+
+def _mend_closed_form(model: Model, name: str, args: list[Array], result: Array) -> None:
+    """A quantile's formula may cancel where the cdf's does not, which the round trip shows."""
+    misses = _round_trip(model.law, name, model.inputs)
+
+    def wrong(rows: slice) -> Array:
+        at = [a[rows] if a.ndim else a for a in (*args, result)]
+        return np.flatnonzero(np.fmax(*misses.full(*at)) > 10 * _QUANTILE_TOLERANCE)
+
+    if wrong(slice(None, None, 1 + len(result) // _SAMPLE)).size:
+        rows, (low, high) = wrong(slice(None)), ends(model, args[1:])
+        # An end is what rounding leaves of a point beside it, and a subnormal has few digits.
+        inside = (result > low) & (result < high) & (np.abs(result) > 1e-300)
+        _recompute(model, name, args, result, rows[inside[rows]])
+
+
 def quantile(model: Model, name: str, p: Array, values: Sequence[Any]) -> Array:
     """ppf or isf at p. A probability outside [0, 1] gives NaN."""
     result = _run(_program(model.law, name, model.inputs), p, values)
+    if model.law.p.line.back is not None and not is_borrowed(model.law):
+        _mend_closed_form(model, name, _flat([p, *values], result.shape), result.reshape(-1))
     if (model.law.p.line.back is None or np.isnan(result).any()) and not is_borrowed(model.law):
         with np.errstate(all="ignore"):
             _mend_quantiles(model, name, _flat([p, *values], result.shape), result.reshape(-1))

@@ -77,7 +77,8 @@ def _groups(family: Family, rank: int) -> Iterator[list[Family]]:
         [(baseline, (g,)) for g in generators for baseline in baselines],
         [(own, pair) for pair in itertools.product(generators, repeat=2)] if is_grown else [],
     ]
-    sizes = {plugin: len(plugin.parameters) for plugin in (own, *chain, *baselines, *generators)}
+    plugins: list[Family | Generator] = [own, *chain, *baselines, *generators]
+    sizes = {plugin: len(plugin.parameters) for plugin in plugins}
     # With one more parameter a family cannot be the same, but it may hold this one.
     for size, groups in ((rank, near + far), (rank + 1, near)):
         for group in groups:

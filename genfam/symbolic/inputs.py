@@ -64,14 +64,15 @@ def real_array(values: Any) -> Array:
     ):
         if any(issubclass(kind, refused) for kind in kinds):
             raise error
-    return array.astype(float)
+    with np.errstate(invalid="ignore"):  # a NaN among objects
+        return array.astype(float)
 
 
 def time_advice(error: Exception) -> str:
     """A sentence on how to make numbers of the durations or dates that caused an error, if any."""
     divide = (
         "ivide the durations by the unit that the distribution is in: for days, "
-        "np.asarray(t) / np.timedelta64(1, 'D')."
+        "np.asarray(t, 'm8[us]') / np.timedelta64(1, 'D')."
     )
     if isinstance(error, DateError):
         return f" Subtract from each date the one on which the life began. Then d{divide}"

@@ -58,6 +58,7 @@ def test_a_sample_counts_durations_in_its_unit(make):
         weibull.fit(make())
 
 
+@pytest.mark.filterwarnings("ignore:The 'generic' unit:DeprecationWarning")
 def test_units():
     assert gf.Sample([dt.timedelta(days=1461)], unit="years").time == 4
     assert gf.Sample([dt.timedelta(days=1461)], unit="months").time == 48
@@ -91,7 +92,9 @@ def test_durations_are_no_arguments_and_the_advice_works(make):
     d, t = weibull(2, 100), make()
     for method in (d.sf, d.mean_residual_life):
         for given in (t, t[0]):
-            with pytest.raises(gf.DataError, match=r"np.asarray\(t\) / np.timedelta64\(1, 'D'\)"):
+            with pytest.raises(
+                gf.DataError, match=r"np.asarray\(t, 'm8\[us]'\) / np.timedelta64\(1, 'D'\)"
+            ):
                 method(given)
     for given in (t, t[0]):
         with pytest.raises(gf.ParameterError, match="Divide the durations"):
@@ -99,7 +102,9 @@ def test_durations_are_no_arguments_and_the_advice_works(make):
     with pytest.raises(gf.DataError, match="real number"):
         d.precise().sf(t[0])
     expected = np.exp(-((np.array(DAYS) / 100) ** 2))
-    assert d.sf(np.asarray(t) / np.timedelta64(1, "D")) == pytest.approx(expected, rel=1e-14)
+    assert d.sf(np.asarray(t, "m8[us]") / np.timedelta64(1, "D")) == pytest.approx(
+        expected, rel=1e-14
+    )
 
 
 @pytest.mark.parametrize("make", MOMENTS.values(), ids=MOMENTS)

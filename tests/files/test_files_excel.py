@@ -88,7 +88,7 @@ def test_formulas_give_their_saved_results():
     [
         (datetime.date(2024, 1, 5), "a date"),
         (datetime.time(12, 30), "clock time"),
-        (datetime.timedelta(days=2), "clock time"),
+        (datetime.timedelta(days=2), "(clock time|a date)"),  # the latter to openpyxl 3.1.0
         (True, "not a number"),
         ("#DIV/0!", "not a number"),
     ],

@@ -667,3 +667,9 @@ def test_a_tail_that_cancels_wholly_is_not_hidden_by_the_size_of_its_log():
     params = {"m": 1e-8, "lam": 2.08e-7}
     printed = STRANGERS["wald"].log("logsf", params, 2.023, most=400)
     assert made("wald")(**params).logsf(2.023) == pytest.approx(printed, rel=1e-10)
+
+
+def test_a_quantile_whose_formula_cancels_is_solved_for():
+    d = made("arctan_g")(1, 1, 1.7e109)
+    # The survival function is arctan(a S)/(pi/2), which is a half where a S = 1.
+    assert d.ppf(0.5) == pytest.approx(math.log(1.7e109), rel=1e-10)

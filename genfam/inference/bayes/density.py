@@ -30,13 +30,13 @@ def one_set(z: Array) -> Array:
     return np.zeros(len(z), dtype=int)
 
 
-@attrs.frozen(eq=False, kw_only=True)
+@attrs.frozen(eq=False)
 class _WithNormalPrior(Objective):
     """Another objective, plus the log density of independent normal coordinates."""
 
-    inner: Objective
-    centre: Array
-    spread: Array
+    inner: Objective = attrs.field(kw_only=True)
+    centre: Array = attrs.field(kw_only=True)
+    spread: Array = attrs.field(kw_only=True)
 
     def _table(self, z: Array, sets: Array, derivatives: bool) -> Array:
         table, k = self.inner._table(z, sets, derivatives), z.shape[1]

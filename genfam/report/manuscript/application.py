@@ -160,9 +160,13 @@ class Application:
         self.part.results["tests"] = found
 
     def plots(self, fits: Sequence[Fit]) -> None:
-        kinds: dict[str, Callable[..., Any]]
-        kinds = {"density": plots.density, "survival": plots.survival, "hazard": plots.hazard}
-        kinds |= {"P-P": plots.pp, "Q-Q": _qq}
+        kinds: dict[str, Callable[..., Any]] = {
+            "density": plots.density,
+            "survival": plots.survival,
+            "hazard": plots.hazard,
+            "P-P": plots.pp,
+            "Q-Q": _qq,
+        }
         panels = {"total time on test": functools.partial(plots.ttt, self.data.sample)}
         panels |= {
             title: functools.partial(plot, list(dict.fromkeys(fits)))

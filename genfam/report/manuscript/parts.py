@@ -162,7 +162,7 @@ def _printed_width(cell: str) -> float:
 def _layout(wanted: Sequence[float], is_text: Sequence[bool]) -> tuple[str, str]:
     """The columns' types, and the size of type. The widest columns of text wrap first."""
     pairs = list(zip(wanted, is_text, strict=True))
-    room = _LINE - _PADDING * len(pairs)
+    room: float = _LINE - _PADDING * len(pairs)
     figures, texts = sum(w for w, t in pairs if not t), sorted(w for w, t in pairs if t)
     is_tight = figures + sum(min(w, _LEAST_FOR_TEXT) for w in texts) > room
     room -= figures * (7 / 8 if is_tight else 1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Literal
 
 from genfam.api.family import Family
 from genfam.errors import GenfamError
@@ -12,7 +13,11 @@ from genfam.report.latex_tables import as_number
 from genfam.report.manuscript.parts import Part, code, name, settings, text
 from genfam.symbolic.printing import render
 
-_FUNCTIONS = {"cdf": "distribution function", "pdf": "density", "hazard": "hazard"}
+_FUNCTIONS: dict[Literal["cdf", "pdf", "hazard"], str] = {
+    "cdf": "distribution function",
+    "pdf": "density",
+    "hazard": "hazard",
+}
 
 
 def _range(domain: Domain) -> str:
