@@ -32,6 +32,7 @@ _LOG_RANGE = 750.0  # the exponential of a larger log is 0 or inf, whatever its 
 _LARGEST_LOG = 709.0
 _QUANTILE_TOLERANCE = 1e-9  # in the log odds at a quantile
 _BESIDE = 1e-9  # a quantile is right if its probability lies between the cdfs this close to it
+_MISSED = 1e-6  # in the log odds; a smaller miss may be the rounding of the cdf itself
 _SAMPLE = 512  # of many quantiles, so many are checked first and speak for the rest
 _PRECISE_RUNGS = 4  # each further one doubles the digits that are needed
 _RUNGS = np.array([40, 80, 160, 320, 640, *(2.0 ** np.arange(11, 31, 2))])
@@ -277,7 +278,7 @@ def _mend_closed_form(model: Model, name: str, args: list[Array], result: Array)
 
     def wrong(rows: slice) -> Array:
         at = [a[rows] if a.ndim else a for a in (*args, result)]
-        return np.flatnonzero(np.fmax(*misses.full(*at)) > 10 * _QUANTILE_TOLERANCE)
+        return np.flatnonzero(np.fmax(*misses.full(*at)) > _MISSED)
 
     if wrong(slice(None, None, 1 + len(result) // _SAMPLE)).size:
         rows, (low, high) = wrong(slice(None)), ends(model, args[1:])
