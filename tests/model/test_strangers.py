@@ -72,7 +72,7 @@ def test_a_fit_reports_the_printed_log_likelihood(name, data, record_property):
     if on_unit_interval(name):
         sample = gf.Sample(sample.time / (1.25 * sample.time.max()), sample.event)
     fit = quiet(family(name), sample)
-    record_property("status", fit.status)
+    record_property("status", str(fit.status))
     assert is_a_cdf(name, fit.params), fit.params
     printed = law.loglik(fit.params, sample.time, sample.event)
     assert fit.loglik == pytest.approx(printed, abs=1e-6, rel=0), (fit.status, fit.params)
