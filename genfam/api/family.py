@@ -380,7 +380,7 @@ class Family:
         return equations(self._model, of).text()
 
     def latex(self, of: Of = "cdf") -> str:
-        """The same as `formula`, as LaTeX for mathematics mode.
+        r"""The same as `formula`, as LaTeX for mathematics mode.
 
         Parameters
         ----------
@@ -395,7 +395,7 @@ class Family:
         --------
         >>> from genfam.baselines import exponential
         >>> print(exponential.rename(scale="b").latex(of="hazard"))
-        h(x) = \\frac{1}{b}
+        h(x) = \frac{1}{b}
         """
         return equations(self._model, of).latex()
 

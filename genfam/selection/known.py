@@ -83,7 +83,9 @@ def _groups(family: Family, rank: int) -> Iterator[list[Family]]:
     for size, groups in ((rank, near + far), (rank + 1, near)):
         for group in groups:
             fitting = (r for r in group if sizes[r[0]] + sum(sizes[g] for g in r[1]) == size)
-            yield list(dict.fromkeys(built(fitting)))
+            # Any generator on the author's own baseline holds it, but is no known family.
+            known = (r for r in fitting if size == rank or r[0] in baselines)
+            yield list(dict.fromkeys(built(known)))
 
 
 def _relations(
