@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import os
 import sys
 import warnings
@@ -83,8 +84,15 @@ def _fail(message: str, code: int = 2) -> NoReturn:
     sys.exit(code)
 
 
+_OBJECTS_A_COLLECTION = 100_000
+"""Formulas are many small objects that last, and Python's frequent collections cost a tenth."""
+
+
 def main(args: Sequence[str] | None = None) -> None:
     """Run a command. Bad input exits with 2, one message and no traceback."""
+    if args is None:  # the process is ours
+        gc.freeze()
+        gc.set_threshold(_OBJECTS_A_COLLECTION)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
