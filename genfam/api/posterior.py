@@ -14,6 +14,7 @@ import attrs
 import numpy as np
 
 from genfam.api.distribution import Distribution
+from genfam.api.result import formula_fields
 from genfam.errors import DataError, FitWarning, ParameterError, warn
 from genfam.inference.bayes import convergence, run, summaries
 from genfam.inference.estimate import Estimate
@@ -361,13 +362,7 @@ class Posterior(Tabular):
     def save(self, path: PathLike) -> None:
         """Write the family, data, priors and draws as JSON, which `genfam.load` reads."""
         problem = self._problem
-        fields = (
-            {"of": problem.kind}
-            | self.to_dict()
-            | {"formula": self.family._model.display().as_written()}
-        )
-        if definitions := self.family._model.definitions:
-            fields["definitions"] = [d._asdict() for d in definitions]
+        fields = {"of": problem.kind} | self.to_dict() | formula_fields(self.family)
         version = max(2, problem.format_version)
         record.write(
             path, self._kind, version, fields | problem.to_record() | self._run.to_record()

@@ -223,13 +223,9 @@ class RegressionFit(Result):
         side: bands.Side,
         options: dict[str, Any],
     ) -> bands.Band:
-        if at is None:
-            raise ParameterError(
-                "A regression predicts at given covariates: add at={name: value, ...}."
-            )
-        problem, (valid, draws) = self._problem, self._band_draws(level, method, side, options)
-        coded, is_one = problem.covariates.coded(at)
-        matrices, structure = problem.matrices(coded), Structure.of(problem.effects.model)
+        problem, structure = self._problem, Structure.of(self._problem.effects.model)
+        matrices, is_one = problem.coded(at)
+        valid, draws = self._band_draws(level, method, side, options)
         rows = np.arange(next(iter(matrices.values())).shape[1]).reshape(() if is_one else -1)
         points, rows = np.broadcast_arrays(self.at(at)._argument(x), rows)
         result = np.empty((3, *points.shape))

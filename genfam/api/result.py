@@ -44,6 +44,15 @@ def criterion(name: str, loglik: Any, k: Any, n: Any) -> Any:
         return k * penalty - 2 * loglik
 
 
+def formula_fields(family: Family) -> dict[str, Any]:
+    """What a saved file holds of a family besides its name: its formula, and any definitions."""
+    model = family._model
+    fields: dict[str, Any] = {"formula": model.display().as_written()}
+    if model.definitions:
+        fields["definitions"] = [d._asdict() for d in model.definitions]
+    return fields
+
+
 def posterior_of(*args: Any) -> Posterior:
     """`Posterior._sampled`, with its warning. The sampler is loaded on first use."""
     post: Posterior = importlib.import_module("genfam.api.posterior").Posterior._sampled(*args)
@@ -443,13 +452,8 @@ class Result(Tabular):
         >>> gf.load("fit.json") == fit
         True
         """
-        problem, fields = (
-            self._problem,
-            self.to_dict() | {"formula": self.family._model.display().as_written()},
-        )
-        if definitions := self.family._model.definitions:
-            fields["definitions"] = [d._asdict() for d in definitions]
-        version = max(problem.format_version, 2 if definitions else 1)
+        problem, fields = self._problem, self.to_dict() | formula_fields(self.family)
+        version = max(problem.format_version, 2 if "definitions" in fields else 1)
         record.write(
             path, problem.kind, version, fields | self._estimate.to_record() | problem.to_record()
         )

@@ -19,7 +19,7 @@ from genfam.cli.bayes import Bayes, bayes_options
 from genfam.cli.data import DataSource, data_options, opened
 from genfam.cli.definitions import define_option
 from genfam.cli.lives import Figures, figure_options
-from genfam.cli.output import OUTPUT, echo_json, echo_result, json_option
+from genfam.cli.output import OUTPUT, echo_json, echo_result, json_option, level_option
 from genfam.cli.work import work_options, working
 from genfam.errors import FitWarning, GenfamError, warn
 from genfam.likelihood.estimators import METHODS
@@ -144,13 +144,7 @@ def _limits(result: Result, interval: Any, level: float, executor: Any) -> dict[
     type=click.Choice(["wald", "profile", "bootstrap"]),
     help="Add confidence intervals of this kind.",
 )
-@click.option(
-    "--level",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
-    default=0.95,
-    show_default=True,
-    help="Their level.",
-)
+@level_option
 @regression.effect_options
 @figure_options
 @risks.cause_option

@@ -23,6 +23,13 @@ class _Output(click.Path):
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON.")
+level_option = click.option(
+    "--level",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    default=0.95,
+    show_default=True,
+    help="Their level.",
+)
 OUTPUT = _Output(dir_okay=False, readable=False)
 
 

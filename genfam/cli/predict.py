@@ -12,7 +12,7 @@ from genfam.api.posterior import Posterior
 from genfam.api.regression import RegressionFit
 from genfam.cli.data import text_options
 from genfam.cli.lives import check_figures
-from genfam.cli.output import echo_json, json_option
+from genfam.cli.output import echo_json, json_option, level_option
 from genfam.cli.regression import first_word
 from genfam.cli.work import work_options, working
 from genfam.data.columns import row_name
@@ -102,13 +102,7 @@ def _table(fit: RegressionFit, rows: list[dict[str, Any]], kind: str) -> Table:
     show_default=True,
     help="The kind of the confidence intervals.",
 )
-@click.option(
-    "--level",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
-    default=0.95,
-    show_default=True,
-    help="Their level.",
-)
+@level_option
 @click.option(
     "--side",
     type=click.Choice(["both", "lower", "upper"]),

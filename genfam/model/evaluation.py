@@ -38,11 +38,15 @@ _PRECISE_RUNGS = 4  # each further one doubles the digits that are needed
 _RUNGS = np.array([40, 80, 160, 320, 640, *(2.0 ** np.arange(11, 31, 2))])
 
 
+def _log_tails(name: str) -> tuple[Expr, Expr]:
+    """The logs of the cdf and of the survival function where ppf or isf is given `X`."""
+    return (log(X), log1p(-X)) if name == "ppf" else (log1p(-X), log(X))
+
+
 def formula(law: Law, name: str) -> Expr:
     """The function of that name, in `X`: pdf, logpdf, hazard, ppf and so on."""
     if name in ("ppf", "isf"):
-        logs = log(X), log1p(-X)
-        return law.x_at(law.coordinate_at(*(logs if name == "ppf" else logs[::-1])))
+        return law.x_at(law.coordinate_at(*_log_tails(name)))
     value = law.at(LOGS[name.removeprefix("log")][0](law), X)
     return value if name.startswith("log") else exp(value)
 
@@ -265,8 +269,7 @@ def _recompute(model: Model, name: str, args: list[Array], result: Array, rows: 
 @functools.lru_cache(maxsize=2048)
 def _round_trip(law: Law, name: str, inputs: tuple[Expr, ...]) -> Program:
     """By how much the cdf just below a quantile is too high, and just above it too low."""
-    found, line, logs = symbol("#quantile"), law.p.line, (log(X), log1p(-X))
-    target = law.p.at_logs(*(logs if name == "ppf" else logs[::-1]))
+    found, line, target = symbol("#quantile"), law.p.line, law.p.at_logs(*_log_tails(name))
     below, above = (law.at(line.u, found * (1 + side * _BESIDE * sign(found))) for side in (-1, 1))
     size = 1 + sign(target) * target
     return Program((X, *inputs, found), [(below - target) / size, (target - above) / size])

@@ -269,12 +269,17 @@ class Regression(Problem):
         assert isinstance(objective, RegressionObjective)
         return objective.by_row(values, len(self.sample))
 
-    def law_at(self, values: Array, at: Any) -> tuple[Model, list[Array]]:
+    def coded(self, at: Any) -> tuple[dict[str, Array], bool]:
+        """The `matrices` of the rows to predict at, and whether they were one row of scalars."""
         if at is None:
             raise ParameterError(
                 "A regression predicts at given covariates: add at={name: value, ...}."
             )
-        own = self.row_values(values, self.matrices(self.covariates.coded(at)[0]))
+        coded, is_one = self.covariates.coded(at)
+        return self.matrices(coded), is_one
+
+    def law_at(self, values: Array, at: Any) -> tuple[Model, list[Array]]:
+        own = self.row_values(values, self.coded(at)[0])
         if own[0].shape[-1] != 1:
             raise ParameterError("at must be one row of covariates.")
         return self.effects.model, [column[..., 0] for column in own]
