@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import functools
 import math
-import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -25,8 +24,9 @@ _SCREEN = 5e-13
 """One trial suffices if it shows less than this, as it would have to be 2,000 times too low."""
 _SAMPLE = 512
 """Errors change smoothly with x, so this many points of one distribution speak for the rest."""
-_PATIENCE = 5.0
-"""Seconds of mpmath for one call. A value takes a millisecond, or a second if it is an integral."""
+_PATIENCE = 1e6
+"""The `multiprecision.effort` for one call: some seconds. A value takes about a hundred operations,
+or a hundred thousand if it is an integral."""
 _CHEAP_BITS = 150  # the first two precisions, which every value gets
 _DIGITS = 14
 _MOST_ROUNDS = 8  # each doubles the digits, which then reach the 2,000 that 1e-300 cubed needs
@@ -79,10 +79,10 @@ class Checked:
         """The value at one point from mpmath; NaN if more digits do not settle it."""
         formula, doubted = self.formula, multiprecision.nodes_of(self.formula)
 
-        deadline = time.thread_time() + _PATIENCE / 5
+        limit = multiprecision.effort() + _PATIENCE / 4
 
         def at_precision(ctx: Any) -> Any:
-            if time.thread_time() > deadline and ctx.prec > _CHEAP_BITS:
+            if multiprecision.effort() > limit and ctx.prec > _CHEAP_BITS:
                 raise TimeoutError
             inputs = {s: ctx.mpf(float(v)) for s, v in zip(self.inputs, point, strict=True)}
             with contextlib.suppress(ZeroDivisionError):
@@ -106,12 +106,12 @@ class Checked:
         points = np.stack([a[rows] if np.ndim(a) else np.full(len(rows), a) for a in args], axis=1)
         distinct, place = np.unique(points, axis=0, return_inverse=True)
         values = np.full(len(distinct), np.nan)
-        start = time.thread_time()
+        start = multiprecision.effort()
         for i, point in enumerate(
             distinct.tolist() if multiprecision.can_run([self.formula]) else ()
         ):
             values[i] = self.precisely(point)
-            spent = time.thread_time() - start
+            spent = multiprecision.effort() - start
             # Give up early on what cannot be finished, since a warning is then due in any case.
             if spent > _PATIENCE / 10 and spent * len(distinct) / (i + 1) > _PATIENCE:
                 break

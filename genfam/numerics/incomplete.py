@@ -24,11 +24,12 @@ from genfam.numerics.logscale import (
 )
 from genfam.symbolic.elementary import exp, expm1, less, log, log1p, precise_exp, sign, where
 from genfam.symbolic.expr import BOUND, PI, Array, Expr, Function, slot
-from genfam.symbolic.multiprecision import UnresolvedError
+from genfam.symbolic.multiprecision import UnresolvedError, spend
 from genfam.symbolic.program import Index, Kernel
 
 _SMALLEST_LOG = -650.0  # below this a tail is a pure power of its argument
 _MOST_TERMS = 200_000  # of a series in mpmath, which serves shapes up to about 1e8
+_OPERATIONS_A_TERM = 5
 _LARGEST_SHAPE = 1e4  # above this SciPy's series lose digits away from the centre
 
 
@@ -51,15 +52,17 @@ class Tail:
         return self.side * (log_rest - log_tail), -self.log_ratio - log_rest
 
 
-def _terms() -> Iterator[int]:
-    yield from range(1, _MOST_TERMS)
+def _terms(ctx: Any) -> Iterator[int]:
+    for n in range(1, _MOST_TERMS):
+        spend(ctx, _OPERATIONS_A_TERM)
+        yield n
     raise UnresolvedError("A shape is too large for the series of its incomplete ratio.")
 
 
 def _continued_fraction(ctx: Any, first: Any, term: Callable[[int], tuple[Any, Any]]) -> Any:
     """first + a1/(b1 + a2/(b2 + ...)), by Lentz's method."""
     value, c, d, quiet = first, first, ctx.zero, 0
-    for n in _terms():
+    for n in _terms(ctx):
         a, b = term(n)
         d, c = 1 / (b + a * d), b + a / c
         value *= c * d
@@ -153,7 +156,7 @@ class GammaRatio(Ratio):
                 )
                 return -ctx.log(fraction)
             total = term = 1 / a
-            for n in _terms():
+            for n in _terms(ctx):
                 term *= q / (a + n)
                 total += term
                 if not term > total * ctx.eps:

@@ -32,6 +32,7 @@ _SATURATED = 0.5
 """A log that moves so far may be that of pure rounding error, and no longer grows with the
 nudge.
 """
+_OPERATIONS_A_CHOICE = 200  # in mpmath, that take as long as choosing a form in doubles
 _LARGEST = 1e308
 _SUBNORMAL = 5e-324 * MAGNIFICATION
 _CAN_LEAVE_RANGE = {"mul", "div", "power", "exp", "expm1", "gamma", "sinh", "cosh", "scaled"}
@@ -164,6 +165,7 @@ class _MostAccurate(Kernel):
 
     def precise(self, ctx: Any, *args: Any) -> Any:
         form = self.forms[self._choice([np.float64(float(a)) for a in args])[0]]
+        multiprecision.spend(ctx, _OPERATIONS_A_CHOICE)
         inputs = {slot(i): a for i, a in enumerate(args)}
         return multiprecision.evaluate(ctx, [form], inputs, multiprecision.nodes_of(form))[0]
 

@@ -21,7 +21,9 @@ from genfam.symbolic.inputs import unmasked
 from genfam.symbolic.program import Jet, Kernel
 
 _GUARD = 36  # bits
+_DOUBLY_SLOW = 600  # bits at which an operation takes about twice as long as at a double's 53
 _lock = threading.RLock()
+_tally = threading.local()
 
 
 class UnresolvedError(GenfamError):
@@ -43,6 +45,19 @@ def working(bits: int) -> Iterator[Any]:
     """The library's own context, for one thread at a time: mpmath's tables have no locks."""
     with _lock, _shared(15).workprec(bits):
         yield _shared(15)
+
+
+def effort() -> float:
+    """The work that this thread has done in mpmath, in operations of about five microseconds.
+
+    A limit on it, unlike one on the clock, gives the same result on every machine.
+    """
+    return float(getattr(_tally, "operations", 0))
+
+
+def spend(ctx: Any, operations: int) -> None:
+    """Add to the `effort`, at the working precision."""
+    _tally.operations = effort() + operations * (1 + (ctx.prec / _DOUBLY_SLOW) ** 1.5)
 
 
 def checked_dps(dps: Any) -> int:
@@ -113,8 +128,9 @@ def evaluate(
     A sum in `doubted` that cancels completely gives its rounding error instead of zero. A term
     that it has swallowed then shows as a result that changes with the precision.
     """
-    values = dict(inputs)
-    for node in _order(tuple(outputs), frozenset(inputs)):
+    values, nodes = dict(inputs), _order(tuple(outputs), frozenset(inputs))
+    spend(ctx, len(nodes))
+    for node in nodes:
         value = node.op.precise(ctx, *[values[a] for a in node.args])
         if node in doubted and node.op in (add, sub) and not value:
             value = ctx.ldexp(abs(values[node.args[0]]), -ctx.prec)
