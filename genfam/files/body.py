@@ -100,8 +100,8 @@ class Body:
 
     @property
     def may_be_plain(self) -> bool:
-        """Whether a line of as many numbers as there are columns needs no check but theirs."""
-        special = self.options.skip or self.options.codes or self.options.open_end
+        """Whether a line with a number or a code in each column needs no check but theirs."""
+        special = self.options.skip or self.options.open_end
         return not (
             special or self.layout.flat or self._must_be_empty or "start_date" in self.roles
         )

@@ -220,11 +220,12 @@ def _batches(
         itertools.chain.from_iterable(blocks), delimiter=delimiter, skipinitialspace=True
     )
     last_row = next(csv.reader([_NONE * 2], delimiter=delimiter))
-    while True:
+    # Batches end on the same lines wherever reading began, so the same fault is found first.
+    for size in itertools.chain([BATCH - (first - 1) % BATCH], itertools.repeat(BATCH)):
         start = reader.line_num + first
         rows: list[Row] = []
         try:
-            rows.extend(itertools.islice(reader, BATCH))
+            rows.extend(itertools.islice(reader, size))
         except csv.Error:
             raise _unclosed(_starts(rows, start, delimiter, raw)[-1]) from None
         if not rows:

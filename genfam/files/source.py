@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 import attrs
+import numpy as np
 
 from genfam.errors import DataError, suggestion
 from genfam.files.options import flag
@@ -21,7 +22,8 @@ from genfam.files.options import flag
 MAX_BYTES = 2_000_000_000
 MAX_ROWS = 50_000_000
 MAX_LINE = 50_000_000
-_BLOCK = 1 << 18
+_BLOCK = 1 << 18  # so that the arrays made from a block stay in cache
+_UNPARSED_BLOCK = 1 << 22  # for bytes that are only counted or copied
 
 _SAVE_AS = "Save it as CSV or xlsx."
 _OTHER_FORMATS = {
@@ -63,11 +65,11 @@ def check_size(size: int, rows: int) -> None:
 
 def _checked_blocks(stream: Any) -> Iterator[bytes]:
     size = feeds = returns = 0
-    while block := stream.read(_BLOCK):
+    while block := stream.read(_UNPARSED_BLOCK):
         if isinstance(block, str):
             block = block.encode("utf-8", "replace")
         size += len(block)
-        feeds += block.count(b"\n")
+        feeds += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
         returns += 0 if feeds else block.count(b"\r")
         check_size(size, max(feeds, returns))
         yield block

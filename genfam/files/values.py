@@ -17,7 +17,7 @@ from genfam.files import marks, plain
 from genfam.files.body import Body, column_of, is_summary
 from genfam.files.dates import SECONDS, Dates, is_date
 from genfam.files.events import RUNNING_WORD, Events, code_of
-from genfam.files.grid import UNSAVED, Batch, Row, is_error, quote
+from genfam.files.grid import BATCH, UNSAVED, Batch, Row, is_error, quote
 from genfam.files.names import COUNTS, FLAGS
 from genfam.files.numbers import UNIT_IN_CELL, Numbers, has_unit, is_number, rough_value, tidy
 from genfam.files.options import Options, flag, flags
@@ -94,13 +94,13 @@ def _gather(
     `leading` has the first rows, which were plain numbers. `ends` converts the others.
     """
     # These grow in place, where a list of arrays would need as much memory again to be joined.
-    lows = {role: array.array("d") for role in body.roles}
+    lows = {role: array.array("f" if role in FLAGS else "d") for role in body.roles}
     highs: dict[str, array.array[float]] = {}
 
     def store(role: str, low: Array, high: Array | None = None) -> None:
         if high is not None and role not in highs:
             highs[role] = lows[role][:]
-        lows[role].frombytes(low.tobytes())
+        lows[role].frombytes(low.astype(lows[role].typecode, copy=False).tobytes())
         if role in highs:
             highs[role].frombytes((low if high is None else high).tobytes())
 
@@ -124,9 +124,9 @@ def _gather(
         check_size(0, count := count + len(rows))
     if not count:
         raise DataError("No row of data is left.")
-    low = {role: np.frombuffer(numbers) for role, numbers in lows.items()}
+    low = {role: np.frombuffer(numbers, numbers.typecode) for role, numbers in lows.items()}
     high = low | {role: np.frombuffer(numbers) for role, numbers in highs.items()}
-    return np.concatenate(all_lines), low, high
+    return np.concatenate(all_lines) if others else all_lines[0], low, high
 
 
 def all_cells(body: Body, roles: set[str]) -> Iterator[tuple[Sequence[int], Row]]:
@@ -233,6 +233,6 @@ def _bad_cell(body: Body, role: str, lines: Sequence[int], rows: list[Row], row:
             "which is not a number. Correct it; a censored time is written 19+, <0.5 or 2-3. If "
             f"the line is no observation, leave it out with {flag('skip', line)}."
         )
-        if text.isalpha() and body.layout.start == lines[0]:
+        if text.isalpha() and line < body.layout.start + BATCH:
             remedy += f" If it is the header, use {flag('header', line)}."
     return DataError(f"{found}, {remedy}")

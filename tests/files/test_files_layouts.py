@@ -17,7 +17,9 @@ import pytest
 import genfam as gf
 from genfam import DataError, Sample
 from genfam.cli import commands
-from genfam.files import plain, read_table, source
+from genfam.files import read_table, source
+from genfam.files.body import Body
+from genfam.files.cells import Cells
 from genfam.files.options import Keywords, Options
 
 INF = math.inf
@@ -266,10 +268,76 @@ def test_the_quick_parser_agrees_with_float_to_the_last_bit():
     cells = [repr(rng.lognormvariate(0, 8)) for _ in range(50_000)]
     cells += [f"{rng.uniform(-1, 1000):.{rng.randrange(25)}f}" for _ in range(50_000)]
     cells += ["5.", ".5", "007", "+1E+2", str(2**53 + 1), str(2**64 + 1), "0." + "0" * 30 + "1"]
-    assert plain.parse("\n".join([*cells, ""]).encode()).tolist() == list(map(float, cells))
-    for bad in ("", ".", "1.2.3", "e", "-", "1-2"):
-        with pytest.raises(ValueError, match=r"digit|convert"):
-            plain.parse(f"1\n{bad}\n2\n".encode())
+    cells += [f"{rng.lognormvariate(0, 20):.{rng.randrange(20)}e}" for _ in range(50_000)]
+    cells += [str(2**53 + 2 * k + 1) + ".0" * (k % 2) for k in range(100)]  # halfway
+    cells += [str(2**64 + k) for k in range(-3, 3)] + ["184467440737095516.16", "1e-400", "-0"]
+
+    def parsed(cells):
+        return Cells.columns("\n".join([*cells, ""]), ",", 1)[0].numbers(".")[0].tolist()
+
+    assert list(map(repr, parsed(cells))) == [repr(float(cell)) for cell in cells]
+    for bad in (
+        "",
+        ".",
+        "1.2.3",
+        "e",
+        "-",
+        "1-2",
+        "1e",
+        "1e2.5",
+        "--1",
+        "1_0",
+        "nan",
+        "1 2",
+        "1\0",
+    ):
+        with pytest.raises(ValueError, match=r"plain|convert"):
+            parsed(["1", bad, "2"])
+
+
+def outcome(data, options):
+    try:
+        table = read_table(io.BytesIO(data), **options)
+    except DataError as error:
+        return str(error)
+    return table.sample, table.lines.tolist(), table.describe(), table.warnings
+
+
+FORMS = ["{:.4f}", "{:.3f}", "{!r}", "{:.0f}", "{:.18e}", "{:g}"]
+CODES = [
+    (("1", "0"), {}),
+    (("1.0", "0.0"), {}),
+    (("TRUE", "FALSE"), {}),
+    (('"dead"', '"alive"'), {"failure": "dead"}),
+    (("défaillant", "still running"), {"suspension": "still running"}),
+    (("exact", "right", "left"), {}),
+    (("2", "1"), {"failure": 2, "suspension": 1}),
+]
+STRAYS = ["", "NA", "12", "1,5", "1.234", "1.234.567", "#1", "total", "5+", "-3", '"', "to", " 7"]
+
+
+@pytest.mark.filterwarnings("ignore::genfam.DataWarning")
+@pytest.mark.parametrize("seed", range(300))
+def test_the_quick_way_gives_what_the_usual_way_does(seed, monkeypatch):
+    rng = random.Random(seed)
+    delimiter, mark = rng.choice([",.", ",.", ";,", ";.", "\t.", "\t,", " .", (", ", ".")])
+    form, (codes, options) = rng.choice(FORMS), rng.choice(CODES)
+    cells = {
+        "hours": lambda: form.format(rng.uniform(1, 999)).replace(".", mark),
+        "event": lambda: rng.choice(codes),
+        rng.choice(["weight", "batch", "flag"]): lambda: str(rng.randrange(2 + seed % 2 * 20)),
+    }
+    names = rng.sample(list(cells)[: rng.choice([1, 2, 2, 3])], k=1)
+    names += [name for name in list(cells)[: rng.choice([2, 2, 3])] if name not in names]
+    rows = [[cells[name]() for name in names] for _ in range(60)]
+    for _ in range(rng.choice([0, 0, 1, 2])):
+        rng.choice(rows)[rng.randrange(len(names))] = rng.choice(STRAYS)
+    text = rng.choice(["\n", "\r\n"]).join(map(delimiter.join, [names, *rows]))
+    data = text.encode(rng.choice(["utf-8", "utf-8-sig"]))
+    monkeypatch.setattr(source, "_BLOCK", 128)
+    quick = outcome(data, options | {"column": "hours"})
+    monkeypatch.setattr(Body, "may_be_plain", False)
+    assert quick == outcome(data, options | {"column": "hours"})
 
 
 @pytest.mark.parametrize(("delimiter", "mark"), [",.", ";,", "\t.", " ."])
