@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import importlib
+import io
 import os
 import re
 import sys
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 _WIDTH, _HEIGHT = 6.4, 3.9  # in inches, without the legend
 _MARGINS = 1.0  # the inches of that height that labels take
+_POINTS_AN_INCH = 72  # the unit of SVG
 _OWN = "genfam"
 INK, GREY, PALE = "#1a1a1a", "#777777", "#dddddd"
 # Okabe and Ito's colours. Dashes and markers differ too, so that a curve is known in grey.
@@ -206,6 +208,28 @@ def at_least(ax: Axes, inches: float) -> Axes:
     if figure.get_gid() == _OWN:
         figure.set_figheight(figure.get_figheight() + max(inches + _MARGINS - _HEIGHT, 0))
     return ax
+
+
+def _plain_ticks(axis: Any) -> None:
+    """Typeset an axis's numbers as mathematics, which is slow, only if it has a power of ten."""
+    formatter = axis.get_major_formatter()
+    if isinstance(formatter, load("ticker").ScalarFormatter):
+        formatter.set_locs(axis.get_majorticklocs())
+        formatter.set_useMathText(bool(formatter.get_offset()))
+
+
+def svg(figure: Any) -> bytes:
+    """A finished figure. It is laid out beforehand, or else saving would draw it twice."""
+    load("backends.backend_svg").FigureCanvasSVG(figure)
+    figure.set_dpi(_POINTS_AN_INCH)
+    for ax in figure.axes:
+        _plain_ticks(ax.xaxis)
+        _plain_ticks(ax.yaxis)
+    figure.get_layout_engine().execute(figure)
+    figure.set_layout_engine(None)
+    out = io.BytesIO()
+    figure.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
+    return out.getvalue()
 
 
 def finish(ax: Axes, xlabel: str, ylabel: str, *notes: str) -> Axes:

@@ -8,6 +8,7 @@ import numpy as np
 
 from genfam.arguments import normal_quantile
 from genfam.errors import ParameterError
+from genfam.inference import intervals
 from genfam.plots import canvas
 from genfam.status import NO_MAXIMUM, Status
 from genfam.symbolic.expr import Array
@@ -65,13 +66,19 @@ def _falls_suddenly(values: Array, loglik: Array) -> bool:
 
 
 def _without_false_falls(
-    values: Array, loglik: Array, cutoff: float, limits: tuple[float, float]
+    values: Array, loglik: Array, cutoff: float, limits: list[float]
 ) -> tuple[Array, Array]:
     """Drop a last fall below the cutoff that the profile interval does not count as a limit."""
     inside = np.flatnonzero(loglik >= cutoff)
     first = inside[0] if limits[0] < values[0] else 0
     last = inside[-1] + 1 if limits[1] > values[-1] else len(values)
     return values[first:last], loglik[first:last]
+
+
+def _limits(fit: Any, name: str, level: float) -> list[float]:
+    """The profile interval of one parameter. `confint` would follow the profiles of all."""
+    curve = intervals.profiles(fit._problem, fit._estimate)[list(fit.params).index(name)]
+    return sorted(curve.limit(side, normal_quantile(level)) for side in (-1, 1))
 
 
 def profile(
@@ -89,8 +96,8 @@ def profile(
     values, loglik = fit.profile(name, 1 - (1 - level) / 5)
     known = np.isfinite(values) & np.isfinite(loglik)
     values, loglik = values[known], loglik[known]
-    if _falls_suddenly(values, loglik):
-        limits = fit.confint(level, "profile")[name]
+    if loglik[[0, -1]].min() < fit.loglik - drop and _falls_suddenly(values, loglik):
+        limits = _limits(fit, name, level)
         values, loglik = _without_false_falls(values, loglik, fit.loglik - drop, limits)
     values, loglik = _without_plateaus(values, loglik, fit.params[name])
     inside = loglik >= fit.loglik - drop

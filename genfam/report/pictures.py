@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 import functools
-import io
 import math
 import threading
 from collections.abc import Callable, Iterator
@@ -48,7 +47,7 @@ _REGRESSION_GUIDES: list[tuple[Callable[..., Any], str, str]] = [
 
 def _svg(draw: functools.partial[Any], variable: str) -> str:
     with styling, canvas.load("style").context(_STYLE), silenced(message=_MISSING_GLYPH):
-        figure, out = canvas.load("figure").Figure(), io.BytesIO()
+        figure = canvas.load("figure").Figure()
         ax = draw(ax=canvas.new_axes(figure))
         if variable and draw.func in (
             plots.survival,
@@ -58,8 +57,7 @@ def _svg(draw: functools.partial[Any], variable: str) -> str:
             regression.survival,
         ):
             ax.set_xlabel(canvas.literal(printable(variable)))
-        figure.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
-    return base64.b64encode(out.getvalue()).decode()
+        return base64.b64encode(canvas.svg(figure)).decode()
 
 
 def _figure(draw: functools.partial[Any], title: str, guide: str, variable: str = "") -> str:

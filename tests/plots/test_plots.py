@@ -12,6 +12,7 @@ from scipy import stats
 import genfam as gf
 from genfam import plots
 from genfam.baselines import exponential, inverse_weibull, normal, weibull
+from genfam.plots import profiles
 from genfam.timeseries import MinificationAR1
 
 Figure = pytest.importorskip("matplotlib.figure").Figure
@@ -265,8 +266,13 @@ class Ridge:
     def profile(self, name, level):
         return self.curve
 
-    def confint(self, level, method):
-        return {"a": self.limits}
+
+@pytest.fixture(autouse=True)
+def _limits_of_a_ridge(monkeypatch):
+    real = profiles._limits
+    monkeypatch.setattr(
+        profiles, "_limits", lambda fit, *rest: getattr(fit, "limits", None) or real(fit, *rest)
+    )
 
 
 def test_a_profile_without_a_limit_is_cut_so_that_the_other_side_shows():
