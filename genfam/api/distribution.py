@@ -17,7 +17,6 @@ from genfam.errors import DataError, ParameterError, listing
 from genfam.model import evaluation
 from genfam.model.model import Model
 from genfam.numerics.randomness import Seed, generator_from
-from genfam.plots.kinds import DistributionPlot, draw
 from genfam.properties.order import order_statistic
 from genfam.symbolic.expr import Array
 from genfam.symbolic.inputs import real_array, time_advice
@@ -27,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from genfam.api.family import Family
+    from genfam.plots.kinds import DistributionPlot
 
 _Many: TypeAlias = Array | Sequence[float]
 """An argument for which the result is an array, whatever the shape of the parameters."""
@@ -285,6 +285,8 @@ class Distribution(Properties):
         `kind` is density, cdf, survival, hazard, ttt, skewness or kurtosis. `options` go to the
         function of that name in `genfam.plots`.
         """
+        from genfam.plots.kinds import draw  # noqa: PLC0415  It brings all of fitting with it.
+
         return draw(self, kind, ax, options)
 
     def latex(self) -> str:

@@ -1,5 +1,8 @@
 """A distribution whose parameters are still free."""
 
+# The methods that fit import what they need, so that evaluation alone does not wait for it.
+# ruff: noqa: PLC0415
+
 from __future__ import annotations
 
 import inspect
@@ -11,27 +14,24 @@ import numpy.typing as npt
 
 from genfam.api import tracing
 from genfam.api.distribution import Distribution
-from genfam.api.fit import Fit
-from genfam.api.fitting import Fits, Start, fit_many_quietly, fit_quietly
-from genfam.api.regression import RegressionFit, formulas_of, regress_quietly, rows_of
-from genfam.api.result import posterior_of
 from genfam.api.signatures import FamilySignature
 from genfam.data.sample import Data, as_sample
 from genfam.errors import FitWarning, ParameterError, listing, warn
-from genfam.likelihood.estimators import MethodName
 from genfam.model.derived import Named, Reparameterised
 from genfam.model.equations import Of, equations
 from genfam.model.model import Model, check_depth
 from genfam.model.parameters import Domain, Parameter
 from genfam.model.steps import Source
 from genfam.numerics.randomness import Seed
-from genfam.problems.one_sample import OneSample
-from genfam.problems.regression import Regression
 from genfam.status import Status
 from genfam.symbolic.expr import Expr, as_expr, symbol, symbols
 
 if TYPE_CHECKING:
+    from genfam.api.fit import Fit
+    from genfam.api.fitting import Fits, Start
     from genfam.api.posterior import Posterior
+    from genfam.api.regression import RegressionFit
+    from genfam.likelihood.estimators import MethodName
 
 
 def from_source(source: Source) -> Family:
@@ -221,6 +221,8 @@ class Family:
         >>> round(fit.params["scale"], 6), fit.status
         (3.0, 'converged')
         """
+        from genfam.api.fitting import fit_quietly
+
         return fit_quietly(self, data, method, start)._warned()
 
     def regress(
@@ -263,6 +265,8 @@ class Family:
         >>> round(fit.ratios()["aft:arm[b]"].estimate, 6)  # the means are 2 and 6
         3.0
         """
+        from genfam.api.regression import formulas_of, regress_quietly, rows_of
+
         rows = rows_of(data, covariates, formulas_of(aft, ph, po, on), drop_missing)
         return regress_quietly(self, *rows)._warned()
 
@@ -291,6 +295,8 @@ class Family:
         >>> exponential.fit_many([[1, 2, 6], [4, 5, 6]]).params["scale"].round(6)
         array([3., 5.])
         """
+        from genfam.api.fitting import fit_many_quietly
+
         fits = fit_many_quietly(self, samples, start, method)
         if (fits.status != Status.CONVERGED).any():
             warn(f"Not every fit of {self} is a regular maximum: {fits.tally()}.", FitWarning)
@@ -344,6 +350,11 @@ class Family:
         >>> round(by_rate.posterior([1, 2, 6], {"rate": gamma(2, 1)}).mean["rate"], 1)
         0.5
         """
+        from genfam.api.regression import formulas_of, rows_of
+        from genfam.api.result import posterior_of
+        from genfam.problems.one_sample import OneSample
+        from genfam.problems.regression import Regression
+
         sample, rows = as_sample(data), None
         if covariates is not None:
             sample, rows = rows_of(sample, covariates, formulas_of(aft, ph, po, on), drop_missing)

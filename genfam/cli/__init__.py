@@ -4,19 +4,33 @@ from __future__ import annotations
 
 import contextlib
 import gc
+import importlib
 import os
 import sys
 import warnings
+from collections import UserDict
 from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
 import click
 
 import genfam
-from genfam.cli import distributions, fitting, paper, plugins, predict, reproduce, studies
 from genfam.errors import GenfamError
 
 _CLOSED_PIPE = 141  # what a shell reports of a command that SIGPIPE ended
+_HOMES = {
+    "check": "plugins:check",
+    "compare": "fitting:compare",
+    "describe": "distributions:describe",
+    "fit": "fitting:fit",
+    "list": "plugins:list_plugins",
+    "paper": "paper:paper",
+    "predict": "predict:predict",
+    "reproduce": "reproduce:reproduce",
+    "sample": "distributions:sample",
+    "search": "studies:search",
+    "simulate": "studies:simulate",
+}
 
 
 @contextlib.contextmanager
@@ -33,6 +47,16 @@ def _ending_at_closed_pipe() -> Iterator[None]:
         sys.exit(_CLOSED_PIPE)
 
 
+class _LoadedOnUse(UserDict[str, Any]):
+    """The commands by name. Each is imported from its home only if it is wanted."""
+
+    def __getitem__(self, name: str) -> Any:
+        if not isinstance(home := self.data[name], str):
+            return home
+        module, _, function = home.partition(":")
+        return getattr(importlib.import_module(f"{__name__}.{module}"), function)
+
+
 class _Commands(click.Group):
     """It meets a closed pipe before click does, whose exit code of 1 here means a failed check."""
 
@@ -47,6 +71,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
+    commands=_LoadedOnUse(_HOMES),
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(genfam.__version__, prog_name="genfam")
@@ -57,22 +82,6 @@ def commands() -> None:
     Example:
       genfam compare guinea_pigs
     """
-
-
-for _command in (
-    paper.paper,
-    fitting.fit,
-    fitting.compare,
-    predict.predict,
-    studies.search,
-    distributions.describe,
-    distributions.sample,
-    studies.simulate,
-    plugins.list_plugins,
-    plugins.check,
-    reproduce.reproduce,
-):
-    commands.add_command(_command)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -10,12 +10,11 @@ from typing import Any, TypeVar, get_args
 import attrs
 import click
 
-from genfam import datasets, files
+from genfam import datasets
 from genfam.cli.schemes import scheme_from
 from genfam.data.sample import Sample
 from genfam.errors import DataError, listing, suggestion
 from genfam.files.options import DateOrder, Inspected, Unit, WithdrawnAt
-from genfam.files.table import is_header
 from genfam.symbolic.expr import Array
 from genfam.tables import printable
 
@@ -125,7 +124,9 @@ def _source(data: str, flags: dict[str, Any], keep: Collection[str]) -> DataSour
     if data == "-" or (
         os.path.exists(data) and not (os.path.isdir(data) and data in datasets.names())
     ):
-        table = files.read_table(data, keep=list(keep), **flags)
+        from genfam.files.table import is_header, read_table  # noqa: PLC0415  Slow to load.
+
+        table = read_table(data, keep=list(keep), **flags)
         name, header = "standard input" if data == "-" else data, table.columns.get("time", "")
         variable = header if is_header(header) else ""
         return DataSource(

@@ -3,10 +3,19 @@
 `source` gives bytes and text; `delimited` or `workbook` makes rows of them; `layout` finds the
 header; `columns` gives out the roles, and `doubts` questions the columns left over; `body` passes
 on the data; `values` converts it, through `numbers`, `marks`, `dates` and `events`; and
-`observations` makes intervals of every layout.
+`lifetimes` makes intervals of every layout. `plain` and `cells` are a quick way through lines that
+need no judgement.
 """
 
-from genfam.files.table import FileTable as Table
-from genfam.files.table import read, read_table
+import typing as _typing
+
+from genfam.lazy import on_first_use as _on_first_use
+
+if _typing.TYPE_CHECKING:
+    from genfam.files.table import Table, read, read_table
+else:
+    __getattr__, __dir__ = _on_first_use(
+        __name__, dict.fromkeys(["Table", "read", "read_table"], "table")
+    )
 
 __all__ = ["Table", "read", "read_table"]

@@ -84,6 +84,7 @@ class FileTable:
         return with_lines(message, self.lines)
 
 
+Table = FileTable  # its public name
 _EVERY_NUMBER = "every number"
 
 

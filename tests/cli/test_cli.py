@@ -40,7 +40,20 @@ def test_importing_loads_nothing_slow():
         "matplotlib",
         "openpyxl",
         "distributed",
+        "genfam.optimize",
+        "genfam.plots",
     }.isdisjoint(loaded)
+
+
+def test_a_command_loads_only_what_it_needs():
+    code = (
+        "import atexit, sys; from genfam.cli import main; "
+        "atexit.register(lambda: print(*sys.modules)); main('fit kiama --model weibull'.split())"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "genfam.optimize" in loaded
+    unwanted = "cli.paper files.table report.manuscript report.page series testing"
+    assert {f"genfam.{name}" for name in unwanted.split()}.isdisjoint(loaded)
 
 
 def test_json_is_strict_and_warnings_stay_out_of_it(run):
