@@ -30,6 +30,11 @@ def _is_blank(cell: Any) -> bool:
     return cell is None or (_is_number(cell) and math.isnan(cell))
 
 
+def limits_title(level: float, method: str, side: str = "both") -> str:
+    """What the head of a table calls some limits, such as "95% Wald"."""
+    return f"{100 * level:g}% {method.replace('wald', 'Wald')}{' one-sided' * (side != 'both')}"
+
+
 def printable(text: str) -> str:
     """Text on one line, with no character that a terminal would act on."""
     return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)

@@ -36,7 +36,7 @@ from genfam.status import NO_MAXIMUM, Status
 from genfam.symbolic.calculus import gradient
 from genfam.symbolic.expr import Array
 from genfam.symbolic.program import compiled
-from genfam.tables import Table, Tabular
+from genfam.tables import Table, Tabular, limits_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -155,7 +155,7 @@ class RegressionFit(Result):
         notes = [note] * (None in kinds.values())
         if any(ratio.estimate in (0, np.inf) for _, ratio in pairs):
             notes.append("A ratio is for one unit of its term. If it is 0 or inf, rescale that.")
-        return Ratios(pairs, f"{100 * level:g}% {method.replace('wald', 'Wald')}", tuple(notes))
+        return Ratios(pairs, limits_title(level, method), tuple(notes))
 
     def _distribution(self, row_values: list[Array]) -> Distribution:
         return attrs.evolve(self.family, model=self._problem.effects.model)(*row_values)

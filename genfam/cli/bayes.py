@@ -25,6 +25,7 @@ from genfam.problems.base import Problem
 from genfam.registry import text
 from genfam.report import lives
 from genfam.status import Status
+from genfam.tables import limits_title
 
 _CHAINS = 4
 _OWN = "prior", "draws", "rng", "hpd"
@@ -113,7 +114,7 @@ class Bayes:
             tables.append(post.summary(limits))
             if figures.quantiles or figures.survival:
                 rows[-1] |= (found := self._figures(post, figures, level))
-                kind = f"{100 * level:g}% credible{' one-sided' * (figures.side != 'both')}"
+                kind = limits_title(level, "credible", figures.side)
                 tables.append(lives.table(found["quantiles"], found["survival"], kind))
         if as_json:
             echo_json(rows if len(rows) > 1 else rows[0])

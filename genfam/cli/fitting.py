@@ -26,6 +26,7 @@ from genfam.likelihood.estimators import METHODS
 from genfam.plots import canvas
 from genfam.problems.base import Problem
 from genfam.registry import text
+from genfam.report import records
 from genfam.selection import comparison
 from genfam.status import Status
 from genfam.studies.competing_risks import risks_quietly
@@ -83,7 +84,7 @@ class Outputs:
                 reports.html(result, self.report, name=name, top=top, **about)
         finally:  # a file that cannot be written must not cost the ranking
             if self.as_json:
-                echo_json(result.to_dicts())
+                echo_json(records.of_ranking(result, top))
             elif self.latex:
                 click.echo(reports.latex(result, name=name, top=top), nl=False)
             else:
@@ -114,12 +115,6 @@ def ranking_options(command: Callable[..., None]) -> Callable[..., None]:
         command(outputs=Outputs(save, report, latex, as_json), **rest)
 
     return checked
-
-
-def _limit_entry(result: Result) -> dict[str, Any]:
-    """For a boundary fit, the fit of the family that it tends to, or null."""
-    limit = result.limit
-    return {"limit": limit and limit.to_dict()} if result.status == Status.BOUNDARY else {}
 
 
 def _limits(result: Result, interval: Any, level: float, executor: Any) -> dict[str, Any]:
@@ -225,7 +220,7 @@ def fit(
         fits[0].save(save)
     if as_json:
         rows = [
-            f.to_dict() | _limit_entry(f) | a | b
+            f.to_dict() | records.limit_entry(f) | a | b
             for f, a, b in zip(fits, limits, lives, strict=True)
         ]
         echo_json(rows if len(rows) > 1 else rows[0])
@@ -311,7 +306,7 @@ def _deliver_by_cause(
     finally:  # a file that cannot be written must not cost the rankings
         each = rankings.items()
         if outputs.as_json:
-            echo_json([{"cause": c} | row for c, ranking in each for row in ranking.to_dicts()])
+            echo_json([{"cause": c} | row for c, r in each for row in records.of_ranking(r)])
         elif outputs.latex:
             name = os.path.basename(source.name)
             click.echo("\n".join(reports.latex(r, name=f"{name}, {c}") for c, r in each), nl=False)

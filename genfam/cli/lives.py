@@ -15,7 +15,7 @@ from genfam.api.bands import IntervalMethod, Side, two_sided_level
 from genfam.api.fit import Fit
 from genfam.api.result import Result
 from genfam.report import lives
-from genfam.tables import Table
+from genfam.tables import Table, limits_title
 
 
 @attrs.frozen
@@ -56,8 +56,7 @@ class Figures:
         """What `of` gave, as one table or none."""
         if not found:
             return []
-        kind = f"{100 * found['level']:g}% {lives.METHOD_TITLES[found['interval']]}"
-        kind += "" if self.side == "both" else " one-sided"
+        kind = limits_title(found["level"], found["interval"], self.side)
         return [lives.table(found["quantiles"], found["survival"], kind)]
 
 

@@ -24,7 +24,7 @@ from genfam.io.loading import load
 from genfam.report import lives
 from genfam.status import NO_MAXIMUM, Status
 from genfam.symbolic.expr import Array
-from genfam.tables import Table, printable
+from genfam.tables import Table, limits_title, printable
 
 _SHARES = (0.1, 0.5, 0.9)
 
@@ -161,5 +161,4 @@ def predict(
     if as_json:
         echo_json(found)
     else:
-        kind = f"{100 * level:g}% {lives.METHOD_TITLES[interval]}{' one-sided' * (side != 'both')}"
-        click.echo(_table(fit, found, kind))
+        click.echo(_table(fit, found, limits_title(level, interval, side)))

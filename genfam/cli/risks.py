@@ -16,7 +16,7 @@ from genfam.files.events import code_of
 from genfam.problems.competing_risks import check_factors, own_sample
 from genfam.selection import comparison
 from genfam.studies.competing_risks import CompetingRisksFit, risks_quietly
-from genfam.tables import Table
+from genfam.tables import Table, limits_title
 
 cause_option = click.option(
     "--cause",
@@ -94,7 +94,7 @@ def incidence_tables(found: dict[str, Any]) -> list[Table]:
     """What `incidence` gave, as one table or none."""
     if "incidence" not in found:
         return []
-    kind = f"{100 * found['level']:g}% {found['interval'].replace('wald', 'Wald')}"
+    kind = limits_title(found["level"], found["interval"])
     columns = ("cause", "time", "cumulative incidence", f"{kind} low", f"{kind} high")
     rows = [(str(cause), *rest) for cause, *rest in map(dict.values, found["incidence"])]
     return [Table(columns, rows, formats=dict.fromkeys(columns[2:], ".4g"))]

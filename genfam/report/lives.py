@@ -11,11 +11,10 @@ from genfam.api.bands import Band, IntervalMethod
 from genfam.api.fit import Fit
 from genfam.errors import FitWarning
 from genfam.silence import silenced
-from genfam.tables import Table
+from genfam.tables import Table, limits_title
 
 _SHARES = (0.01, 0.05, 0.1, 0.5)
 _LARGEST_PROFILED = 5_000  # rows; beyond, Wald's limits are about the same, and far quicker
-METHOD_TITLES = {"wald": "Wald", "profile": "profile", "bootstrap": "bootstrap"}
 
 
 def rows_of(at: Sequence[float], band: Band) -> list[dict[str, float]]:
@@ -41,7 +40,7 @@ def b_lives(fit: Fit) -> Table:
     method: IntervalMethod = "profile" if len(fit.sample) <= _LARGEST_PROFILED else "wald"
     with silenced(FitWarning):  # a limit that is not found shows as a dash
         band = fit.quantile_interval(_SHARES, 0.95, method)
-    kind = f"95% {METHOD_TITLES[method]}"
+    kind = limits_title(0.95, method)
     rows = [(f"B{100 * p:g}", *row) for p, *row in np.column_stack([_SHARES, *band])]
     note = (
         "B10 is the time by which 10% have failed. The limits take the family as right, which "

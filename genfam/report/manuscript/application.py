@@ -18,7 +18,7 @@ from genfam.api.vuong import vuong_test
 from genfam.data.sample import Sample
 from genfam.errors import GenfamError
 from genfam.inference.goodness import STATISTICS
-from genfam.report import formulas, measures
+from genfam.report import formulas, measures, records
 from genfam.report.latex_tables import as_number, footnotes, marked_name
 from genfam.report.manuscript.figures import add_figure
 from genfam.report.manuscript.members import baseline_of, usual_rivals
@@ -277,7 +277,7 @@ def application(
         ranking = compare(
             data.sample, [family, *filter(None, [baseline]), *nested, *rivals, *usual]
         )
-        part.results["ranking"] = ranking.to_dicts()
+        part.results["ranking"] = records.of_ranking(ranking)
         fits = {fit.family: fit for fit in ranking if fit.status not in NO_MAXIMUM}
         part.results["verdict"] = _verdict(
             fits.get(family), fits.get(baseline) if baseline else None
