@@ -100,7 +100,9 @@ def curve(ax: Axes, x: Any, y: Any, label: str, *, points: bool = False, **more:
     """Draw in the next style that these axes have not used, and return the colour."""
     place = sum((line.get_gid() or "").startswith(_CURVE) for line in ax.lines)
     colour = _COLOURS[place % len(_COLOURS)]
-    style: dict[str, Any] = {"linestyle": (0, _DASHES[place % len(_DASHES)]), "linewidth": 1.8}
+    dashes = _DASHES[place % len(_DASHES)]
+    # An empty pattern would be written as invalid SVG, for which some viewers drop the line.
+    style: dict[str, Any] = {"linestyle": (0, dashes) if dashes else "-", "linewidth": 1.8}
     if points:
         style = {"linestyle": "", "marker": _MARKERS[place % len(_MARKERS)], "markersize": 4}
         style |= {"markerfacecolor": "none", "markeredgewidth": 0.9}
