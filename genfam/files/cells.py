@@ -24,7 +24,8 @@ def _value_of_digits(word: Array) -> Array:
     """The number that eight digits spell, one in each byte: from pairs, then fours, then all."""
     word = (word * (10 << 8 | 1) >> 8) & 0x00FF00FF00FF00FF
     word = (word * (100 << 16 | 1) >> 16) & 0x0000FFFF0000FFFF
-    return word * (10_000 << 32 | 1) >> 32
+    value: Array = word * (10_000 << 32 | 1) >> 32
+    return value
 
 
 def _quotients(whole: Array, decimals: Array) -> tuple[Array, Array]:
