@@ -2,7 +2,7 @@
 
 import typing as _typing
 
-from genfam import baselines, datasets, formula, generators
+from genfam import formula
 from genfam.api.decorators import baseline, generator, transformation, weighting
 from genfam.api.distribution import Distribution
 from genfam.api.family import Family
@@ -23,12 +23,20 @@ from genfam.errors import (
 from genfam.lazy import on_first_use as _on_first_use
 from genfam.model.parameters import Domain, interval, nonnegative, positive, real
 from genfam.properties.shape import HazardShape
-from genfam.registry.hooks import hookimpl
-from genfam.registry.plugins import register
 from genfam.status import Status
 
 if _typing.TYPE_CHECKING:
-    from genfam import censoring, plots, report, series, testing, timeseries
+    from genfam import (
+        baselines,
+        censoring,
+        datasets,
+        generators,
+        plots,
+        report,
+        series,
+        testing,
+        timeseries,
+    )
     from genfam.api.bands import Band
     from genfam.api.fit import Fit
     from genfam.api.fitting import Fits
@@ -46,6 +54,8 @@ if _typing.TYPE_CHECKING:
     from genfam.io.loading import load
     from genfam.properties.two_laws import StochasticOrders
     from genfam.registry.definitions import define
+    from genfam.registry.hooks import hookimpl
+    from genfam.registry.plugins import register
     from genfam.registry.text import family
     from genfam.selection.comparison import Comparison, compare
     from genfam.selection.search import Search, search
@@ -78,9 +88,11 @@ else:
         "fit_competing_risks": "studies.competing_risks",
         "fit_stress_strength": "studies.stress_strength",
         "from_scipy": "interop.from_scipy",
+        "hookimpl": "registry.hooks",
         "load": "io.loading",
         "lr_test": "api.ratio_test",
         "read": "files",
+        "register": "registry.plugins",
         "search": "selection.search",
         "simulate": "studies.simulation",
         "stochastic_orders": "api.pairs",
