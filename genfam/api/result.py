@@ -26,7 +26,7 @@ from genfam.numerics.randomness import Seed
 from genfam.problems.base import Problem
 from genfam.status import NO_MAXIMUM, Status
 from genfam.symbolic.expr import Array
-from genfam.tables import Table, Tabular, limits_title
+from genfam.tables import Table, Tabular
 
 if TYPE_CHECKING:
     from genfam.api.family import Family
@@ -385,7 +385,7 @@ class Result(Tabular):
         >>> fit.summary(fit.confint(0.9, "profile")).columns[-1]
         '90% profile high'
         """
-        kind = "95% Wald" if limits is None else limits_title(limits.level, limits.method)
+        kind = "95% Wald" if limits is None else f"{100 * limits.level:g}% {limits.method}"
         estimate = self._estimate
         derived = self._derived_rows()
         rows = derived + [

@@ -14,6 +14,7 @@ from scipy import special
 from genfam.model.borrowed import Borrowed
 from genfam.model.parameters import Domain
 from genfam.numerics import quadrature as quad
+from genfam.numerics.half_line import half_line
 from genfam.silence import silenced
 from genfam.symbolic.expr import BOUND, Array, slot
 from genfam.symbolic.program import Index, Kernel
@@ -293,5 +294,5 @@ class LogOdds(_OfPoint):
             fall = density(slot(1) + slot(0) * BOUND, *slots) - slot(2)
             args = quad.take([side, s, jets[()], *shapes], rows)
             scale = np.minimum(1 / np.abs(jets[0,]), np.hypot(1, s))[rows]
-            result[rows] = jets[()][rows] + quad.half_line(fall, ((),), scale, args)[()]
+            result[rows] = jets[()][rows] + half_line(fall, ((),), scale, args)[()]
         return result

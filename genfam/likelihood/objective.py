@@ -13,16 +13,16 @@ from genfam.likelihood.contributions import Contributions
 from genfam.likelihood.estimators import Method
 from genfam.likelihood.observations import LARGE, Observations, extent_of
 from genfam.likelihood.structure import Structure
-from genfam.likelihood.terms import Term
+from genfam.likelihood.terms import Term, summand
 from genfam.likelihood.transform import STANDARDISATION, Transform, transform_of
 from genfam.model.law import Constraint
 from genfam.model.parameters import Parameter, real
 from genfam.numerics.checked import Checked
 from genfam.numerics.rounding import MAGNIFICATION, TRIALS, nudged
-from genfam.symbolic.calculus import gradient, hessian
+from genfam.symbolic.calculus import gradient_and_hessian
 from genfam.symbolic.elementary import sign
 from genfam.symbolic.expr import Array, Expr, substitute_all, symbol
-from genfam.symbolic.program import BLOCK, Program, compiled
+from genfam.symbolic.program import Program, compiled
 
 SUM_ROUNDING = 1e-13
 """The relative rounding error of a long sum of logs."""
@@ -33,7 +33,7 @@ _SCREEN_SIZE = 24
 """Rounding error changes smoothly along the data, so this many entries a term show its size."""
 
 
-@attrs.define(eq=False)
+@attrs.define(eq=False, on_setattr=attrs.setters.NO_OP)
 class Local:
     """The objective near each of some points."""
 
@@ -57,10 +57,14 @@ class Local:
 
     @property
     def hessian(self) -> Array:
-        return self.table.take(_symmetric(self.k) + (2 + self.k), axis=1)
+        return self.table.take(_symmetric(self.k), axis=1)
 
     def __getitem__(self, rows: Any) -> Local:
         return Local(self.table[rows], self.k)
+
+    def take(self, rows: Array) -> Local:
+        """The same as indexing by row numbers, and faster."""
+        return Local(self.table.take(rows, 0), self.k)
 
     def __setitem__(self, rows: Any, other: Local) -> None:
         self.table[rows] = other.table
@@ -78,9 +82,8 @@ def _in_coordinates(at: Transform, formulas: Sequence[Expr]) -> list[Expr]:
 def _program(at: Transform, formula: Expr, columns: tuple[Expr, ...], derivatives: bool) -> Program:
     outputs = _in_coordinates(at, [formula])
     if derivatives:
-        first = gradient(outputs[0], at.z)
-        outputs += first + hessian(first, at.z)
-    return Program((*columns, *at.z, *STANDARDISATION, *at.structure.held), outputs)
+        outputs += gradient_and_hessian(outputs[0], at.z)
+    return summand(columns, (*at.z, *STANDARDISATION, *at.structure.held), tuple(outputs))
 
 
 @functools.lru_cache(maxsize=512)
@@ -97,10 +100,10 @@ def _conditions(at: Transform) -> tuple[Program, list[Any]]:
 
 @functools.cache
 def _symmetric(k: int) -> Array:
-    """For each entry of a k by k matrix, its place in the upper triangle."""
+    """For each entry of a k by k matrix, its column in a `Local.table`."""
     places = np.zeros((k, k), dtype=int)
     places[np.triu_indices(k)] = np.arange(k * (k + 1) // 2)
-    return np.maximum(places, places.T)
+    return np.maximum(places, places.T) + (2 + k)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -113,53 +116,7 @@ def _error_program(
     inputs = structure.symbols if at is None else (*at.z, *STANDARDISATION)
     formula = formula if at is None else _in_coordinates(at, [formula])[0]
     change = nudged(formula, trial) - formula
-    return Program((*columns, *inputs, *structure.held), [sign(change) * change / MAGNIFICATION])
-
-
-def _weighted(outputs: list[Array], weights: Array, n_rows: int) -> Array:
-    sums = np.empty((len(outputs), n_rows))
-    for place, output in zip(sums, outputs, strict=True):
-        if output.ndim < 2 or output.shape[1] == 1:
-            place[:] = (output * weights.sum(axis=1, keepdims=True))[:, 0]
-        else:
-            place[:] = output.dot(weights[0]) if len(weights) == 1 else np.vecdot(output, weights)
-    return sums
-
-
-def _sums(
-    term: Term,
-    program: Program,
-    sets: Array,
-    inputs: list[Any],
-    total: Array,
-    peak: Array,
-    absorbs: bool = False,
-) -> None:
-    """Add a term's weighted sums to `total`, by output and row, in blocks that stay in cache."""
-    n, shared = term.length, len(next(iter(term.columns.values()))) == 1
-    height, width = max(1, BLOCK // n), min(n, BLOCK)
-    for top in range(0, len(sets), height):
-        rows = slice(top, top + height)
-        own = slice(0, 1) if shared else sets[rows]
-        count = len(sets[rows])
-        args = [(a[top] if count == 1 else a[rows, None]) if a.ndim else a for a in inputs]
-        for left in range(0, n, width):
-            block = own, slice(left, left + width)
-            values = *(column[block] for column in term.columns.values()), *args
-            outputs = program(*values)
-            weights = (
-                np.ones((1, min(width, n - left))) if term.weights is None else term.weights[block]
-            )
-            sums = _weighted(outputs, weights, count)
-            # A probability that has saturated keeps its value, but its derivatives are 0 times inf.
-            # So it is with a component that is far from an observation, or that has no weight.
-            if (absorbs or term.log_gap is None) and (
-                np.isfinite(sums[0]) & np.isnan(sums.sum(axis=0))
-            ).any():
-                sums[1:] = _weighted(program.absorbing(*values)[1:], weights, count)
-            total[:, rows] += sums
-            if (room := term.log_room) is not None:
-                peak[rows] = np.fmax(peak[rows], (outputs[0] + room[block]).max(axis=1))
+    return summand(columns, (*inputs, *structure.held), (sign(change) * change / MAGNIFICATION,))
 
 
 @attrs.frozen(eq=False)
@@ -259,42 +216,44 @@ class Objective:
         is_spike = (table[0] > 0) & (error < _SPIKE_ERROR)
         return np.asarray(is_spike | (error < self.allowed_error(table[1], sets) / 2))
 
+    @functools.cached_property
+    def _programs(self) -> dict[bool, list[Program]]:
+        """For each term, without derivatives and with them, once it has been asked for."""
+        return {}
+
     def _table(self, z: Array, sets: Array, derivatives: bool) -> Array:
         """`Local.table`, transposed."""
-        k = z.shape[1]
-        standardisation = (
-            self.standardisation[0]
-            if len(self.standardisation) == 1
-            else self.standardisation[sets].T
-        )
-        inputs = [*np.ascontiguousarray(z.T), *standardisation, *self.structure.held_values]
-        table = np.zeros((1 + (k + 1) * (k + 2) // 2 if derivatives else 2, len(z)))
-        table[0] = -np.inf
+        (n, k), structure = z.shape, self.transform.structure
+        if derivatives not in self._programs:
+            self._programs[derivatives] = [
+                _program(self.transform, term.formula, tuple(term.columns), derivatives)
+                for term in self.terms
+            ]
+        units = self.standardisation
+        inputs = [
+            *(z[0] if n == 1 else np.ascontiguousarray(z.T)[..., None]),
+            *(units[0] if len(units) == 1 else units[sets].T[..., None]),
+            *structure.held_values,
+        ]
+        table = np.zeros((1 + (k + 1) * (k + 2) // 2 if derivatives else 2, n))
+        peak, sums = table[0], table[1:]
+        peak.fill(-np.inf)
         with np.errstate(all="ignore"):
-            for term in self.terms:
-                program = _program(self.transform, term.formula, tuple(term.columns), derivatives)
-                _sums(
-                    term,
-                    program,
-                    sets,
-                    inputs,
-                    table[1:],
-                    table[0],
-                    bool(self.structure.components),
-                )
+            for term, program in zip(self.terms, self._programs[derivatives], strict=True):
+                term.add_to(sums, program, sets, inputs, peak, absorbs=bool(structure.components))
             if self.barrier:
-                program = _program(self.transform, self.structure.barrier, (), derivatives)
-                table[1:] += self.barrier * np.array(
-                    np.broadcast_arrays(*program(*inputs), table[0])[:-1]
+                program = _program(self.transform, structure.barrier, (), derivatives)
+                sums += self.barrier * np.array(
+                    [np.broadcast_to(y, (n, 1))[:, 0] for y in program(*inputs, (n, 1))]
                 )
-            usable = np.isfinite(table[1:].sum(axis=0))
+            usable = np.isfinite(np.add.reduce(sums))
             if self.guarded:
                 error = self.reduced(_SCREEN_SIZE)._rounding_error(inputs, sets, 0, self.transform)
                 usable &= self._is_sound(table, error, sets)
         program, domains = _conditions(self.transform)
         for domain, value in zip(domains, program(*inputs) if domains else (), strict=True):
-            usable &= domain.contains(value) | (value == np.inf)
-        if np.count_nonzero(usable) < len(z):
+            usable &= (domain.contains(value) | (value == np.inf)).ravel()
+        if np.count_nonzero(usable) < n:
             table[:2, ~usable], table[2:, ~usable] = -np.inf, 0
         return table
 
@@ -307,22 +266,17 @@ class Objective:
         """The same with its first and second derivatives."""
         return Local(self._table(z, sets, True).T, z.shape[1])
 
+    def _by_row(self, values: Array) -> list[Any]:
+        return [*values.T[..., None], *self.structure.held_values]
+
     def at_values(self, values: Array, sets: Array) -> Array:
         """The objective from the parameters themselves, as a user would recompute it."""
         structure, total = self.structure, np.zeros((1, len(values)))
+        parameters = (*structure.symbols, *structure.held)
         with np.errstate(all="ignore"):
             for term in self.terms:
-                program = compiled(
-                    (*term.columns, *structure.symbols, *structure.held), (term.formula,)
-                )
-                _sums(
-                    attrs.evolve(term, log_gap=None),
-                    program,
-                    sets,
-                    [*values.T, *structure.held_values],
-                    total,
-                    total[0],
-                )
+                program = summand(tuple(term.columns), parameters, (term.formula,))
+                term.add_to(total, program, sets, self._by_row(values))
         return np.where(np.isfinite(total[0]) & structure.allows(values), total[0], -np.inf)
 
     def _rounding_error(
@@ -331,11 +285,11 @@ class Objective:
         total = np.zeros((1, len(sets)))
         for term in self.terms:
             program = _error_program(self.structure, term.formula, tuple(term.columns), trial, at)
-            _sums(attrs.evolve(term, log_gap=None), program, sets, inputs, total, total[0])
+            term.add_to(total, program, sets, inputs)
         return np.where(np.isnan(total[0]), np.inf, total[0])
 
     def _error_at_values(self, values: Array, sets: Array, trial: int) -> Array:
-        return self._rounding_error([*values.T, *self.structure.held_values], sets, trial, None)
+        return self._rounding_error(self._by_row(values), sets, trial, None)
 
     def rounding_error(self, values: Array, sets: Array) -> Array:
         """About the error of `at_values`. Only a point that is in doubt gets a close look."""

@@ -21,7 +21,7 @@ from genfam.likelihood.transform import STANDARDISATION, Transform, transform_of
 from genfam.model.effects import Effects
 from genfam.model.parameters import Parameter, real
 from genfam.numerics.rounding import MAGNIFICATION, nudged
-from genfam.symbolic.calculus import gradient, hessian
+from genfam.symbolic.calculus import gradient_and_hessian
 from genfam.symbolic.elementary import sign
 from genfam.symbolic.expr import Array, Expr, substitute
 from genfam.symbolic.program import BLOCK, Program
@@ -54,8 +54,7 @@ def _program(
         formula = substitute(formula, dict(zip(structure.symbols, family.formulas, strict=True)))
     outputs = [formula]
     if job == _DERIVATIVES:
-        first = gradient(formula, (*family.z, *predictors))
-        outputs += first + hessian(first, (*family.z, *predictors))
+        outputs += gradient_and_hessian(formula, (*family.z, *predictors))
     elif job != _VALUE:
         change = nudged(formula, job) - formula
         outputs = [sign(change) * change / MAGNIFICATION]

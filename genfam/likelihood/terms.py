@@ -3,12 +3,30 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 
 from genfam.symbolic.expr import Array, Expr
+from genfam.symbolic.program import BLOCK, SHAPE, Program
+
+_ONES = np.ones(BLOCK)
+
+
+@functools.lru_cache(maxsize=2048)
+def summand(
+    columns: tuple[Expr, ...], parameters: tuple[Expr, ...], outputs: tuple[Expr, ...]
+) -> Program:
+    """The program for `Term.add_to`."""
+    return Program((*columns, *parameters, SHAPE), outputs, len(columns))
+
+
+def _weighted(outputs: list[Array], weights: Array) -> Array:
+    if weights.ndim == 1:
+        return np.array([output.dot(weights) for output in outputs])
+    return np.array([np.vecdot(output, weights) for output in outputs])
 
 
 @attrs.frozen(eq=False)
@@ -25,7 +43,7 @@ class Term:
     rows: Array | None = None
     """Which observation each entry is, if they are not simply all in their order."""
 
-    @property
+    @functools.cached_property
     def length(self) -> int:
         return int(next(iter(self.columns.values())).shape[1])
 
@@ -48,6 +66,54 @@ class Term:
             return self.log_gap
         result: Array = self.log_gap - np.log(self.repeats) / 2
         return result
+
+    def add_to(
+        self,
+        total: Array,
+        program: Program,
+        sets: Array,
+        parameters: Sequence[Any],
+        peak: Array | None = None,
+        *,
+        absorbs: bool = False,
+    ) -> None:
+        """Add the weighted sums of a `summand` to `total`, which has a row for each output.
+
+        It has a column for each point, and so does `peak`, which is raised to any higher log
+        density plus `log_room`. A parameter is one number, or a column with a row for each point.
+        """
+        n, count, columns = self.length, len(sets), list(self.columns.values())
+        shared, room = len(columns[0]) == 1, None if peak is None else self.log_room
+        height, width = max(1, BLOCK // n), min(n, BLOCK)
+        for top in range(0, count, height):
+            rows, size = slice(top, top + height), min(height, count - top)
+            own = slice(None) if shared else sets[rows]
+            args = parameters
+            if size < count or size == 1:
+                pick = (top, 0) if size == 1 else rows
+                args = [a[pick] if a.ndim else a for a in parameters]
+            for left in range(0, n, width):
+                entries, length = slice(left, left + width), min(width, n - left)
+                values = *[column[own, entries] for column in columns], *args, (size, length)
+                outputs = program(*values)
+                weights = (
+                    _ONES[:length]
+                    if self.weights is None
+                    else self.weights[0 if shared else own, entries]
+                )
+                sums = _weighted(outputs, weights)
+                # A probability that has saturated keeps its value, but its derivatives are 0 times
+                # inf. So it is with a component that is far from an observation, or has no weight.
+                if (
+                    (absorbs or self.log_gap is None)
+                    and np.count_nonzero(lost := np.isnan(np.add.reduce(sums)))
+                    and np.isfinite(sums[0, lost]).any()
+                ):
+                    sums[1:] = _weighted(program.absorbing(*values)[1:], weights)
+                total[:, rows] += sums
+                if room is not None and peak is not None:
+                    highest = np.maximum.reduce(outputs[0] + room[own, entries], axis=1)
+                    np.fmax(peak[rows], highest, out=peak[rows])
 
     def _map(self, pick: Array, weights: Array | None) -> Term:
         def picked(column: Array) -> Array:

@@ -14,9 +14,9 @@ import numpy as np
 from scipy import special
 
 from genfam.numerics import quadrature as quad
+from genfam.numerics.half_line import FOR_DERIVATIVES, half_line
 from genfam.numerics.logscale import (
     UNKNOWN,
-    expit,
     log_complement,
     log_mills,
     softplus,
@@ -25,11 +25,14 @@ from genfam.numerics.logscale import (
 from genfam.symbolic.elementary import exp, expm1, less, log, log1p, precise_exp, sign, where
 from genfam.symbolic.expr import BOUND, PI, Array, Expr, Function, slot
 from genfam.symbolic.multiprecision import UnresolvedError, spend
-from genfam.symbolic.program import Index, Kernel
+from genfam.symbolic.program import Index, Kernel, flattened
 
 _SMALLEST_LOG = -650.0  # below this a tail is a pure power of its argument
 _MOST_TERMS = 200_000  # of a series in mpmath, which serves shapes up to about 1e8
 _OPERATIONS_A_TERM = 5
+_LEAST_SCALE = 1e-306  # of an integrand; any less would have lost digits to underflow
+_NEAR_END = 3.0  # in log odds; further out, one minus the argument of a beta ratio is rounded
+_NEARLY_ALL = -0.05  # one minus a tail with a larger log would lose over a digit
 _LARGEST_SHAPE = 1e4  # above this SciPy's series lose digits away from the centre
 
 
@@ -78,6 +81,7 @@ class Ratio(Kernel):
     fall: Expr
     """How the log density falls at distance `BOUND` into the tail."""
     n_variables: int
+    density = FOR_DERIVATIVES
 
     def scale(self, *args: Array) -> Array:
         raise NotImplementedError
@@ -86,40 +90,43 @@ class Ratio(Kernel):
         return i < self.n_variables
 
     def jets(self, wanted: Sequence[Index], *args: Any) -> dict[Index, Any]:
-        indices = quad.closure(wanted)
-        arrays = np.broadcast_arrays(*args)
-        *values, known = (a.ravel() for a in arrays)
-        rows = np.flatnonzero(~np.isfinite(known)) if len(indices) == 1 else np.arange(len(known))
-        jets = {index: np.zeros(len(known)) for index in indices}
-        if rows.size:
-            values = quad.take(values, rows)
-            scale = np.clip(self.scale(*values), 1e-306, 1)
-            for index, value in quad.half_line(self.fall, indices, scale, values).items():
-                jets[index][rows] = value
-        jets[()] = np.where(np.isfinite(known), known, jets[()])
-        return {index: value.reshape(arrays[0].shape) for index, value in jets.items()}
+        indices, (shape, (*values, known)) = quad.closure(wanted), flattened(args)
+        is_known = np.isfinite(known)
+        if len(indices) == 1 and is_known.all():
+            return {(): known.reshape(shape)}
+        rows = np.flatnonzero(~is_known) if len(indices) == 1 else slice(None)
+        values = quad.take(values, rows)
+        scale = np.minimum(np.maximum(self.scale(*values), _LEAST_SCALE), 1)
+        found = half_line(self.fall, indices, scale, values, self.density)
+        value = known.copy()
+        value[~is_known] = found[()] if len(indices) == 1 else found[()][~is_known]
+        return {index: jet.reshape(shape) for index, jet in (found | {(): value}).items()}
+
+
+_shape = Function("shape", lambda _, a: a, lambda _, __, a: a, lambda y, *_: (y,), is_exact=True)
+"""A shape, given its log and itself. Second derivatives in the log neither overflow nor vanish."""
 
 
 @attrs.frozen
 class _BetaRatio(Ratio):
-    """The lower tail, in log odds t. Arguments: a, b, t."""
+    """The lower tail, in log odds t, over e^t + 1. Arguments: log a, log b, t, a, b."""
 
     name = "the incomplete beta ratio"
     n_variables = 3
-    fall = -slot(0) * softplus(BOUND + log(-expm1(-BOUND)) - softplus(slot(2))) - slot(1) * where(
-        less(slot(2), 0),
-        log1p(expit(where(less(slot(2), 0), slot(2), 0)) * expm1(-BOUND)),
-        softplus(BOUND + log(-expm1(-BOUND)) - softplus(slot(2))) - BOUND,
-    )
+    density = 6  # its fall is so gentle that this gives the derivatives 11 digits
+    fall = (_shape(slot(1), slot(4)) - 1) * log1p(-exp(slot(2)) * expm1(-BOUND)) - _shape(
+        slot(0), slot(3)
+    ) * BOUND
 
     def scale(self, *args: Array) -> Array:
-        a, b, t = args
-        x, y = special.expit(t), special.expit(-t)
-        result: Array = 1 / (np.abs(a * y - b * x) + np.sqrt((a + b) * x * y))
+        _, _, t, a, b = args
+        odds = np.exp(t)
+        pull = b * odds
+        result: Array = 1 / (np.abs(a - pull) + np.sqrt(pull) * np.sqrt(1 + odds) + odds)
         return result
 
     def precise(self, ctx: Any, *args: Any) -> Any:
-        a, b, t, _ = args
+        a, b, t = ctx.exp(args[0]), ctx.exp(args[1]), args[2]
         with ctx.extraprec(20 + max(0, ctx.mag(a + b))):
             x = 1 / (1 + precise_exp(ctx, -t))
 
@@ -128,24 +135,24 @@ class _BetaRatio(Ratio):
                 top = -(a + m) * (a + b + m) if n % 2 else m * (b - m)
                 return top * x / ((a + (n - 1)) * (a + n)), 1
 
-            return -ctx.log(a * _continued_fraction(ctx, ctx.one, term))
+            return -ctx.log(a * _continued_fraction(ctx, ctx.one, term) * (1 + precise_exp(ctx, t)))
 
 
 @attrs.frozen
 class GammaRatio(Ratio):
-    """Either tail, in the log s of the argument. Arguments: a, s, side."""
+    """Either tail, in the log s of the argument. Arguments: log a, s, side, a."""
 
     name = "the incomplete gamma ratio"
     n_variables = 2
-    fall = slot(0) * slot(2) * BOUND - exp(slot(1)) * expm1(slot(2) * BOUND)
+    fall = _shape(slot(0), slot(3)) * (slot(2) * BOUND) - exp(slot(1)) * expm1(slot(2) * BOUND)
 
     def scale(self, *args: Array) -> Array:
-        a, s, _ = args
+        _, s, _, a = args
         result: Array = 1 / (np.abs(a - np.exp(s)) + np.exp(s / 2))
         return result
 
     def precise(self, ctx: Any, *args: Any) -> Any:
-        a, s, side, _ = args
+        a, s, side = ctx.exp(args[0]), args[1], args[2]
         with ctx.extraprec(20 + max(0, ctx.mag(a))):
             q = precise_exp(ctx, s)
             if ctx.isinf(q):
@@ -166,8 +173,8 @@ class GammaRatio(Ratio):
 
 def _from_scipy(name: str, function: Callable[..., Any]) -> Function:
     def fast(*args: Any) -> Any:
-        arrays = np.broadcast_arrays(*args)
-        return function(*(a.ravel() for a in arrays)).reshape(arrays[0].shape)
+        shape, arrays = flattened(args)
+        return function(*arrays).reshape(shape)
 
     return Function(name, fast, lambda ctx, *_: ctx.nan)
 
@@ -186,16 +193,22 @@ def _extended(rest: Array, a: Array, s: Array) -> Array:
 
 def _beta_log_tail(a: Array, b: Array, t: Array) -> Array:
     # Near 1 the argument is rounded, which only a large first shape can reach and magnify.
-    return _trusted(special.betainc(a, b, special.expit(t)), np.where(t < 3, t, -np.inf), a + b)
+    return _trusted(
+        special.betainc(a, b, special.expit(t)), np.where(t < _NEAR_END, t, -np.inf), a + b
+    )
 
 
 def _beta_log_rest(a: Array, b: Array, t: Array, log_tail: Array) -> Array:
     result = np.full(len(t), np.nan)
-    rows = log_tail > -0.05
-    a, b, t = a[rows], b[rows], t[rows]
-    result[rows] = _extended(
-        special.betaincc(a, b, special.expit(np.maximum(t, _SMALLEST_LOG))), a, t
-    )
+    if np.count_nonzero(rows := log_tail > _NEARLY_ALL):
+        a, b, t = a[rows], b[rows], t[rows]
+        rest, low = np.empty(len(t)), t < -_NEAR_END
+        # SciPy's complement takes twenty times as long, so it serves only where it must.
+        rest[~low] = special.betainc(b[~low], a[~low], special.expit(-t[~low]))
+        rest[low] = special.betaincc(
+            a[low], b[low], special.expit(np.maximum(t[low], _SMALLEST_LOG))
+        )
+        result[rows] = _extended(rest, a, t)
     return result
 
 
@@ -208,9 +221,9 @@ def _gamma_log_tail(a: Array, s: Array, side: Array) -> Array:
 
 def _gamma_log_rest(a: Array, s: Array, log_tail: Array) -> Array:
     result = np.full(len(s), np.nan)
-    rows = log_tail > -0.05
-    a, s = a[rows], s[rows]
-    result[rows] = _extended(special.gammaincc(a, np.exp(np.maximum(s, _SMALLEST_LOG))), a, s)
+    if np.count_nonzero(rows := log_tail > _NEARLY_ALL):
+        a, s = a[rows], s[rows]
+        result[rows] = _extended(special.gammaincc(a, np.exp(np.maximum(s, _SMALLEST_LOG))), a, s)
     return result
 
 
@@ -244,7 +257,9 @@ def beta(a: Expr, b: Expr, t: Expr) -> Tail:
     )
     lower = less(t, log1p(a) - log1p(b))
     args = where(lower, a, b), where(lower, b, a), where(lower, t, -t)
-    log_ratio = _BetaRatio()(*args, _beta_tail(*args) - log_density)
+    logs, rest = (where(lower, log(a), log(b)), where(lower, log(b), log(a))), softplus(args[2])
+    known = _beta_tail(*args) - log_density - rest
+    log_ratio = _BetaRatio()(*logs, args[2], *args[:2], known) + rest
     return Tail(
         log_density, where(lower, -1, 1), log_ratio, _beta_rest(*args, log_density + log_ratio)
     )
@@ -254,7 +269,9 @@ def gamma(a: Expr, s: Expr) -> Tail:
     """The gamma law, in the log s of its argument."""
     log_density = (log(a) - log(2 * PI)) / 2 - stirling_error(a) - a * _excess(s - log(a))
     side = sign(s - log1p(a))
-    log_ratio = GammaRatio()(a, s, side, _gamma_known(s, gamma_tail(a, s, side) - log_density))
+    log_ratio = GammaRatio()(
+        log(a), s, side, a, _gamma_known(s, gamma_tail(a, s, side) - log_density)
+    )
     return Tail(log_density, side, log_ratio, gamma_rest(a, s, log_density + log_ratio))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from genfam.numerics import precise_quadrature
 from genfam.numerics import quadrature as quad
+from genfam.numerics.half_line import half_line
 from genfam.symbolic import multiprecision
 from genfam.symbolic.expr import BOUND, Array, Expr, Op, close_over, slot, substitute, walk
 from genfam.symbolic.program import Index, Jet, Kernel
@@ -211,7 +212,7 @@ class _TailRatio(Kernel):
                 self.body, {BOUND: at}
             )
             scale = 1 / (np.abs(slope) + np.sqrt(np.abs(bend)))
-            for index, value in quad.half_line(
+            for index, value in half_line(
                 fall, indices, scale[rows], quad.take([*args, t, side], rows)
             ).items():
                 jets[index][rows] = value

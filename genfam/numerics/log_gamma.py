@@ -84,7 +84,7 @@ class _LogGammaRatio(incomplete.Ratio):
         if abs(q) > _NEAR_NORMAL:
             s = q * w - 2 * ctx.log(abs(q))
             if side * q < 0 or s > 0:  # elsewhere the continued fraction hardly converges
-                ratio = incomplete.GammaRatio().precise(ctx, q**-2, s, side * q, None)
+                ratio = incomplete.GammaRatio().precise(ctx, -2 * ctx.log(abs(q)), s, side * q)
                 return ratio - ctx.log(abs(q))
             tail = ctx.gammainc(q**-2, ctx.exp(s), ctx.inf)
             return ctx.log(tail / abs(q)) - s / q**2 + ctx.exp(s)

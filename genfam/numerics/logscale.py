@@ -4,23 +4,23 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
-from numpy.polynomial.polynomial import polyder
 from scipy import special
 
 from genfam.symbolic.elementary import (
     exp,
     expm1,
-    hurwitz_zeta,
     precise_exp,
     precise_expm1,
     precise_log,
     precise_log1p,
 )
 from genfam.symbolic.expr import Expr, Function, neg
+from genfam.symbolic.program import Index, Kernel
 
 _EDGE = 700.0  # exp is a normal double within this distance of zero
 
@@ -230,101 +230,92 @@ def minus_log_cdf(u: Expr) -> Expr:
     return _mirror_parts(u)[2]
 
 
-# log((e^z - 1)/z) = z/2 + the sum of B(2n) z^(2n) / (2n (2n)!), with Bernoulli numbers B.
-_BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617 / 510)
-_EXPREL_SERIES = np.zeros(13)
-_EXPREL_SERIES[1] = 0.5
-_EXPREL_SERIES[2::2] = [
-    b / (n * math.factorial(n)) for b, n in zip(_BERNOULLI, range(2, 13, 2), strict=False)
-]
-_EXPREL_DERIVATIVES = {1: polyder(_EXPREL_SERIES)[1:9:2], 2: polyder(_EXPREL_SERIES, 2)[0:8:2]}
-
-
 def _log_exprel(z: Any) -> Any:
     below = np.minimum(-np.abs(z), -1e-300)
     return np.maximum(z, 0) + np.log(np.expm1(below) / below)
-
-
-def _exprel_derivative(order: int, z: Any) -> Any:
-    inverse = 1 / z
-    if order == 1:
-        value = -1 / np.expm1(-z) - inverse
-    else:
-        value = inverse * inverse - 0.25 / np.sinh(z / 2) ** 2
-
-    def near_zero() -> Any:
-        (a, b, c, d), square = _EXPREL_DERIVATIVES[order], z * z
-        even = a + square * (b + square * (c + square * d))
-        return 0.5 + z * even if order == 1 else even
-
-    return _patched(value, np.abs(z) < 0.08, near_zero)
 
 
 def _precise_log_exprel(ctx: Any, z: Any) -> Any:
     return max(z, 0) + ctx.log(precise_expm1(ctx, -abs(z)) / -abs(z)) if z else ctx.zero
 
 
-def _exprel_op(order: int, partials: Callable[..., Any]) -> Function:
-    return Function(
-        f"log_exprel_{order}",
-        functools.partial(_exprel_derivative, order),
-        lambda ctx, z: ctx.diff(lambda y: _precise_log_exprel(ctx, y), z, order),
-        partials,
-    )
+_NEAR_ZERO = 0.08  # below this, four terms of the continued fraction hold every digit
 
 
-def _no_third_derivative(*_: Any) -> Any:
-    raise NotImplementedError("log_exprel has no third derivative.")
+@attrs.frozen
+class _ExprelSlope(Kernel):
+    """The derivative of `log_exprel`: a half, plus half the Langevin function of z/2."""
+
+    name = "the slope of log_exprel"
+
+    def jets(self, wanted: Sequence[Index], *args: Any) -> dict[Index, Any]:
+        (z,) = args
+        size = np.abs(z)
+        inverse, geometric = np.reciprocal(size), np.reciprocal(np.expm1(np.minimum(size, _EDGE)))
+        geometric = _patched(geometric, size > _EDGE, lambda: 0.0)
+        below, bend = inverse - geometric, inverse * inverse - (geometric * geometric + geometric)
+        slope = np.where(np.signbit(z), below, 1 - below)
+        if np.count_nonzero(near := size < _NEAR_ZERO):
+            square = z * z
+            ratio = np.reciprocal(12 + square / (5 + square / (28 + square / 9)))
+            odd = z * ratio
+            slope = np.where(near, 0.5 + odd, slope)
+            bend = np.where(near, 0.25 - (odd * odd + ratio + ratio), bend)
+        return {(): slope, (0,): bend}
+
+    def precise(self, ctx: Any, *args: Any) -> Any:
+        return ctx.diff(lambda y: _precise_log_exprel(ctx, y), args[0])
 
 
-_exprel_2 = _exprel_op(2, _no_third_derivative)
-_exprel_1 = _exprel_op(1, lambda _, z: (_exprel_2(z),))
-log_exprel = Function("log_exprel", _log_exprel, _precise_log_exprel, lambda _, z: (_exprel_1(z),))
+log_exprel = Function(
+    "log_exprel", _log_exprel, _precise_log_exprel, lambda _, z: (_ExprelSlope()(z),)
+)
 """log((e^z - 1)/z), smooth through zero."""
 
 
-_ODD = np.arange(1, 16, 2)
-_STIRLING_SERIES = [
-    np.array(_BERNOULLI) / (_ODD * (_ODD + 1)) * special.poch(_ODD, n) * (-1) ** n for n in range(5)
-]
+_BERNOULLI = np.array([1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617 / 510])
+_ODD = np.arange(1.0, 16, 2)
+_POWERS = -np.arange(1.0, 18)
+_STIRLING_SERIES = np.zeros((len(_POWERS), 3))
+"""The coefficients of those powers of a, in Stirling's series and in its two derivatives."""
+for _n in range(3):
+    _STIRLING_SERIES[_n : _n + len(_ODD) * 2 : 2, _n] = (
+        _BERNOULLI / (_ODD * (_ODD + 1)) * special.poch(_ODD, _n) * (-1) ** _n
+    )
+_SERIES_FROM = 12.0  # from here its eight terms hold every digit
+_LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
-def _stirling_error(order: Any, a: Any) -> Any:
-    """The derivative of that order of log Gamma(a) less Stirling's approximation."""
-    n, large = int(order), a > 12
-    count = np.count_nonzero(large)
-    series = (a[..., None] ** (-n - _ODD)).dot(_STIRLING_SERIES[n]) if count else 0
-    if count == large.size:
-        return series
-    if n == 0:
-        direct = special.gammaln(a + 1) - (a + 0.5) * np.log(a) + (a - math.log(2 * math.pi) / 2)
-    elif n == 1:
-        direct = special.psi(a) - np.log(a) + 0.5 / a
-    else:
-        leading = (a / (n - 1) + 0.5) / a**n
-        direct = (-1) ** n * math.factorial(n - 1) * (hurwitz_zeta(n, a) - leading)
-    return np.where(large, series, direct) if count else direct
+@attrs.frozen
+class _StirlingError(Kernel):
+    name = "the error of Stirling's approximation"
+
+    def jets(self, wanted: Sequence[Index], *args: Any) -> dict[Index, Any]:
+        (a,), orders = args, 1 + max(map(len, wanted))
+        large = a > _SERIES_FROM
+        count = np.count_nonzero(large) if a.ndim else int(large)
+        found: Any = ()
+        if count < a.size or not count:
+            log_a = np.log(a)
+            found = [special.gammaln(a + 1) - (a + 0.5) * log_a + (a - _LOG_ROOT_TWO_PI)]
+            if orders > 1:
+                half = 0.5 / a
+                # Far below zero, where the value is NaN in any case, SciPy's zeta would not end.
+                found += special.psi(a) - log_a + half, special.zeta(2, abs(a)) - (half + 1) / a
+        if count:
+            series = (a[..., None] ** _POWERS) @ _STIRLING_SERIES
+            parts = [series[..., n][()] for n in range(orders)]
+            found = [np.where(large, *two) for two in zip(parts, found, strict=False)] or parts
+        return dict(zip([(), (0,), (0, 0)], found, strict=False))
+
+    def precise(self, ctx: Any, *args: Any) -> Any:
+        (a,) = args
+        with ctx.extraprec(max(0, 2 * ctx.mag(a))):
+            return ctx.loggamma(a) - (a - 0.5) * ctx.log(a) + a - ctx.log(2 * ctx.pi) / 2
 
 
-def _precise_stirling_error(ctx: Any, order: Any, a: Any) -> Any:
-    def error(z: Any) -> Any:
-        with ctx.extraprec(max(0, 2 * ctx.mag(z))):
-            return ctx.loggamma(z) - (z - 0.5) * ctx.log(z) + z - ctx.log(2 * ctx.pi) / 2
-
-    return ctx.diff(error, a, int(order)) if order else error(a)
-
-
-_stirling: Function = Function(
-    "stirling_error",
-    _stirling_error,
-    _precise_stirling_error,
-    lambda _, n, a: (None, _stirling(n + 1, a)),
-)
-
-
-def stirling_error(a: Expr) -> Expr:
-    """log Gamma(a) less Stirling's approximation, which large shapes would cancel against."""
-    return _stirling(0, a)
+stirling_error = _StirlingError()
+"""log Gamma(a) less Stirling's approximation, which large shapes would cancel against."""
 
 
 def _precise_log_mills(ctx: Any, z: Any) -> Any:

@@ -7,6 +7,7 @@ of an integral are moments of the integrand's own, so the same nodes give them e
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -33,6 +34,7 @@ _FIRST_EDGES, _WIDEST_EDGES = (
     np.concatenate([-reach[::-1], [0.0], reach])
     for reach in (2.0 ** np.arange(1, 35, 3), 2.0 ** np.arange(1, 500, 3))
 )
+_NO_MASS = 1e-200
 _MOST_ROUNDS = 32
 _MOST_PANELS = 4000
 
@@ -41,6 +43,11 @@ Sums = dict[Index, Array]
 
 def closure(wanted: Sequence[Index]) -> tuple[Index, ...]:
     """The value, the indices in `wanted`, and the first derivatives that those need."""
+    return _closure(tuple(wanted))
+
+
+@functools.cache
+def _closure(wanted: tuple[Index, ...]) -> tuple[Index, ...]:
     return tuple(
         sorted({(), *wanted, *((i,) for index in wanted for i in index)}, key=lambda i: (len(i), i))
     )
@@ -58,7 +65,7 @@ def integrand(body: Expr, n_args: int, indices: tuple[Index, ...] = ((),)) -> Pr
 
 
 def _blocks(nodes: Array) -> list[slice]:
-    step = max(1, 2 * BLOCK // nodes.shape[1])
+    step = max(1, BLOCK // nodes.shape[1])
     return [slice(i, i + step) for i in range(0, len(nodes), step)]
 
 
@@ -82,12 +89,22 @@ def log_values(body: Expr, nodes: Array, args: Sequence[Any]) -> Array:
 
 def _moments(mass: Array, at: Sums) -> Sums:
     """The sum of each row of mass, and its derivatives, given those of its log."""
-    at = {index: np.broadcast_to(value, mass.shape) for index, value in at.items()}
-    sums = {index: np.vecdot(mass, value) for index, value in at.items() if index}
-    tilted: Sums = {index: mass * value for index, value in at.items() if len(index) == 1}
-    for index in sums.keys() - tilted.keys():
-        sums[index] += np.vecdot(tilted[index[:1]], at[index[1:]])
-    return {(): mass.sum(axis=1)} | sums
+
+    def summed(weights: Array, value: Any) -> Any:
+        if value.shape[-1:] == weights.shape[-1:]:
+            return np.vecdot(weights, value)
+        return (weights.sum(axis=1, keepdims=True) * value)[:, 0] if value.any() else 0.0
+
+    sums: Sums = {(): mass.sum(axis=1)}
+    tilted: Sums = {}
+    for index, value in at.items():
+        if len(index) == 1:
+            sums[index], tilted[index] = summed(mass, value), mass * value
+        elif index:
+            first, second = index[:1], index[1:]
+            mean = sums[first] if value is at[first] else summed(mass, value)
+            sums[index] = mean + summed(tilted[first], at[second])
+    return sums
 
 
 def raw_moments(
@@ -95,23 +112,25 @@ def raw_moments(
     indices: tuple[Index, ...],
     nodes: Array,
     weights: Array,
-    shift: Array,
+    shift: Array | None,
     args: Sequence[Any],
 ) -> Sums:
     """For each row, the sum of weights times exp(body - shift), and its derivatives."""
-    sums = {index: np.empty(len(nodes)) for index in indices}
+    sums = np.empty((len(indices), len(nodes)))
     program = integrand(body, len(args), indices)
     for rows in _blocks(nodes):
         at = dict(zip(indices, program(nodes[rows], *_columns(args, rows)), strict=True))
-        mass = weights[rows] * np.exp(at[()] - shift[rows, None])
-        counts = (mass > 1e-200) & (mass < np.inf)
-        mass = np.where(counts, mass, 0.0)
-        found = _moments(mass, at)
-        if not np.isfinite(sum(found.values())).all():  # a node that does not count has overflowed
-            found = _moments(mass, {i: np.where(counts, value, 0.0) for i, value in at.items()})
-        for index, value in found.items():
-            sums[index][rows] = value
-    return sums
+        mass = weights[rows] * np.exp(at[()] if shift is None else at[()] - shift[rows, None])
+        for attempt in range(2):
+            if attempt:  # a node that does not count has overflowed
+                counts = (mass > _NO_MASS) & (mass < np.inf)
+                mass = np.where(counts, mass, 0.0)
+                at = {index: np.where(counts, value, 0.0) for index, value in at.items()}
+            for place, value in zip(sums, _moments(mass, at).values(), strict=True):
+                place[rows] = value
+            if math.isfinite(sums[:, rows].sum()):
+                break
+    return dict(zip(indices, sums, strict=True))
 
 
 def log_jets(sums: Sums) -> Sums:
@@ -125,38 +144,6 @@ def panel_rule(low: Array, high: Array) -> tuple[Array, Array]:
     """Nodes and weights for each interval, one row each."""
     half = (high - low)[:, None] / 2
     return low[:, None] + half * (1 + _NODES), half * _WEIGHTS
-
-
-def half_line(body: Expr, indices: tuple[Index, ...], scale: Array, args: Sequence[Any]) -> Sums:
-    """The log of the integral over (0, inf) of a body that starts at 0 and falls on that scale.
-
-    This is the trapezoid rule after y = exp(tau - exp(-tau)), which serves several scales at once.
-    """
-    end = 16 * scale
-    rising = np.flatnonzero(np.isfinite(end))
-    for attempt in range(60):
-        rising = rising[log_values(body, end[rising, None], take(args, rising))[:, 0] > -48]
-        if not rising.size:
-            break
-        end[rising] *= 3 if attempt < 24 else 1e8
-    scale = np.maximum(scale, 1e-17 * end)
-    span = np.log(end / scale) + 3.7
-    density = 12 if len(indices) == 1 else 8  # derivatives can do with 11 digits
-    counts = 4 * density * np.ceil(np.nan_to_num(span, nan=1.0, posinf=1.0) / 4)
-    sums = {index: np.empty(len(scale)) for index in indices}
-    for count in np.unique(counts):
-        rows = np.flatnonzero(counts == count)
-        tau = np.arange(count + 1) / density - 3.6
-        unit = np.exp(tau - np.exp(-tau))
-        nodes = scale[rows, None] * unit
-        weights = np.broadcast_to(unit * (1 + np.exp(-tau)) / density, nodes.shape)
-        for index, value in raw_moments(
-            body, indices, nodes, weights, np.zeros(len(rows)), take(args, rows)
-        ).items():
-            sums[index][rows] = value
-    jets = log_jets(sums)
-    jets[()] += np.log(scale)
-    return jets
 
 
 @attrs.frozen(eq=False)

@@ -140,7 +140,7 @@ def diagnose(runs: Runs) -> Diagnosis:
     at_limit = ~on_bound & ((z <= transform.low) | (z >= transform.high))
     with np.errstate(all="ignore"):
         model = Curvature.of(
-            runs.local.gradient, runs.local.hessian, runs.free, objective.total[runs.sets]
+            runs.local.gradient, runs.local.hessian, runs.free, objective.total[runs.sets, None]
         )
         # The length of each axis in z. One whose curvature is near rounding gets a least length.
         size = np.maximum(

@@ -4,18 +4,29 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-import attrs
 import numpy as np
 
 from genfam.likelihood.objective import Local
 from genfam.optimize import settings
 from genfam.symbolic.expr import Array
 
+# NumPy takes twice as long over a Python number as over an array, and a fit takes many steps.
+_ZERO, _HALF, _ONE, _TINY, _VAST, _LEAST_NOISE = map(np.array, (0.0, 0.5, 1.0, 1e-60, 1e60, 1e-300))
+_NO_SLOPE, _NO_BEND, _UPWARD, _BEND_ROUNDING = map(
+    np.array, (settings.NO_SLOPE, settings.NO_BEND, -settings.NO_BEND, settings.BEND_ROUNDING)
+)
+_ONTO_LIMIT = 1 + 4e-16  # a step that ends on a limit must not be rounded back inside
+
 
 def _diagonal(matrices: Array) -> Array:
     """A view of each matrix's diagonal."""
-    view: Array = np.einsum("rii->ri", matrices)
-    return view
+    n, k, _ = matrices.shape
+    return matrices.reshape(n, k * k)[:, :: k + 1]
+
+
+def _outer(rows: Array) -> Array:
+    result: Array = rows[:, :, None] * rows[:, None]
+    return result
 
 
 class Curvature(NamedTuple):
@@ -30,60 +41,58 @@ class Curvature(NamedTuple):
 
     @classmethod
     def of(cls, gradient: Array, hessian: Array, free: Array, total: Array) -> Curvature:
-        """Equilibrate first: near a sharp edge one curvature can be 1e16 times another."""
-        total = total[:, None]
-        scale = (free / np.sqrt(np.maximum(np.abs(_diagonal(hessian)) / total, 1)))[:, :, None]
-        matrix = hessian * scale * -scale.mT
-        _diagonal(matrix)[...] += ~free * total
+        """Equilibrate first: near a sharp edge one curvature can be 1e16 times another.
+
+        `total` has a row for each run, with its number of observations.
+        """
+        scale = np.reciprocal(np.sqrt(np.maximum(np.abs(_diagonal(hessian)) / total, _ONE)))
+        if holds := np.count_nonzero(free) < free.size:
+            scale = np.where(free, scale, _ZERO)
+        column = scale[:, :, None]
+        matrix = hessian * column * (-scale)[:, None]
+        if holds:
+            _diagonal(matrix)[...] += np.where(free, _ZERO, total)
         # LAPACK can fail on a matrix whose entries span hundreds of powers of ten.
-        bend, vectors = np.linalg.eigh(
-            np.where((size := np.abs(matrix)) < 1e60, matrix * (size > 1e-60), 0)
-        )
-        axes = vectors * scale
+        size = np.abs(matrix)
+        bend, vectors = np.linalg.eigh(np.where((size < _VAST) & (size > _TINY), matrix, _ZERO))
+        axes, size = vectors * column, np.abs(bend)
         slope = (gradient[:, None] @ axes)[:, 0]
-        noise = settings.BEND_ROUNDING * np.maximum(bend[:, -1:], -bend[:, :1]) + 1e-300
+        noise = _BEND_ROUNDING * np.maximum(size[:, -1:], size[:, :1]) + _LEAST_NOISE
         # Along a redundant direction both slope and bend are rounding error.
-        return cls(
-            axes,
-            bend,
-            slope
-            * ((np.abs(slope) > settings.NO_SLOPE + noise) | (np.abs(bend) > settings.NO_BEND)),
-            noise,
-        )
+        if np.count_nonzero(flat := size <= _NO_BEND):
+            slope[flat & (np.abs(slope) <= _NO_SLOPE + noise)] *= 0
+        return cls(axes, bend, slope, noise)
 
     def lengths(self, radius: Any, damping: Array | None = None) -> Array:
         """How far to go along each axis. An upward bend is followed to the edge of the region."""
-        bend = (
-            self.bend
-            if damping is None
-            else np.where(damping > 0, np.abs(self.bend) + damping, self.bend)
-        )
-        size = np.where(
-            bend < -settings.NO_BEND,
-            radius,
-            np.minimum(np.abs(self.slope) / np.maximum(bend, self.noise), radius),
-        )
-        result: Array = np.copysign(size, self.slope)
+        bend = self.bend
+        if damping is not None:
+            bend = np.where(damping > _ZERO, np.abs(bend) + damping, bend)
+        size = np.minimum(np.abs(self.slope) / np.maximum(bend, self.noise), radius)
+        result: Array = np.copysign(np.where(bend < _UPWARD, radius, size), self.slope)
         return result
 
     def gain(self, lengths: Array) -> Array:
         """What the model promises for them."""
-        result: Array = np.vecdot(lengths, self.slope - 0.5 * self.bend * lengths)
+        result: Array = np.vecdot(lengths, self.slope - _HALF * self.bend * lengths)
         return result
 
 
-@attrs.frozen(eq=False)
 class Bounds:
     """Where each run may go, and how many observations it has."""
 
-    low: Array
-    high: Array
-    free: Array
-    total: Array
-    knee: Array
+    def __init__(self, table: Array) -> None:
+        self.table = table
+        """The arguments of `of`, each with a row for each run and a column for each coordinate."""
+
+    @classmethod
+    def of(cls, low: Array, high: Array, free: Array, total: Array, knee: Array) -> Bounds:
+        table = np.empty((5, *free.shape))
+        table[0], table[1], table[2], table[3], table[4] = low, high, free, total[:, None], knee
+        return cls(table)
 
     def __getitem__(self, rows: Array) -> Bounds:
-        return Bounds(self.low[rows], self.high[rows], self.free[rows], self.total[rows], self.knee)
+        return Bounds(self.table.take(rows, axis=1))
 
 
 def plan(
@@ -99,48 +108,41 @@ def plan(
     Steps are straight in arcsinh(z/knee). Far out, a ridge is a power law between the z, and that
     makes it a line. A step that corrects a `loss` is damped, so that it goes across the ridge only.
     """
-    low, high, free, total, knee = bounds.low, bounds.high, bounds.free, bounds.total, bounds.knee
-    inside = np.where(free, z / knee, 0)
-    w, stretch = np.arcsinh(inside), np.sqrt(1 + inside * inside)
-    gradient, hessian = (
-        local.gradient * stretch,
-        local.hessian * (stretch[:, :, None] * stretch[:, None]),
-    )
-    _diagonal(hessian)[...] += local.gradient * (inside / knee)
-    cliff = local.value < -settings.CLIFF * total
+    low, high, free, total, knee = bounds.table
+    free, slope, value = free > _ZERO, local.gradient, local.table[:, 1:2]
+    inside = np.where(free, z / knee, _ZERO)
+    w, stretch = np.arcsinh(inside), np.hypot(inside, _ONE)
+    gradient, hessian = slope * stretch, local.hessian * _outer(stretch)
+    _diagonal(hessian)[...] += slope * (inside / knee)
+    cliff = value < -settings.CLIFF * total[:, :1]
     if on_cliff := np.count_nonzero(cliff):
-        # On an exponential cliff plain steps gain one e-fold each, so maximise -log(-value)
-        # instead.
-        hessian -= (
-            gradient[:, :, None] * (cliff[:, None] * gradient / local.value[:, None])[:, None]
-        )
-        total = np.where(cliff, -local.value, total)
+        # On an exponential cliff plain steps gain one e-fold each, so maximise -log(-value).
+        hessian -= gradient[:, :, None] * (cliff * gradient / value)[:, None]
+        total = np.where(cliff, -value, total)
     radius = radius[:, None]
     damping = None if loss is None else settings.DAMPING * loss[:, None] / (radius * radius)
-    wall, direction = np.subtract(z >= high, z <= low, dtype=float) * free, gradient
-    for attempt in range(2):
-        blocked = wall * direction > 0
-        if attempt and not np.count_nonzero(blocked & free):
-            break
-        free = free & ~blocked
+    above, below, direction = z >= high, z <= low, gradient
+    at_limit = np.count_nonzero((above | below) & free)
+    for attempt in range(2 if at_limit else 1):
+        if at_limit:
+            blocked = ((above & (direction > _ZERO)) | (below & (direction < _ZERO))) & free
+            if attempt and not np.count_nonzero(blocked):
+                break
+            free = free ^ blocked
         model = Curvature.of(gradient, hessian, free, total)
         lengths = model.lengths(radius, damping)
         direction = (model.axes @ lengths[:, :, None])[:, :, 0] / knee
-    moved, reach = knee * np.sinh(w + direction), np.abs(lengths).max(axis=1, initial=0)
-    if np.count_nonzero((moved < low) | (moved > high)):
-        room = np.abs(np.arcsinh(np.where(direction > 0, high, low) / knee) - w)
-        fraction = np.where(room > 0, room / np.abs(direction), 1).min(axis=1, initial=1)[:, None]
-        moved = np.minimum(
-            np.maximum(knee * np.sinh(w + direction * fraction) * (1 + 4e-16), low), high
-        )
-        lengths = lengths * fraction
+    moved = knee * np.sinh(w + direction)
+    reach = np.maximum.reduce(np.abs(lengths), axis=1, initial=0)
+    if np.count_nonzero(((moved < low) | (moved > high)) & free):
+        room = np.abs(np.arcsinh(np.where(direction > _ZERO, high, low) / knee) - w)
+        fraction = np.where(room > _ZERO, room / np.abs(direction), _ONE)
+        fraction = np.minimum.reduce(fraction, axis=1, initial=1, keepdims=True)
+        moved = knee * np.sinh(w + direction * fraction) * _ONTO_LIMIT
+        moved, lengths = np.minimum(np.maximum(moved, low), high), lengths * fraction
     gain = model.gain(lengths)
-    level = gain < tolerance
-    if np.count_nonzero(level):
-        level = model.gain(model.lengths(np.maximum(radius, 1))) < tolerance
-    return (
-        np.where(free, moved, z),
-        np.where(cliff, np.minimum(gain, total), gain) if on_cliff else gain,
-        reach,
-        level,
-    )
+    if np.count_nonzero(level := gain < tolerance):
+        level = model.gain(model.lengths(np.maximum(radius, _ONE))) < tolerance
+    if on_cliff:
+        gain = np.where(cliff[:, 0], np.minimum(gain, total[:, 0]), gain)
+    return np.where(free, moved, z), gain, reach, level

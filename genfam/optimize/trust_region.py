@@ -13,7 +13,23 @@ from genfam.optimize import settings
 from genfam.optimize.quadratic import Bounds, plan
 from genfam.symbolic.expr import Array
 
-_EPSILON = 2e-16  # a gain below this share of a value cannot show in it
+_EPSILON = np.array(2e-16)  # a gain below this share of a value cannot show in it
+# As arrays, which NumPy takes in half the time of Python's numbers.
+_ONE, _LEAST_RADIUS, _MOST_RADIUS, _OPTIMISM, _SHRINKAGE, _SPIKE, _MOST_CORRECTIONS = (
+    np.array(float(v))
+    for v in (
+        1,
+        settings.LEAST_RADIUS,
+        settings.MOST_RADIUS,
+        settings.OPTIMISM,
+        settings.SHRINKAGE,
+        settings.SPIKE,
+        settings.MOST_CORRECTIONS,
+    )
+)
+_RATIOS = np.array([settings.POOR_RATIO, settings.GOOD_RATIO])
+_GROWTHS = np.array([1 / settings.GENTLE, 0, settings.GROWTH])
+_KEPT = np.array([0.0, 1, 1])
 
 
 class State(enum.IntEnum):
@@ -26,24 +42,28 @@ class State(enum.IntEnum):
     INVALID = 4  # the objective cannot be computed at its start
 
 
-def _next_radius(radius: Array, reach: Array, ratio: Array, corrected: Array) -> Array:
-    """The region after a step of length `reach` gave that ratio of its promised gain."""
-    direct = np.where(
-        ratio > settings.GOOD_RATIO,
-        np.maximum(radius, settings.GROWTH * reach),
-        np.where(ratio > settings.POOR_RATIO, radius, reach / settings.GENTLE),
-    )
-    return np.where(
-        corrected,
-        np.where(ratio > settings.CORRECTED_RATIO, settings.GENTLE * reach, reach),
-        direct,
-    )
+_ACTIVE = np.array(int(State.ACTIVE))
+
+
+def _next_radius(radius: Array, reach: Array, ratio: Array, tries: Array) -> Array:
+    """The region after a step of length `reach` gave that ratio of its promised gain.
+
+    `tries` counts the corrections that the step needed.
+    """
+    grade = _RATIOS.searchsorted(ratio)  # poor, middling or good
+    grown = np.maximum(radius * _KEPT[grade], reach * _GROWTHS[grade])
+    if np.count_nonzero(tries):
+        corrected = np.where(ratio > settings.CORRECTED_RATIO, settings.GENTLE * reach, reach)
+        grown = np.where(tries, corrected, grown)
+    result: Array = np.minimum(grown, _MOST_RADIUS)
+    return result
 
 
 class _Trial(NamedTuple):
     """Points that were tried, and the steps that led to them."""
 
-    rows: Array
+    places: Array
+    """Which of the active runs each belongs to."""
     z: Array
     local: Local
     promised: Array
@@ -169,97 +189,102 @@ class Runs:
         ]
         return Runs(self.objective, *columns)
 
-    def _bounds(self) -> Bounds:
-        transform = self.objective.transform
-        return Bounds(
-            *transform.limits(self.confined),
-            self.free,
-            self.objective.total[self.sets],
-            transform.knee,
-        )
+    def _bounds(self, *, straight: bool = False) -> Bounds:
+        transform, total = self.objective.transform, self.objective.total[self.sets]
+        knee = transform.knee * settings.MOST_RADIUS if straight else transform.knee
+        return Bounds.of(*transform.limits(self.confined), self.free, total, knee)
 
     def advance(
         self, most_steps: int, tolerance: float = settings.TOLERANCE, straight: bool = False
     ) -> Runs:
         """Take up to that many steps on each active run; `straight` in z itself."""
-        rows, bounds = np.flatnonzero(self.state == State.ACTIVE), self._bounds()
-        bounds = (
-            attrs.evolve(bounds, knee=settings.MOST_RADIUS * bounds.knee) if straight else bounds
-        )
-        trial = _Trial(rows[:0], self.z[:0], self.local[:0], *np.zeros((3, 0)))
+        rows, lost = np.flatnonzero(self.state == _ACTIVE), None
+        bounds = self._bounds(straight=straight)
         with np.errstate(all="ignore"):
             for _ in range(most_steps):
                 if not rows.size:
                     break
-                rows, trial = self._step(rows, trial, bounds, tolerance)
+                rows, lost = self._step(rows, lost, bounds, tolerance)
         return self
 
     def _step(
-        self, rows: Array, lost: _Trial, bounds: Bounds, tolerance: float
-    ) -> tuple[Array, _Trial]:
+        self, rows: Array, lost: _Trial | None, bounds: Bounds, tolerance: float
+    ) -> tuple[Array, _Trial | None]:
         """One evaluation for each of those runs. `lost` holds the last trials that were no
         better.
         """
-        n, best = len(rows), self.local.value[rows]
-        both, z, local, radius, loss = rows, self.z[rows], self.local[rows], self.radius[rows], None
-        if lost.rows.size:
+        n, z, local, radius = (
+            len(rows),
+            self.z.take(rows, 0),
+            self.local.take(rows),
+            self.radius[rows],
+        )
+        best, tries = local.value.copy(), np.zeros(n)
+        if lost is None:
+            z, promised, reach, level = plan(bounds[rows], z, local, radius, None, tolerance)
+        else:
             # Planning costs the same for any number of points, so a correction from the failed
             # point and a shorter step from the last good one are planned in one call.
-            both, z, local = (
-                np.concatenate([rows, lost.rows]),
+            before, fell_to = best[lost.places], lost.local.value
+            moved, gain, length, level = plan(
+                bounds[np.concatenate([rows, rows[lost.places]])],
                 np.concatenate([z, lost.z]),
                 local.joined(lost.local),
+                np.concatenate([radius, lost.reach]),
+                np.concatenate([tries, before - fell_to + lost.promised]),
+                tolerance,
             )
-            radius = np.concatenate([radius, lost.reach])
-            loss = np.concatenate(
-                [np.zeros(n), self.local.value[lost.rows] - lost.local.value + lost.promised]
-            )
-        moved, gain, length, level = plan(bounds[both], z, local, radius, loss, tolerance)
-        z, promised, reach, tries = moved[:n], gain[:n], length[:n], np.zeros(n)
-        done = (
-            level[:n] | (radius[:n] < settings.LEAST_RADIUS) | (promised < _EPSILON * np.abs(best))
-        )
-        if lost.rows.size:
-            hopeful = lost.local.value + settings.OPTIMISM * gain[n:] > self.local.value[lost.rows]
-            at = np.searchsorted(rows, lost.rows[hopeful])
-            z[at], tries[at], done[at] = moved[n:][hopeful], lost.tries[hopeful], False
+            z, promised, reach, level = moved[:n], gain[:n], length[:n], level[:n]
+        done = level | (radius < _LEAST_RADIUS) | (promised < _EPSILON * np.abs(best))
+        if lost and (hopeful := (fell_to + _OPTIMISM * gain[n:] > before).nonzero()[0]).size:
+            at = lost.places[hopeful]
+            z[at], tries[at], done[at] = moved.take(n + hopeful, 0), lost.tries[hopeful], False
             promised[at], reach[at] = lost.promised[hopeful], lost.reach[hopeful]
-        if np.count_nonzero(done):
-            self.state[rows[done]] = np.where(level[:n][done], State.STATIONARY, State.STALLED)
-            rows, z, promised, reach, tries, best = (
-                v[~done] for v in (rows, z, promised, reach, tries, best)
+        if ended := np.count_nonzero(done):
+            self.state[rows[done]] = np.where(level[done], State.STATIONARY, State.STALLED)
+            if ended == n:
+                return rows[:0], None
+            left = (~done).nonzero()[0]
+            rows, z, promised, reach, tries, best, radius = (
+                v.take(left, 0) for v in (rows, z, promised, reach, tries, best, radius)
             )
-            if not rows.size:
-                return rows, lost
 
         local = self.objective.local(z, self.sets[rows])
-        better = local.value > best
-        grown = _next_radius(self.radius[rows], reach, (local.value - best) / promised, tries > 0)
-        self.radius[rows] = np.where(
-            better, np.minimum(grown, settings.MOST_RADIUS), reach / settings.SHRINKAGE
-        )
-        self.z[rows[better]], self.local[rows[better]] = z[better], local[better]
-        self._review(rows, tolerance)
-        going = self.state[rows] == State.ACTIVE
-        again = np.flatnonzero(
-            going & ~better & (tries < settings.MOST_CORRECTIONS) & (local.value > -np.inf)
-        )
+        value, radii = local.value, reach / _SHRINKAGE
+        better = value > best
+        if gained := np.count_nonzero(better):
+            grown = _next_radius(radius, reach, (value - best) / promised, tries)
+            radii = np.where(better, grown, radii)
+            taken = slice(None) if gained == len(rows) else better.nonzero()[0]
+            self.z[rows[taken]], self.local.table[rows[taken]] = z[taken], local.table[taken]
+        self.radius[rows] = radii
+        going = self._review(rows, tolerance)
+        if gained == len(rows):
+            return rows[going], None
+        again = (going & ~better & (tries < _MOST_CORRECTIONS) & np.isfinite(value)).nonzero()[0]
+        if not again.size:
+            return rows[going], None
+        places = again if going.all() else going.cumsum()[again] - 1
         return rows[going], _Trial(
-            rows[again], z[again], local[again], promised[again], reach[again], tries[again] + 1
+            places,
+            z.take(again, 0),
+            local.take(again),
+            promised[again],
+            reach[again],
+            tries[again] + _ONE,
         )
 
-    def _review(self, rows: Array, tolerance: float) -> None:
-        self.steps[rows] += 1
-        due = rows[self.steps[rows] % settings.WINDOW == 0]
-        if due.size:
-            self.state[
-                due[
-                    self.local.value[due] - self.mark[due]
-                    < min(settings.STALL * tolerance, settings.ROUGH)
-                ]
-            ] = State.STALLED
-            self.mark[due] = self.local.value[due]
-        self.state[rows[self.local.peak[rows] > settings.SPIKE]] = State.SPIKE
+    def _review(self, rows: Array, tolerance: float) -> Array:
+        """Count a step, stop the runs that have stalled or met a spike, and say which go on."""
+        self.steps[rows] = steps = self.steps[rows] + 1
+        if np.count_nonzero(phase := steps % settings.WINDOW) < len(rows):
+            due = rows[phase == 0]
+            value, least = self.local.value[due], min(settings.STALL * tolerance, settings.ROUGH)
+            self.state[due[value - self.mark[due] < least]] = State.STALLED
+            self.mark[due] = value
+        if np.count_nonzero(spike := self.local.peak[rows] > _SPIKE):
+            self.state[rows[spike]] = State.SPIKE
+        return self.state[rows] == _ACTIVE
 
     def polish(self) -> Runs:
         """Finish regular maxima with plain Newton steps, too small for the values to judge."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Iterable, Sequence
 
 from genfam.symbolic.elementary import where
 from genfam.symbolic.expr import ONE, ZERO, Expr, Operand, dependents, walk
@@ -34,8 +34,11 @@ def _differentiable(
     return order[::-1]
 
 
-def _forward(order: list[Expr], variable: Expr, cache: _PartialCache) -> dict[Expr, Expr]:
-    slope = {variable: ONE}
+def _forward(
+    order: list[Expr], variable: Expr, cache: _PartialCache, held: Container[Expr] = ()
+) -> tuple[dict[Expr, Expr], dict[Expr, Expr]]:
+    """The derivatives of the nodes, with none passed on by those in `held`; and theirs."""
+    slope, stopped = {variable: ONE}, {}
     for node in order:
         if slope.keys().isdisjoint(node.args):
             continue
@@ -47,14 +50,15 @@ def _forward(order: list[Expr], variable: Expr, cache: _PartialCache) -> dict[Ex
                 if arg in slope and (partial := _partial(cache, node, i)) is not None:
                     total = total + slope[arg] * partial
         if total is not ZERO:
-            slope[node] = total
-    return slope
+            (stopped if node in held else slope)[node] = total
+    return slope, stopped
 
 
 def derivative(root: Expr, variable: Expr) -> Expr:
     """The derivative of one expression in one variable."""
     cache: _PartialCache = {}
-    return _forward(_differentiable([root], [variable], cache), variable, cache).get(root, ZERO)
+    slope, _ = _forward(_differentiable([root], [variable], cache), variable, cache)
+    return slope.get(root, ZERO)
 
 
 def gradient(root: Expr, variables: Sequence[Expr]) -> list[Expr]:
@@ -82,12 +86,59 @@ def gradient(root: Expr, variables: Sequence[Expr]) -> list[Expr]:
     return [adjoint.get(variable, ZERO) for variable in variables]
 
 
-def hessian(first: Sequence[Expr], variables: Sequence[Expr]) -> list[Expr]:
-    """Second derivatives from the gradient `first`, in the order of `numpy.triu_indices`."""
+def _junctions(order: list[Expr], variables: Sequence[Expr], among: Iterable[Expr]) -> list[Expr]:
+    """Nodes through which several variables flow as one, so that one derivative serves them all.
+
+    A baseline's parameters, say, reach every generator through its cdf alone. Such nodes are
+    added one by one, for as long as that lessens the count of products in the chain rule.
+    """
+    place = {node: i for i, node in enumerate(order)}
+    sources = [[place[a] for a in node.args if a in place] for node in order]
+
+    def reach(own: dict[int, int]) -> list[int]:
+        """For each node, a bit for each variable or junction that it must be differentiated in."""
+        masks: list[int] = []
+        for i, args in enumerate(sources):
+            if not (mask := own.get(i, 0)):
+                for a in args:
+                    mask |= masks[a]
+            masks.append(mask)
+        return masks
+
+    def cost(masks: list[int]) -> int:
+        return sum(m.bit_count() * len(args) for m, args in zip(masks, sources, strict=True))
+
+    bits = {place[v]: 1 << j for j, v in enumerate(variables) if v in place}
+    candidates, chosen = [place[node] for node in among if node in place], set()
+    while True:
+        masks, bit = reach(bits), 1 << len(variables) + len(chosen)
+        meetings = (i for i in candidates if all(masks[a] != masks[i] for a in sources[i]))
+        prices = {i: cost(reach(bits | {i: bit})) for i in meetings if masks[i].bit_count() > 1}
+        best = min(prices, key=prices.__getitem__, default=None)
+        # A junction itself costs a product or so for each entry of the Hessian.
+        if best is None or prices[best] >= cost(masks) - len(variables) ** 2:
+            return [order[i] for i in sorted(chosen)]
+        chosen.add(best)
+        bits[best] = bit
+
+
+def gradient_and_hessian(root: Expr, variables: Sequence[Expr]) -> list[Expr]:
+    """The first derivatives, and then the second in the order of `numpy.triu_indices`."""
     cache: _PartialCache = {}
+    first = gradient(root, variables)
     order = _differentiable(first, variables, cache)
+    junctions = _junctions(order, variables, walk([root]))
+    slopes, at_junctions = {}, {}
+    for node in (*variables, *junctions):
+        slopes[node], at_junctions[node] = _forward(order, node, cache, junctions)
+
+    def chained(rates: dict[Expr, Expr], table: dict[Expr, dict[Expr, Expr]], of: Expr) -> Expr:
+        return sum((rate * table[node].get(of, ZERO) for node, rate in rates.items()), ZERO)
+
     second = []
     for i, variable in enumerate(variables):
-        slope = _forward(order, variable, cache)
-        second += [slope.get(entry, ZERO) for entry in first[i:]]
-    return second
+        rates = {variable: ONE}
+        for node in junctions:
+            rates[node] = chained(rates, at_junctions, node)
+        second += [chained(rates, slopes, entry) for entry in first[i:]]
+    return first + second

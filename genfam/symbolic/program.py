@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import copy
 import functools
 import operator
@@ -12,7 +13,7 @@ import attrs
 import numpy as np
 
 from genfam.errors import FormulaError
-from genfam.symbolic.expr import Array, Expr, Op, Symbol, add, div, mul, neg, raw, sub, walk
+from genfam.symbolic.expr import Array, Expr, Op, Symbol, add, div, mul, neg, raw, sub, symbol, walk
 
 BLOCK = 8192
 """Values taken at a time, so that the intermediate arrays stay in the processor's cache."""
@@ -75,7 +76,15 @@ class Jet(Op):
         return Jet(self.kernel, tuple(sorted((*self.index, i))))(*node.args)
 
 
+def flattened(args: Sequence[Any]) -> tuple[tuple[int, ...], list[Array]]:
+    """The shape that arrays broadcast to, and each with that many entries in one row."""
+    shape = np.broadcast(*args).shape
+    return shape, [_filled(arg, shape).ravel() for arg in args]
+
+
 _Step = tuple[Any, Callable[..., Any], tuple[Any, ...]]
+_ARITHMETIC = {op.fast for op in (add, sub, mul, div)}
+SHAPE = symbol("#shape")
 
 
 def _shared(outputs: Sequence[Expr], inputs: Sequence[Expr]) -> list[Expr]:
@@ -122,20 +131,72 @@ def _steps(nodes: list[Expr]) -> list[_Step]:
     return steps
 
 
+def _filled(value: Any, shape: tuple[int, ...]) -> Array:
+    if value.shape != shape:
+        given, value = value, np.empty(shape)
+        value[...] = given
+    return value  # type: ignore[no-any-return]
+
+
+def _operand(value: Any, shape: tuple[int, ...]) -> Array:
+    return _filled(value, shape) if value.ndim else np.asarray(value)
+
+
+def _for_table(
+    steps: list[_Step], inputs: Sequence[Expr], outputs: Sequence[Expr], columns: int
+) -> tuple[list[_Step], list[Any]]:
+    """The same steps and outputs, for inputs that are columns, then rows, and last their shape.
+
+    NumPy takes three times as long to broadcast a small array, or to convert a number, as to
+    multiply by it. So an operand that serves the whole table more than once is prepared once.
+    """
+    by_column, by_row, whole = 1, 2, 3
+    varies: dict[Any, int] = {x: by_column if i < columns else by_row for i, x in enumerate(inputs)}
+    uses: collections.Counter[Any] = collections.Counter()
+    for result, function, args in steps:
+        varies[result] = functools.reduce(operator.or_, map(varies.__getitem__, args), 0)
+        if varies[result] == whole and function in _ARITHMETIC:
+            uses.update(a for a in args if varies[a] != whole)
+    found: list[_Step] = []
+    made = set()
+
+    def prepared(function: Callable[..., Any], *args: Any) -> Any:
+        if (key := (function, args[0])) not in made:
+            made.add(key)
+            found.append((key, function, args))
+        return key
+
+    def operand(arg: Any) -> Any:
+        if not varies[arg]:
+            return prepared(np.asarray, arg)
+        return prepared(_operand, arg, inputs[-1]) if uses[arg] > 1 else arg
+
+    for result, function, args in steps:
+        is_wide = varies[result] == whole and function in _ARITHMETIC
+        found.append((result, function, tuple(map(operand, args)) if is_wide else args))
+    return found, [y if varies[y] == whole else prepared(_filled, y, inputs[-1]) for y in outputs]
+
+
 def _absorbing_product(a: Any, b: Any) -> Any:
     return np.where((a == 0) | (b == 0), 0.0, a * b)
 
 
 class Program:
-    """Evaluates `outputs` for arrays of `inputs`, which broadcast. It never warns."""
+    """Evaluates `outputs` for arrays of `inputs`, which broadcast. It never warns.
 
-    def __init__(self, inputs: Sequence[Expr], outputs: Sequence[Expr]) -> None:
+    If the last input is `SHAPE`, all outputs have the shape of a table that is given there. The
+    first `columns` inputs then change from column to column of it, and the others do not.
+    """
+
+    def __init__(self, inputs: Sequence[Expr], outputs: Sequence[Expr], columns: int = 0) -> None:
         outputs = _shared(outputs, inputs)
         place: dict[Any, int] = {node: i for i, node in enumerate(inputs)}
         steps = _steps(walk(outputs, place))
+        if inputs and inputs[-1] is SHAPE:
+            steps, outputs = _for_table(steps, inputs, outputs, columns)
         last_use = {arg: i for i, (_, _, args) in enumerate(steps) for arg in args}
         self._registers: list[Any] = [None] * len(inputs)
-        self._tape: list[tuple[Callable[..., Any], int, int, int, list[int] | None]] = []
+        self._tape: list[tuple[Callable[..., Any], int, int, int, Any]] = []
         known: set[Any] = set()
         kept = {*inputs, *outputs}
         spare: list[int] = []
@@ -155,24 +216,23 @@ class Program:
                 spare.append(len(self._registers))
                 self._registers.append(None)
             place[result] = spare.pop()
-            first, second = [*sources, -1][:2]
-            self._tape.append(
-                (function, place[result], first, second, sources if len(args) > 2 else None)
-            )
+            many = operator.itemgetter(*sources) if len(args) > 2 else None
+            second = sources[1] if len(args) == 2 else -1
+            self._tape.append((function, place[result], sources[0], second, many))
         self._outputs = [place[node] for node in outputs]
 
+    @np.errstate(all="ignore")
     def __call__(self, *values: Any) -> list[Any]:
         """Run once. An output has only the shape of the inputs that it depends on."""
         r = self._registers.copy()
         r[: len(values)] = values
-        with np.errstate(all="ignore"):
-            for function, target, first, second, many in self._tape:
-                if many:
-                    r[target] = function(*[r[i] for i in many])
-                elif second < 0:
-                    r[target] = function(r[first])
-                else:
-                    r[target] = function(r[first], r[second])
+        for function, target, first, second, many in self._tape:
+            if second >= 0:
+                r[target] = function(r[first], r[second])
+            elif many:
+                r[target] = function(*many(r))
+            else:
+                r[target] = function(r[first])
         return [r[i] for i in self._outputs]
 
     @functools.cached_property

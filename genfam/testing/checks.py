@@ -18,7 +18,7 @@ from genfam.model.law import T, X
 from genfam.model.steps import Density, Step
 from genfam.registry import text
 from genfam.registry.chains import plugin_from
-from genfam.symbolic.calculus import gradient, hessian
+from genfam.symbolic.calculus import gradient_and_hessian
 from genfam.symbolic.expr import Array, symbol
 from genfam.symbolic.program import compiled
 from genfam.testing.reference import NoReferenceError, Reference
@@ -356,11 +356,12 @@ def _derivative_errors(case: Case) -> Iterator[tuple[str, float]]:
         for v in [case.params[p.name]]
     ]
     for label, formula in (("log-density", law.p.log_density), ("log survival", law.p.log_sf)):
-        first = gradient(formula, variables)
+        both = gradient_and_hessian(formula, variables)
+        first = both[: len(variables)]
         pairs = itertools.combinations_with_replacement(range(len(variables)), 2)
-        second = dict(zip(pairs, hessian(first, variables), strict=True))
+        second = dict(zip(pairs, both[len(variables) :], strict=True))
         lower = compiled(inputs, (formula, *first))
-        higher = compiled(inputs, (*first, *second.values())).full(*at.values())
+        higher = compiled(inputs, tuple(both)).full(*at.values())
         exact = dict(zip([*((i,) for i in range(len(first))), *second], higher, strict=True))
         for i, (variable, room) in enumerate(zip(variables, rooms, strict=True)):
             # Five-point differences with two steps, of which the better one counts.

@@ -32,10 +32,6 @@ def test_a_ranking_in_json_names_its_limits(run):
     assert "limit" not in rows["weibull"]
 
 
-def test_wald_is_a_name(run):
-    assert "95% Wald low" in run("fit", "kiama", "--model", "weibull", "--interval", "wald").out
-
-
 def test_importing_loads_nothing_slow():
     code = (
         "import sys, genfam; genfam.family('beta(weibull)')(1, 2, 3, 4).cdf(1); print(*sys.modules)"

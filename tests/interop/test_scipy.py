@@ -14,7 +14,7 @@ import genfam as gf
 from genfam.baselines import weibull
 from genfam.generators import kumaraswamy
 from genfam.model.law import T
-from genfam.symbolic.calculus import gradient, hessian
+from genfam.symbolic.calculus import gradient_and_hessian
 from genfam.symbolic.program import compiled
 
 P = np.array([1e-4, 0.1, 0.45, 0.8, 0.999])
@@ -108,8 +108,8 @@ def test_tails_that_scipy_loses():
 def test_derivatives_to_second_order(c):
     model, at = gf.from_scipy(stats.burr12)._model, (0.4 / c, c, 3, 1)
     variables = (T, *model.inputs)
-    first = gradient(model.law.p.log_sf, variables)
-    got = compiled(variables, (*first, *hessian(first, variables)))(*map(np.float64, at))
+    both = gradient_and_hessian(model.law.p.log_sf, variables)
+    got = compiled(variables, tuple(both))(*map(np.float64, at))
 
     def log_sf(t, c, d, scale):
         return -d * mpmath.log1p((mpmath.exp(t) / scale) ** c)

@@ -8,7 +8,7 @@ from scipy import stats
 
 import genfam as gf
 from genfam.model.law import X
-from genfam.symbolic.calculus import gradient, hessian
+from genfam.symbolic.calculus import gradient_and_hessian
 from genfam.symbolic.program import compiled
 
 mp = mpmath.MPContext()
@@ -59,8 +59,8 @@ def test_derivatives_in_q(q, w):
         (law.p.log_density, log_density),
         (law.p.log_cdf if w < 0 else law.p.log_sf, log_tail),
     ):
-        first = gradient(law.at(ours, X), by)
-        program = compiled((X, *model.inputs), (*first, *hessian(first, by)))
+        both = gradient_and_hessian(law.at(ours, X), by)
+        program = compiled((X, *model.inputs), tuple(both))
         low, mid, high = (exact(q + i * step, mp.mpf(w)) for i in (-1, 0, 1))
         expected = [float((high - low) / (2 * step)), float((high - 2 * mid + low) / step**2)]
         assert program.full(np.exp(w), 0, 1, q) == pytest.approx(expected, rel=1e-8)
