@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import math
 import re
-import types
 from typing import Any, Protocol, overload
 
 import attrs
@@ -15,21 +14,18 @@ from genfam.api.distribution import Distribution
 from genfam.api.family import Family
 from genfam.errors import FamilyError, suggestion
 from genfam.interop.scipy_kernels import (
-    LogDensity,
-    LogOdds,
     Settings,
     Standard,
     SupportEnd,
-    Valid,
     scipy_stats,
 )
+from genfam.interop.scipy_law import TRIALS, standard_law, trial_ends
 from genfam.model.display import Display
-from genfam.model.law import Constraint, Law, Support, T, X
+from genfam.model.law import Law, Support, T, X
 from genfam.model.model import Model
 from genfam.model.parameters import Domain, Parameter, positive, real, unused_names
-from genfam.model.probability import Line, Probability, Scale
-from genfam.model.steps import Source, normalised
-from genfam.numerics.logscale import softplus
+from genfam.model.probability import Line
+from genfam.model.steps import Source
 from genfam.silence import silenced
 from genfam.symbolic.elementary import log
 from genfam.symbolic.expr import ZERO, Array, Expr, as_expr, symbol
@@ -37,33 +33,8 @@ from genfam.symbolic.printing import Template, upright
 
 PREFIX = "scipy."
 _WITH_LOC = ".loc"
-_TRIALS = 200
 
 _Held = tuple[tuple[int, float], ...]
-
-
-def _has_cdf(standard: Standard) -> bool:
-    return getattr(type(standard.dist), "_cdf", None) is not scipy_stats().rv_continuous._cdf
-
-
-def _integrates(code: Any) -> bool:
-    """Whether a function's code, or that of a function inside it, calls for a quadrature.
-
-    The inherited cdf is one, so `super` counts.
-    """
-    return isinstance(code, types.CodeType) and (
-        any(re.search(r"integrate|^(n?quad|super)$", name) for name in code.co_names)
-        or any(map(_integrates, code.co_consts))
-    )
-
-
-def _has_direct_cdf(standard: Standard) -> bool:
-    """Whether SciPy has a better way to the cdf than to integrate the density."""
-    cdf, pdf = (
-        _integrates(getattr(getattr(standard.dist, name, None), "__code__", None))
-        for name in ("_cdf", "_pdf")
-    )
-    return _has_cdf(standard) and (pdf or not cdf)
 
 
 @attrs.frozen(kw_only=True)
@@ -88,16 +59,8 @@ class SciPyBaseline(Source):
             line = Line(T).shift(-loc).stretch(1 / scale)
         else:
             line = Line(T).shift(((low is None) - (high is None)) * log(scale))
-        failure = f"SciPy does not accept these shapes for {self.name}"
-        valid = (Constraint(Valid(self.standard)(ZERO, *shapes), positive, failure),)
-        constraints = valid if shapes else ()
-        log_density = LogDensity(self.standard)(line.u, *shapes) + line.log_slope
-        # Without a cdf of its own SciPy integrates point by point, slowly and not in the tails.
-        if not _has_direct_cdf(self.standard):
-            return normalised(self.name, Support(low, high), log_density, constraints)
-        u = LogOdds(self.standard)(line.u, *shapes)
-        odds = Line(u, log_density + softplus(u) + softplus(-u), None)
-        return Law(Support(low, high), Probability(Scale.ODDS, odds, log_density), constraints)
+        law = standard_law(self.standard, self.name, self.ends, shapes)
+        return Law(Support(low, high), law.p.on(line, {}), law.constraints)
 
     def display(self) -> Display:
         shapes, loc, scale = self._parts()
@@ -146,22 +109,9 @@ def _domains(dist: Any) -> tuple[Domain, ...]:
             Domain(low, high, bool(left) and low > -math.inf, bool(right) and high < math.inf)
             for low, high, left, right in declared
         )
-    draws = np.random.default_rng(0).normal(0, 2, (count, _TRIALS * 2**count))
+    draws = np.random.default_rng(0).normal(0, 2, (count, TRIALS * 2**count))
     accepted = draws[:, ~np.isnan(dist.support(*draws)[0])]
     return tuple(real if (row < 0).any() else positive for row in accepted)
-
-
-def _trial_ends(standard: Standard) -> tuple[Array, Array, Array]:
-    """Many acceptable shapes, one to a column, and the ends of the support for each."""
-    rng = np.random.default_rng(0)
-    draws = np.array([d.value_at(rng.uniform(-3, 3, _TRIALS)) for d in standard.domains])
-    draws = draws.reshape(-1, _TRIALS)
-    draws[:, ::4] = np.round(draws[:, ::4])  # some shapes must be whole
-    low, high, _ = np.broadcast_arrays(*standard.ends(*draws), np.empty(_TRIALS))
-    accepted = ~np.isnan(low)
-    if not accepted.any():
-        raise FamilyError("SciPy accepts none of the shapes that were tried for this distribution.")
-    return draws[:, accepted], low[accepted], high[accepted]
 
 
 def _end(
@@ -176,7 +126,10 @@ def _end(
 
 
 def _check_not_circular(standard: Standard, name: str, shapes: Array) -> None:
-    if _has_cdf(standard) and np.any(standard.call("logcdf", np.array([20.0]), *shapes) > 0.1):
+    with np.errstate(all="ignore"):
+        has_cdf = standard.overrides("_cdf")
+        above_one = has_cdf and standard.log_tail("cdf", np.array([20.0]), *shapes)[0] > 0.1
+    if above_one:
         raise FamilyError(
             f"The cdf of {name} rises above 1, so it is no law on the line. For a law on the "
             "circle, use its form on one turn."
@@ -190,7 +143,7 @@ def _baseline(
     with np.errstate(all="ignore"), silenced():
         domains = standard.without_held(_domains(standard.dist))
         standard = attrs.evolve(standard, domains=tuple(domains))
-        draws, low, high = _trial_ends(standard)
+        draws, low, high = trial_ends(standard)
     finite = bool(np.isfinite(low).all()), bool(np.isfinite(high).all())
     standard = attrs.evolve(standard, finite=finite)
     if not any(finite):

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import functools
 import importlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 from scipy import special
 
+from genfam.interop.differences import Differences
 from genfam.model.borrowed import Borrowed
 from genfam.model.parameters import Domain
 from genfam.numerics import quadrature as quad
@@ -19,9 +20,7 @@ from genfam.silence import silenced
 from genfam.symbolic.expr import BOUND, Array, slot
 from genfam.symbolic.program import Index, Kernel
 
-_OFFSETS = np.array([-2.0, -1.0, 1.0, 2.0])
-_STEPS = (1e-3, 1e-4, 1e-5, 1e-6)
-_SMALL_TAIL = 1e-5
+_SMALL_TAIL = 1e-5  # a larger tail keeps eleven digits even if it was taken from 1
 
 Settings = tuple[tuple[str, Any], ...]
 
@@ -55,9 +54,13 @@ class Standard:
     """The place and value of each shape that is infinite, and so is no parameter."""
 
     @property
+    def is_stock(self) -> bool:
+        """Whether it is one of SciPy's own."""
+        return isinstance(self.source, str)
+
+    @property
     def dist(self) -> Any:
-        named = isinstance(self.source, str)
-        return _private_copy(self.source, self.settings) if named else self.source
+        return _private_copy(self.source, self.settings) if self.is_stock else self.source
 
     def _with_held(self, shapes: Sequence[Any]) -> list[Any]:
         every = list(shapes)
@@ -81,6 +84,18 @@ class Standard:
             halves = (slice(n // 2), slice(n // 2, n))
             return np.concatenate([self.call(method, *quad.take(args, half)) for half in halves])
 
+    def overrides(self, method: str) -> bool:
+        """Whether the distribution has that method of its own, and not SciPy's general one."""
+        general = getattr(scipy_stats().rv_continuous, method)
+        return getattr(type(self.dist), method, None) is not general
+
+    def log_tail(self, tail: str, z: Array, *shapes: Array) -> Array:
+        """The log of "cdf" or "sf", which keeps its digits where that tail is the smaller."""
+        if self.overrides(f"log{tail}") or self.overrides(f"_log{tail}"):
+            return self.call(f"log{tail}", z, *shapes)
+        # SciPy's general method would first find the median, for each point anew.
+        return np.log(self.call(tail, z, *shapes))
+
     def ends(self, *shapes: Array) -> tuple[Array, Array]:
         """The ends of the support, which are NaN where SciPy refuses the shapes."""
         with silenced():
@@ -89,6 +104,8 @@ class Standard:
 
     def span(self, *shapes: Array) -> tuple[Any, Any]:
         """The ends that the coordinate is measured from."""
+        if not any(self.finite):
+            return -np.inf, np.inf
         low, high = self.ends(*shapes)
         return low if self.finite[0] else -np.inf, high if self.finite[1] else np.inf
 
@@ -112,41 +129,6 @@ class Standard:
         return (self.finite[0] - self.finite[1]) * s
 
 
-def _along(values: Array, centre: Array) -> tuple[Array, Array, Array]:
-    """The first and second five-point differences, and a measure of their error."""
-    far_left, left, right, far_right = values - centre
-    near = np.stack([(right - left) / 2, right + left])
-    far = np.stack([(far_right - far_left) / 4, (far_right + far_left) / 4])
-    noise = 1e-11 * (1 + np.abs(centre))
-    doubt = (np.abs(near - far) / (np.abs(near).sum(axis=0) * [[1], [1e-2]] + noise * 1e4)).max(
-        axis=0
-    )
-    first, second = near + (near - far) / 3
-    return first, second, doubt
-
-
-def _differences(
-    function: Callable[..., Array], indices: Sequence[Index], at: Array, steps: Array
-) -> tuple[dict[Index, Array], Array]:
-    """Derivatives at the columns of `at`, from one call, and whether a smaller step is needed."""
-    lines = sorted({tuple(sorted(set(index))) for index in indices if index})
-    directions = np.array([np.isin(np.arange(len(at)), line) for line in lines])
-    moves = (directions[:, None, :] * _OFFSETS[:, None]).reshape(-1, len(at))
-    points = at[:, None] + np.vstack([np.zeros(len(at)), moves]).T[:, :, None] * steps[:, None]
-    values = function(*points.reshape(len(at), -1)).reshape(-1, at.shape[1])
-    found = {line: _along(values[1 + 4 * k : 5 + 4 * k], values[0]) for k, line in enumerate(lines)}
-    jets = {}
-    for index in filter(None, indices):
-        i, j = index[0], index[-1]
-        if i == j:
-            jets[index] = found[i,][len(index) - 1] / steps[i] ** len(index)
-        else:
-            mixed = found[index][1] - found[i,][1] - found[j,][1]
-            jets[index] = mixed / (2 * steps[i] * steps[j])
-    rough = ~(np.max([doubt for _, _, doubt in found.values()], axis=0) < 1e-3)
-    return jets, rough & np.isfinite(values[0])
-
-
 @attrs.frozen(cache_hash=True)
 class _Differenced(Kernel):
     """A function of s and the shapes."""
@@ -157,31 +139,16 @@ class _Differenced(Kernel):
     def values(self, s: Array, *shapes: Array) -> Array:
         raise NotImplementedError
 
-    def _placed(self, at: Array, step: float) -> tuple[Array, Array]:
-        """The centre and step of each argument's differences, which stay inside its domain."""
-        at, steps = at.copy(), step * np.hypot(1, at)
-        for i, domain in enumerate(self.law.domains, 1):
-            below = np.maximum(at[i] - domain.low, 0.01 * domain.closed_low)
-            above = np.maximum(domain.high - at[i], 0.01 * domain.closed_high)
-            steps[i] = np.minimum(steps[i], step * np.minimum(below, above))
-            at[i] = np.clip(at[i], domain.low + 3 * steps[i], domain.high - 3 * steps[i])
-        return at, steps
-
     def jets(self, wanted: Sequence[Index], *args: Any) -> dict[Index, Any]:
         shape, indices = np.broadcast_shapes(*map(np.shape, args)), quad.closure(wanted)
         at = np.array([np.broadcast_to(a, shape).ravel() for a in args], dtype=float)
-        jets = {index: np.full(at.shape[1], np.nan) for index in indices}
-        rows = np.flatnonzero(np.isfinite(at[1:]).all(axis=0) & ~np.isnan(at[0]))
-        if rows.size:
-            jets[()][rows] = self.values(*at[:, rows])
-        for step in _STEPS if len(indices) > 1 else ():
-            if not rows.size:
-                break
-            found, rough = _differences(self.values, indices, *self._placed(at[:, rows], step))
-            for index, values in found.items():
-                jets[index][rows] = values
-            rows = rows[rough]
-        return {index: values.reshape(shape) for index, values in jets.items()}
+        jets = np.full((len(indices), at.shape[1]), np.nan)
+        known = np.isfinite(at[1:]).all(axis=0) & ~np.isnan(at[0])
+        if known.any():
+            jets[0, known] = self.values(*(at if known.all() else at[:, known]))
+        if len(indices) > 1:
+            jets[1:] = Differences(self.values, self.law.domains, indices[1:])(at, jets[0])
+        return {index: row.reshape(shape) for index, row in zip(indices, jets, strict=True)}
 
 
 @attrs.frozen(cache_hash=True)
@@ -272,9 +239,11 @@ class LogOdds(_OfPoint):
     """log(F/S). A tail that SciPy has lost is found by integrating its density."""
 
     def at(self, z: Array, s: Array, *shapes: Array) -> Array:
-        log_cdf, log_sf = (self.law.call(name, z, *shapes) for name in ("logcdf", "logsf"))
-        side = np.where((log_cdf < -1) | (log_sf > -0.5), -1.0, 1.0)
-        log_tail = np.where(side < 0, log_cdf, log_sf)
+        log_tail, side = self.law.log_tail("cdf", z, *shapes), np.full(len(z), -1.0)
+        if (rows := np.flatnonzero(~(log_tail < -1))).size:
+            log_sf = self.law.log_tail("sf", *quad.take([z, *shapes], rows))
+            upper = ~(log_sf > -0.5)
+            log_tail[rows[upper]], side[rows[upper]] = log_sf[upper], 1.0
         rows = np.flatnonzero(_is_rounded(log_tail) & np.isfinite(s))
         if rows.size:
             better = self._integrated(*quad.take([side, s, *shapes], rows))
