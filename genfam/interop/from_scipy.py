@@ -13,12 +13,7 @@ import numpy as np
 from genfam.api.distribution import Distribution
 from genfam.api.family import Family
 from genfam.errors import FamilyError, suggestion
-from genfam.interop.scipy_kernels import (
-    Settings,
-    Standard,
-    SupportEnd,
-    scipy_stats,
-)
+from genfam.interop.scipy_kernels import Settings, Standard, SupportEnd, scipy_stats
 from genfam.interop.scipy_law import TRIALS, standard_law, trial_ends
 from genfam.model.display import Display
 from genfam.model.law import Law, Support, T, X

@@ -77,7 +77,7 @@ class Standard:
         try:
             with silenced():
                 values = getattr(self.dist, method)(args[0], *self._with_held(args[1:]))
-            return np.array(values, dtype=float)
+            return np.array(values, dtype=float, ndmin=1)
         except ArithmeticError:
             if (n := len(args[0])) == 1:
                 return np.full(1, np.nan)
@@ -221,7 +221,11 @@ class LogDensity(_OfPoint):
     """The log of the density of s."""
 
     def at(self, z: Array, s: Array, *shapes: Array) -> Array:
-        result: Array = self.law.call("logpdf", z, *shapes) + self.law.log_stretch(s, *shapes)
+        # A third of a mesh's nodes lie at infinity, where SciPy need not be asked.
+        rows = np.flatnonzero(~far) if (far := np.isinf(z) & np.isinf(s)).any() else slice(None)
+        z, s, *rest = quad.take([z, s, *shapes], rows)
+        result = np.full(len(far), -np.inf)
+        result[rows] = self.law.call("logpdf", z, *rest) + self.law.log_stretch(s, *rest)
         return result
 
 

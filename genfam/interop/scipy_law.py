@@ -87,15 +87,17 @@ def standard_law(standard: Standard, name: str, ends: Support, shapes: Sequence[
     if _has_direct_cdf(standard):
         u = LogOdds(standard)(T, *shapes)
         odds = Line(u, log_density + softplus(u) + softplus(-u), None)
-        p = Probability(Scale.ODDS, odds, log_density)
+        p = solved = Probability(Scale.ODDS, odds, log_density)
     else:
         # Without a cdf of its own SciPy integrates point by point, slowly and not in the tails.
         law = normalised(name, ends, log_density, constraints)
-        p, constraints = law.p, law.constraints
+        p, solved, constraints = law.p, law.p, law.constraints
         if _has_unit_total(standard):
             log_total = constraints[-1].value
+            solved = p.replace({log_total: ZERO})  # it would take a second mesh of all the shapes
             p = p.replace({log_total: _constant_total(log_total)})
             p = attrs.evolve(p, known_log_density=log_density)
     # The solver would take longest over shapes that have no quantiles, so it is not given them.
-    line = attrs.evolve(p.line, back=lambda u: p.line.undo(where(less(ZERO, valid), u, UNKNOWN)))
+    accepted = less(ZERO, valid)
+    line = attrs.evolve(p.line, back=lambda u: solved.line.undo(where(accepted, u, UNKNOWN)))
     return Law(ends, attrs.evolve(p, line=line), constraints)
