@@ -53,7 +53,7 @@ def _integrates(code: Any) -> bool:
     The inherited cdf is one, so `super` counts.
     """
     return isinstance(code, types.CodeType) and (
-        any(re.search(r"integrate|^(n?quad|super)$", name) for name in code.co_names)
+        any(re.search(r"integrate|quadrature|^(n?quad|super)$", name) for name in code.co_names)
         or any(map(_integrates, code.co_consts))
     )
 
