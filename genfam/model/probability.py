@@ -15,7 +15,6 @@ from genfam.numerics import roots
 from genfam.numerics.incomplete import Tail
 from genfam.numerics.logscale import (
     expit,
-    log_exprel,
     log_saturation,
     log_softplus,
     logaddexp,
@@ -24,6 +23,7 @@ from genfam.numerics.logscale import (
     mirror_log_slope,
     softplus,
 )
+from genfam.numerics.remainders import log_exprel
 from genfam.symbolic.elementary import exp, log, sign
 from genfam.symbolic.expr import ZERO, Expr, substitute, substitute_all, symbol
 
@@ -185,8 +185,9 @@ def _exponential_tilt(rate: Expr, below: Expr, above: Expr) -> tuple[Expr, Expr]
     on paper, and the sign is chosen so that they never arise.
     """
     down = -sign(rate)
-    log_slope = log_exprel(down * rate) - log_exprel(down * below) - log_exprel(down * above)
-    return log_exprel(-below) - log_exprel(above), log_slope
+    lower, upper = log_exprel(down * below), log_exprel(down * above)
+    linear = (1 + down) / 2 * below + (1 - down) / 2 * above
+    return (lower - upper) - linear, log_exprel(down * rate) - lower - upper
 
 
 def _exponential(u: Expr, rate: Expr) -> tuple[Expr, Expr]:

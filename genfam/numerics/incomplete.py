@@ -20,8 +20,8 @@ from genfam.numerics.logscale import (
     log_complement,
     log_mills,
     softplus,
-    stirling_error,
 )
+from genfam.numerics.remainders import stirling_error
 from genfam.symbolic.elementary import exp, expm1, less, log, log1p, precise_exp, sign, where
 from genfam.symbolic.expr import BOUND, PI, Array, Expr, Function, slot
 from genfam.symbolic.multiprecision import UnresolvedError, spend

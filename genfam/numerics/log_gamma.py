@@ -15,7 +15,7 @@ from numpy.polynomial.polynomial import polyval
 from scipy import special
 
 from genfam.numerics import incomplete
-from genfam.numerics.logscale import log_exprel, stirling_error
+from genfam.numerics.remainders import log_exprel, stirling_error
 from genfam.symbolic.calculus import gradient
 from genfam.symbolic.elementary import exp, expm1, less, log, precise_exp, public, sign, where
 from genfam.symbolic.expr import BOUND, PI, Array, Expr, Function, slot, substitute_all

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
-import attrs
 import numpy as np
 from scipy import special
 
@@ -20,7 +19,6 @@ from genfam.symbolic.elementary import (
     precise_log1p,
 )
 from genfam.symbolic.expr import Expr, Function, neg
-from genfam.symbolic.program import Index, Kernel
 
 _EDGE = 700.0  # exp is a normal double within this distance of zero
 
@@ -228,94 +226,6 @@ def mirror_log_slope(u: Expr) -> Expr:
 def minus_log_cdf(u: Expr) -> Expr:
     """-log F from u = log(-log(1 - F))."""
     return _mirror_parts(u)[2]
-
-
-def _log_exprel(z: Any) -> Any:
-    below = np.minimum(-np.abs(z), -1e-300)
-    return np.maximum(z, 0) + np.log(np.expm1(below) / below)
-
-
-def _precise_log_exprel(ctx: Any, z: Any) -> Any:
-    return max(z, 0) + ctx.log(precise_expm1(ctx, -abs(z)) / -abs(z)) if z else ctx.zero
-
-
-_NEAR_ZERO = 0.08  # below this, four terms of the continued fraction hold every digit
-
-
-@attrs.frozen
-class _ExprelSlope(Kernel):
-    """The derivative of `log_exprel`: a half, plus half the Langevin function of z/2."""
-
-    name = "the slope of log_exprel"
-
-    def jets(self, wanted: Sequence[Index], *args: Any) -> dict[Index, Any]:
-        (z,) = args
-        size = np.abs(z)
-        inverse, geometric = np.reciprocal(size), np.reciprocal(np.expm1(np.minimum(size, _EDGE)))
-        geometric = _patched(geometric, size > _EDGE, lambda: 0.0)
-        below, bend = inverse - geometric, inverse * inverse - (geometric * geometric + geometric)
-        slope = np.where(np.signbit(z), below, 1 - below)
-        if np.count_nonzero(near := size < _NEAR_ZERO):
-            square = z * z
-            ratio = np.reciprocal(12 + square / (5 + square / (28 + square / 9)))
-            odd = z * ratio
-            slope = np.where(near, 0.5 + odd, slope)
-            bend = np.where(near, 0.25 - (odd * odd + ratio + ratio), bend)
-        return {(): slope, (0,): bend}
-
-    def precise(self, ctx: Any, *args: Any) -> Any:
-        return ctx.diff(lambda y: _precise_log_exprel(ctx, y), args[0])
-
-
-log_exprel = Function(
-    "log_exprel", _log_exprel, _precise_log_exprel, lambda _, z: (_ExprelSlope()(z),)
-)
-"""log((e^z - 1)/z), smooth through zero."""
-
-
-_BERNOULLI = np.array([1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617 / 510])
-_ODD = np.arange(1.0, 16, 2)
-_POWERS = -np.arange(1.0, 18)
-_STIRLING_SERIES = np.zeros((len(_POWERS), 3))
-"""The coefficients of those powers of a, in Stirling's series and in its two derivatives."""
-for _n in range(3):
-    _STIRLING_SERIES[_n : _n + len(_ODD) * 2 : 2, _n] = (
-        _BERNOULLI / (_ODD * (_ODD + 1)) * special.poch(_ODD, _n) * (-1) ** _n
-    )
-_SERIES_FROM = 12.0  # from here its eight terms hold every digit
-_LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
-
-
-@attrs.frozen
-class _StirlingError(Kernel):
-    name = "the error of Stirling's approximation"
-
-    def jets(self, wanted: Sequence[Index], *args: Any) -> dict[Index, Any]:
-        (a,), orders = args, 1 + max(map(len, wanted))
-        large = a > _SERIES_FROM
-        count = np.count_nonzero(large) if a.ndim else int(large)
-        found: Any = ()
-        if count < a.size or not count:
-            log_a = np.log(a)
-            found = [special.gammaln(a + 1) - (a + 0.5) * log_a + (a - _LOG_ROOT_TWO_PI)]
-            if orders > 1:
-                half = 0.5 / a
-                # Far below zero, where the value is NaN in any case, SciPy's zeta would not end.
-                found += special.psi(a) - log_a + half, special.zeta(2, abs(a)) - (half + 1) / a
-        if count:
-            series = (a[..., None] ** _POWERS) @ _STIRLING_SERIES
-            parts = [series[..., n][()] for n in range(orders)]
-            found = [np.where(large, *two) for two in zip(parts, found, strict=False)] or parts
-        return dict(zip([(), (0,), (0, 0)], found, strict=False))
-
-    def precise(self, ctx: Any, *args: Any) -> Any:
-        (a,) = args
-        with ctx.extraprec(max(0, 2 * ctx.mag(a))):
-            return ctx.loggamma(a) - (a - 0.5) * ctx.log(a) + a - ctx.log(2 * ctx.pi) / 2
-
-
-stirling_error = _StirlingError()
-"""log Gamma(a) less Stirling's approximation, which large shapes would cancel against."""
 
 
 def _precise_log_mills(ctx: Any, z: Any) -> Any:

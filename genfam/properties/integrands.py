@@ -6,7 +6,8 @@ A name that starts with `log_` is the log of an absolute value. Integrals are ov
 from __future__ import annotations
 
 from genfam.model.law import Law, Support, T
-from genfam.numerics.logscale import log_exprel, logaddexp, softplus
+from genfam.numerics.logscale import logaddexp, softplus
+from genfam.numerics.remainders import log_exprel
 from genfam.symbolic.elementary import expm1, less, log, sign, where
 from genfam.symbolic.expr import ONE, ZERO, Expr, as_expr
 

@@ -13,7 +13,21 @@ import attrs
 import numpy as np
 
 from genfam.errors import FormulaError
-from genfam.symbolic.expr import Array, Expr, Op, Symbol, add, div, mul, neg, raw, sub, symbol, walk
+from genfam.symbolic.expr import (
+    Array,
+    Expr,
+    Op,
+    Operand,
+    Symbol,
+    add,
+    div,
+    mul,
+    neg,
+    raw,
+    sub,
+    symbol,
+    walk,
+)
 
 BLOCK = 8192
 """Values taken at a time, so that the intermediate arrays stay in the processor's cache."""
@@ -45,7 +59,7 @@ class Kernel:
         """The same with its own inner errors changed, if it can show them; see `rounding`."""
         return self
 
-    def __call__(self, *args: Expr) -> Expr:
+    def __call__(self, *args: Operand) -> Expr:
         return Jet(self, ())(*args)
 
 
