@@ -222,10 +222,12 @@ def _within_doubles(runs: Runs, trusted: Array) -> tuple[Runs, bool]:
     return runs, False
 
 
-def _optima(runs: Runs, values: Array, loglik: Array, rows: Array) -> tuple[Optimum, ...]:
+def _optima(
+    runs: Runs, values: Array, loglik: Array, rows: Array, statuses: Array
+) -> tuple[Optimum, ...]:
     found: list[Optimum] = []
     seen: list[float] = []
-    for row, status in zip(rows, diagnose(runs[rows]).status, strict=True):
+    for row, status in zip(rows, statuses, strict=True):
         if status != Status.FAILED and all(abs(v - runs.local.value[row]) > COARSE for v in seen):
             seen.append(runs.local.value[row])
             params = dict(zip(runs.objective.structure.names, values[row].tolist(), strict=True))
@@ -277,10 +279,14 @@ def estimate(
     if runs is not whole:
         values, recomputed, trusted = _checked(runs)
     (row,) = winners(runs, trusted)
-    best = runs[[row]]
-    if is_sub_model(best)[0]:
-        best.free[:] = np.isfinite(best.z)
-    found = diagnose(best)
+    local = trusted & runs.resting & ~is_sub_model(runs)
+    others = [i for i in np.argsort(-runs.local.value, kind="stable") if local[i] and i != row]
+    rows = np.array([row, *others])
+    maxima = runs[rows]
+    if is_sub_model(maxima)[0]:
+        maxima.free[0] = np.isfinite(maxima.z[0])
+    best, judged = maxima[:1], diagnose(maxima)
+    found = judged[:1]
     if not trusted[row] and found.status[0] != Status.UNBOUNDED:
         found = attrs.evolve(
             found, status=np.array([Status.FAILED]), no_error=np.ones_like(found.no_error)
@@ -318,11 +324,8 @@ def estimate(
         recomputed[shown] = problem.likelihood().reported(values[shown], runs.sets[shown])
         if recomputed[row] == -np.inf and status not in NO_MAXIMUM:
             notes.append("This fit rules out some observations, so its log-likelihood is -inf.")
-    value = runs.local.value
-    local = trusted & runs.resting & ~is_sub_model(runs)
-    others = [i for i in np.argsort(-value, kind="stable") if local[i] and i != row]
-    rows = np.array(([row] if status != Status.UNBOUNDED else []) + others, dtype=int)
-    optima = _optima(runs, values, recomputed, rows)
+    listed = slice(int(status == Status.UNBOUNDED), None)
+    optima = _optima(runs, values, recomputed, rows[listed], judged.status[listed])
     if status == Status.UNBOUNDED and optima:
         notes.append("The local maxima in optima are not reported, since a sub-model fits better.")
     se = found.se[0] if problem.method.has_errors else np.full(values.shape[1], np.nan)

@@ -163,12 +163,20 @@ class Objective:
 
     def reduced(self, size: int) -> Objective:
         """Nearly the same function from about `size` entries a term; itself, if that small."""
-        terms = [term.reduced(size) for term in self.terms]
-        return (
-            self
-            if all(a is b for a, b in zip(terms, self.terms, strict=True))
-            else attrs.evolve(self, terms=terms)
-        )
+        return self._with([term.reduced(size) for term in self.terms])
+
+    def condensed(self) -> Objective:
+        """The same function from far fewer entries, wherever the law is smooth between them.
+
+        A component of a mixture may well be narrower than that, so those keep all their entries.
+        """
+        if self.structure.components or self.structure.coefficients:
+            return self
+        return self._with([term.condensed() for term in self.terms])
+
+    def _with(self, terms: list[Term]) -> Objective:
+        is_same = all(a is b for a, b in zip(terms, self.terms, strict=True))
+        return self if is_same else attrs.evolve(self, terms=terms)
 
     def subset(self, sets: Array) -> Objective:
         """The objective of some of the data sets."""

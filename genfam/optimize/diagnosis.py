@@ -42,6 +42,9 @@ class Diagnosis:
     root: Array
     """B such that B B' is the covariance, over the directions that the data determine."""
 
+    def __getitem__(self, rows: slice) -> Diagnosis:
+        return Diagnosis(*(column[rows] for column in attrs.astuple(self, recurse=False)))
+
     @property
     def se(self) -> Array:
         """The standard errors, with no square that could leave the range of doubles."""
@@ -117,13 +120,11 @@ def _bend_noise(runs: Runs, model: Curvature, unsettled: Array) -> Array:
         unsettled | weak.any(axis=1) | is_far(runs, FAR) | is_borrowed(objective.structure.laws[0])
     )
     if (rows := np.flatnonzero(at_risk & runs.resting & bool(model.bend.size))).size:
-        axes = model.axes[rows]
-        for step in (-1e-8, 1e-8):
-            moved = objective.local(runs.z[rows] + step * axes[:, :, 0], runs.sets[rows])
-            change = np.einsum(
-                "rij,rik,rkj->rj", axes, moved.hessian - runs.local.hessian[rows], axes
-            )
-            noise[rows] = np.fmax(noise[rows], np.abs(change) * np.isfinite(moved.value)[:, None])
+        both, step = np.tile(rows, 2), np.repeat([[-1e-8], [1e-8]], len(rows), axis=0)
+        axes = model.axes[both]
+        moved = objective.local(runs.z[both] + step * axes[:, :, 0], runs.sets[both])
+        change = np.einsum("rij,rik,rkj->rj", axes, moved.hessian - runs.local.hessian[both], axes)
+        np.fmax.at(noise, both, np.abs(change) * np.isfinite(moved.value)[:, None])
     return noise
 
 
@@ -258,27 +259,30 @@ def mark_slow_spikes(runs: Runs) -> Runs:
     spent = objective.transform.places_end & (np.abs(runs.local.gradient) < settings.ROUGH)
     far = (np.abs(runs.z) > FAR) & np.isfinite(runs.z) & ~spent
     rows = np.flatnonzero(resting & far.any(axis=1))
-    # A far maximum may hold a sharp hump, but not one that is as good as a spike.
-    on_ridge = diagnose(runs[rows]).diverging | ~runs.resting[rows] if rows.size else rows
-    allowed = np.where(on_ridge, settings.SLOW_SPIKE, settings.SHARP_HUMP)[:, None]
-    for term in objective.terms if rows.size and not objective.structure.coefficients else ():
+    if objective.structure.coefficients or not rows.size:
+        return runs
+    sharp, too_sharp = np.zeros((2, len(rows)), dtype=bool)
+    sets = runs.sets[rows]
+    at = functools.partial(objective.transform.run, runs.z[rows], objective.standardisation[sets])
+    for term in objective.terms:
         if term.log_gap is None:
             continue
-        law, sets = objective.structure.laws[term.law], runs.sets[rows]
-        at = functools.partial(
-            objective.transform.run, runs.z[rows], objective.standardisation[sets]
+        law, x, log_gap = (
+            objective.structure.laws[term.law],
+            term.columns[X][sets],
+            term.log_gap[sets],
         )
-        x, log_gap = term.columns[X][sets], term.log_gap[sets]
         with np.errstate(all="ignore"):
-            below, above = (at(law, law.p.log_cdf, x + side * np.exp(log_gap)) for side in (-1, 1))
-            mass = np.nan_to_num(np.exp(above), nan=1) - np.nan_to_num(np.exp(below))
-            height = np.exp(at(law, law.log_pdf, x) + log_gap)
-        repeats = (
-            1
-            if term.weights is None
-            else np.where(allowed > settings.SLOW_SPIKE, term.repeats[sets], 1)
-        )
-        runs.state[rows[((height > allowed * repeats * mass) & (mass > 1e-9)).any(axis=1)]] = (
-            State.SPIKE
-        )
+            sides = x + np.multiply.outer([-1, 1], np.exp(log_gap))
+            below, above = np.exp(np.broadcast_to(at(law, law.p.log_cdf, sides), sides.shape))
+            mass = np.where(np.isnan(above), 1, above) - np.where(np.isnan(below), 0, below)
+            height = np.exp(at(law, law.log_pdf, x) + log_gap) / np.where(mass > 1e-9, mass, np.nan)
+        repeats = 1 if term.weights is None else term.repeats[sets]
+        sharp |= (height > settings.SLOW_SPIKE).any(axis=1)
+        too_sharp |= (height > settings.SHARP_HUMP * repeats).any(axis=1)
+    # A far maximum may hold a sharp hump, but not one that is as good as a spike.
+    if (doubted := sharp & ~too_sharp).any():
+        humps = runs[rows[doubted]]
+        too_sharp[doubted] = diagnose(humps).diverging | ~humps.resting
+    runs.state[rows[too_sharp]] = State.SPIKE
     return runs

@@ -31,6 +31,7 @@ from genfam.optimize.pruning import (
 from genfam.optimize.trust_region import Runs, State
 from genfam.status import Status
 from genfam.symbolic.expr import Array
+from genfam.symbolic.program import BLOCK
 
 _log = logging.getLogger(__name__)
 
@@ -95,7 +96,7 @@ def _move_to_whole_data(runs: Runs, objective: Objective) -> Runs:
     most = settings.FINALISTS
     for size in (settings.LARGE_SIZE, objective.length):
         stage = objective.reduced(size)
-        if stage.length > runs.objective.length:
+        if stage is not runs.objective and stage.length >= runs.objective.length:
             spike = runs.state == State.SPIKE
             is_rough = runs.objective.length < settings.LARGE_SIZE / 4
             slack = np.sqrt(np.maximum(objective.total[runs.sets] / 1000, 1))
@@ -215,7 +216,23 @@ def _release_coefficients(objective: Objective) -> Runs:
 
 
 def search(objective: Objective, extra: tuple[Array, Array] | None = None) -> Runs:
-    """Runs at the maxima that were met, sub-models' too. `extra` is more starts, and their sets."""
+    """Runs at the maxima that were met, sub-models' too. `extra` is more starts, and their sets.
+
+    Large data is condensed. If the whole confirms the runs' values, they keep that objective.
+    """
+    if objective.length > settings.LARGE_SIZE and (small := objective.condensed()) is not objective:
+        runs = _search(objective, small, extra)
+        rows = np.flatnonzero(np.isfinite(runs.local.value))
+        value, sets = runs.local.value[rows], runs.sets[rows]
+        error = np.abs(objective.value(runs.z[rows], sets) - value)
+        if rows.size and np.all(error < objective.allowed_error(value, sets) / 4):
+            return runs
+        _log.debug("the condensed data is out by %.3g, so the whole is used", error.max(initial=0))
+    return _search(objective, objective, extra)
+
+
+def _search(data: Objective, objective: Objective, extra: tuple[Array, Array] | None) -> Runs:
+    """Start on a reduced form of the data, and finish on the objective."""
     more = starts_from_splits(objective)
     if objective.structure.coefficients:
         runs = _release_coefficients(objective)
@@ -224,17 +241,15 @@ def search(objective: Objective, extra: tuple[Array, Array] | None = None) -> Ru
             if (diagnose(runs).status == Status.CONVERGED).any() or not len(runs.z):
                 return runs
         # With the covariates allowed for, the family's best shape may be another.
-        objective, more = (
-            objective.starting_at(runs.z[runs.real_value.argmax()]),
-            (runs.z, runs.sets),
-        )
+        data = objective = objective.starting_at(runs.z[runs.real_value.argmax()])
+        more = runs.z, runs.sets
     if more is not None:
         extra = (
             more
             if extra is None
             else (np.vstack([extra[0], more[0]]), np.append(extra[1], more[1]))
         )
-    runs = _traced("started", initial_runs(objective.reduced(settings.SEARCH_SIZE), extra))
+    runs = _traced("started", initial_runs(data.reduced(settings.SEARCH_SIZE), extra))
     if (runs.state == State.INVALID).all():
         return runs
     runs = distinct(runs.advance(settings.SHORT_ROUND, settings.ROUGH))
@@ -258,12 +273,33 @@ def search(objective: Objective, extra: tuple[Array, Array] | None = None) -> Ru
     return runs.joined(_follow_ridges(_restart_from_submodels(ahead))) if len(ahead.z) else runs
 
 
+def _climb(runs: Runs) -> Runs:
+    return _restart_from_plateaus(runs.advance(settings.MOST_STEPS)).advance(settings.MOST_STEPS)
+
+
+def _started(objective: Objective, z: Array, sets: Array) -> Runs:
+    runs = _traced("started", Runs.start(objective, z, sets))
+    return runs.joined(_restart_from_submodels(runs)) if np.isinf(z).any() else runs
+
+
 def optimise_from(objective: Objective, z: Array, sets: Array) -> Runs:
-    """Runs from z, with no search. One that starts on a closed bound may also leave it."""
-    runs = _traced("started", Runs.start(objective.reduced(settings.LARGE_SIZE), z, sets))
-    if np.isinf(z).any():
-        runs = runs.joined(_restart_from_submodels(runs))
+    """Runs from z, with no search. One that starts on a closed bound may also leave it.
+
+    Where there is much data they climb on a condensed form. A data set starts again on the whole
+    unless that confirms where they ended.
+    """
+    small = objective.condensed() if len(z) * objective.length > BLOCK else objective
+    rough = None if small is objective else _climb(_started(small, z, sets)).polish()
+    if rough is not None:
+        done = rough.resumed(objective)
+        with np.errstate(invalid="ignore"):
+            confirmed = np.abs(done.local.value - rough.local.value) < settings.COARSE
+        done.state[(rough.state == State.STALLED) & confirmed] = State.STALLED
+        doubted = rough.sets[~(confirmed & (rough.state != State.SPIKE))]
+        done, again = done[~np.isin(done.sets, doubted)], np.isin(sets, doubted)
+        z, sets = z[again], sets[again]
+    runs = _started(objective.reduced(settings.LARGE_SIZE) if len(z) else objective, z, sets)
     if runs.objective is not objective:
         runs = runs.advance(settings.MOST_STEPS, settings.COARSE).resumed(objective)
-    runs = _restart_from_plateaus(runs.advance(settings.MOST_STEPS))
-    return _finish(runs.advance(settings.MOST_STEPS))
+    runs = _climb(runs)
+    return _finish(runs if rough is None else done.advance(settings.RESTART_STEPS).joined(runs))
