@@ -186,12 +186,9 @@ class Extent:
         """The length of x that one unit of that scale covers there."""
         low, high = self.ends
         with np.errstate(all="ignore"):
-            result: Array = (
-                np.ones_like(x)
-                if np.isinf(self.ends).all()
-                else 1 / (1 / (x - low) + 1 / (high - x))
-            )
-        return result
+            if np.isinf(high):
+                return np.ones_like(x) if np.isinf(low) else x - low
+            return np.asarray(1 / (1 / (x - low) + 1 / (high - x)))
 
     def log_gaps(self, x: Array) -> Array:
         """For each x, the log of the distance to the second nearest other value.
@@ -225,13 +222,11 @@ class Extent:
                 )
                 around = [np.take_along_axis(column, place, axis=1) for column in around]
             left, far_left, right, far_right = (np.abs(column - t) for column in around)
-            nearest = np.minimum(left, right)
-            second = np.minimum(np.maximum(left, right), np.minimum(far_left, far_right))
-            gap = np.where(
-                np.isfinite(second),
-                second,
-                np.where(np.isfinite(nearest), nearest, self.spread[:, None]),
-            )
+            gap = np.minimum(np.maximum(left, right), np.minimum(far_left, far_right))
+            if not np.isfinite(gap).all():
+                nearest = np.minimum(left, right)
+                nearest = np.where(np.isfinite(nearest), nearest, self.spread[:, None])
+                gap = np.where(np.isfinite(gap), gap, nearest)
             result: Array = np.log(gap * self.stretch(x))
         return result
 

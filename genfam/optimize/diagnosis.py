@@ -267,11 +267,8 @@ def mark_slow_spikes(runs: Runs) -> Runs:
     for term in objective.terms:
         if term.log_gap is None:
             continue
-        law, x, log_gap = (
-            objective.structure.laws[term.law],
-            term.columns[X][sets],
-            term.log_gap[sets],
-        )
+        law = objective.structure.laws[term.law]
+        x, log_gap = term.columns[X][sets], term.log_gap[sets]
         with np.errstate(all="ignore"):
             sides = x + np.multiply.outer([-1, 1], np.exp(log_gap))
             below, above = np.exp(np.broadcast_to(at(law, law.p.log_cdf, sides), sides.shape))

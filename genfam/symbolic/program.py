@@ -32,6 +32,10 @@ from genfam.symbolic.expr import (
 BLOCK = 8192
 """Values taken at a time, so that the intermediate arrays stay in the processor's cache."""
 
+# The C library on Linux hands freed memory back to the system, and takes it again page by page,
+# until it has seen a larger array freed. That would double the time of a block of a long formula.
+np.empty(256 * BLOCK)
+
 Index = tuple[int, ...]
 """Which derivative: () is the value, (i,) the first in argument i, and (i, j) a second."""
 
