@@ -18,6 +18,7 @@ _ONES = np.ones(BLOCK)
 _NODES = 7
 """Of the Gauss rule for a stretch of sorted data. Two such rules hold the log-likelihood of 200
 values to about 1e-6, and each further node costs more than it saves."""
+_WORTH_CONDENSING = 2 / 3  # of the entries; if more would be left, they all stay
 _ONE_STRETCH, _LEAST_GROWTH = 5000, 0.25
 """Each stretch is longer than all before it by (the first over the size)^3, and by the second at
 least. The error of a rule grows with its count, so large data needs many."""
@@ -202,7 +203,7 @@ class Term:
         """
         n, (name, x), *others = self.length, *self.columns.items()
         edges = _stretches(n)
-        if others or 3 * np.minimum(np.diff(edges), _NODES).sum() > n:
+        if others or np.minimum(np.diff(edges), _NODES).sum() > _WORTH_CONDENSING * n:
             return self
         order, parts = self._order, []
         for start, stop in itertools.pairwise(edges):

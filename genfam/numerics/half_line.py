@@ -27,7 +27,7 @@ _FOR_A_VALUE = 12
 """Nodes to a unit of tau that give every digit, even of a tail like exp(-exp(y))."""
 FOR_DERIVATIVES = 8
 """The same for 8 digits of such a tail's derivatives, and for every digit of a gentler one's."""
-_WORTH_A_CALL = 2000
+_WORTH_A_CALL = 5000
 """Rows share a longer rule than they need, unless that wastes more nodes than this."""
 
 

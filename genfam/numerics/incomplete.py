@@ -21,7 +21,7 @@ from genfam.numerics.logscale import (
     log_mills,
     softplus,
 )
-from genfam.numerics.remainders import stirling_error
+from genfam.numerics.remainders import beta_stirling_error, stirling_error
 from genfam.symbolic.elementary import exp, expm1, less, log, log1p, precise_exp, sign, where
 from genfam.symbolic.expr import BOUND, PI, Array, Expr, Function, slot
 from genfam.symbolic.multiprecision import UnresolvedError, spend
@@ -99,28 +99,28 @@ class Ratio(Kernel):
         scale = np.minimum(np.maximum(self.scale(*values), _LEAST_SCALE), 1)
         found = half_line(self.fall, indices, scale, values, self.density)
         value = known.copy()
-        value[~is_known] = found[()] if len(indices) == 1 else found[()][~is_known]
+        value[rows] = np.where(is_known[rows], known[rows], found[()])
         return {index: jet.reshape(shape) for index, jet in (found | {(): value}).items()}
 
 
-_shape = Function("shape", lambda _, a: a, lambda _, __, a: a, lambda y, *_: (y,), is_exact=True)
-"""A shape, given its log and itself. Second derivatives in the log neither overflow nor vanish."""
+_by_log = Function("by_log", lambda _, a: a, lambda _, __, a: a, lambda y, *_: (y,), is_exact=True)
+"""The second argument, as a function of the first, which is the log of its size. Second derivatives
+in that log neither overflow nor vanish, however large a shape is."""
 
 
 @attrs.frozen
 class _BetaRatio(Ratio):
-    """The lower tail, in log odds t, over e^t + 1. Arguments: log a, log b, t, a, b."""
+    """The lower tail, in log odds t, over e^t + 1. Arguments: log a, log b, t, -a, b, -e^t."""
 
     name = "the incomplete beta ratio"
     n_variables = 3
     density = 6  # its fall is so gentle that this gives the derivatives 11 digits
-    fall = (_shape(slot(1), slot(4)) - 1) * log1p(-exp(slot(2)) * expm1(-BOUND)) - _shape(
-        slot(0), slot(3)
-    ) * BOUND
+    fall = _by_log(slot(0), slot(3)) * BOUND + (_by_log(slot(1), slot(4)) - 1) * log1p(
+        _by_log(slot(2), slot(5)) * expm1(-BOUND)
+    )
 
     def scale(self, *args: Array) -> Array:
-        _, _, t, a, b = args
-        odds = np.exp(t)
+        a, b, odds = -args[3], args[4], -args[5]
         pull = b * odds
         result: Array = 1 / (np.abs(a - pull) + np.sqrt(pull) * np.sqrt(1 + odds) + odds)
         return result
@@ -140,15 +140,17 @@ class _BetaRatio(Ratio):
 
 @attrs.frozen
 class GammaRatio(Ratio):
-    """Either tail, in the log s of the argument. Arguments: log a, s, side, a."""
+    """Either tail, in the log s of the argument. Arguments: log a, s, side, a, -e^s."""
 
     name = "the incomplete gamma ratio"
     n_variables = 2
-    fall = _shape(slot(0), slot(3)) * (slot(2) * BOUND) - exp(slot(1)) * expm1(slot(2) * BOUND)
+    fall = _by_log(slot(0), slot(3)) * (slot(2) * BOUND) + _by_log(slot(1), slot(4)) * expm1(
+        slot(2) * BOUND
+    )
 
     def scale(self, *args: Array) -> Array:
-        _, s, _, a = args
-        result: Array = 1 / (np.abs(a - np.exp(s)) + np.exp(s / 2))
+        a, q = args[3], -args[4]
+        result: Array = 1 / (np.abs(a - q) + np.sqrt(q))
         return result
 
     def precise(self, ctx: Any, *args: Any) -> Any:
@@ -251,7 +253,7 @@ def beta(a: Expr, b: Expr, t: Expr) -> Tail:
     mode = log(a) - log(b)
     log_density = (
         (log(a) - softplus(mode) - log(2 * PI)) / 2
-        + (stirling_error(a + b) - stirling_error(a) - stirling_error(b))
+        - beta_stirling_error(a, b)
         - a * _excess(softplus(-mode) - softplus(-t))
         - b * _excess(softplus(mode) - softplus(t))
     )
@@ -259,7 +261,7 @@ def beta(a: Expr, b: Expr, t: Expr) -> Tail:
     args = where(lower, a, b), where(lower, b, a), where(lower, t, -t)
     logs, rest = (where(lower, log(a), log(b)), where(lower, log(b), log(a))), softplus(args[2])
     known = _beta_tail(*args) - log_density - rest
-    log_ratio = _BetaRatio()(*logs, args[2], *args[:2], known) + rest
+    log_ratio = _BetaRatio()(*logs, args[2], -args[0], args[1], -exp(args[2]), known) + rest
     return Tail(
         log_density, where(lower, -1, 1), log_ratio, _beta_rest(*args, log_density + log_ratio)
     )
@@ -270,7 +272,7 @@ def gamma(a: Expr, s: Expr) -> Tail:
     log_density = (log(a) - log(2 * PI)) / 2 - stirling_error(a) - a * _excess(s - log(a))
     side = sign(s - log1p(a))
     log_ratio = GammaRatio()(
-        log(a), s, side, a, _gamma_known(s, gamma_tail(a, s, side) - log_density)
+        log(a), s, side, a, -exp(s), _gamma_known(s, gamma_tail(a, s, side) - log_density)
     )
     return Tail(log_density, side, log_ratio, gamma_rest(a, s, log_density + log_ratio))
 

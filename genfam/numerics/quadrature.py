@@ -35,6 +35,7 @@ _FIRST_EDGES, _WIDEST_EDGES = (
     for reach in (2.0 ** np.arange(1, 35, 3), 2.0 ** np.arange(1, 500, 3))
 )
 _NO_MASS = 1e-200
+_BLOCKS_AT_ONCE = 3  # an integrand is a short formula, so more of its values fit in the cache
 _MOST_ROUNDS = 32
 _MOST_PANELS = 4000
 
@@ -65,7 +66,7 @@ def integrand(body: Expr, n_args: int, indices: tuple[Index, ...] = ((),)) -> Pr
 
 
 def _blocks(nodes: Array) -> list[slice]:
-    step = max(1, BLOCK // nodes.shape[1])
+    step = max(1, _BLOCKS_AT_ONCE * BLOCK // nodes.shape[1])
     return [slice(i, i + step) for i in range(0, len(nodes), step)]
 
 
@@ -87,23 +88,24 @@ def log_values(body: Expr, nodes: Array, args: Sequence[Any]) -> Array:
     return values
 
 
+def _summed(weights: Array, value: Any) -> Any:
+    if value.shape[-1:] == weights.shape[-1:]:
+        return np.vecdot(weights, value)
+    is_zero = not value.ndim and not value
+    return 0.0 if is_zero else (weights.sum(axis=1, keepdims=True) * value)[:, 0]
+
+
 def _moments(mass: Array, at: Sums) -> Sums:
     """The sum of each row of mass, and its derivatives, given those of its log."""
-
-    def summed(weights: Array, value: Any) -> Any:
-        if value.shape[-1:] == weights.shape[-1:]:
-            return np.vecdot(weights, value)
-        return (weights.sum(axis=1, keepdims=True) * value)[:, 0] if value.any() else 0.0
-
-    sums: Sums = {(): mass.sum(axis=1)}
+    sums: Sums = {(): mass @ np.ones(mass.shape[1])}
     tilted: Sums = {}
     for index, value in at.items():
         if len(index) == 1:
-            sums[index], tilted[index] = summed(mass, value), mass * value
+            sums[index], tilted[index] = _summed(mass, value), mass * value
         elif index:
             first, second = index[:1], index[1:]
-            mean = sums[first] if value is at[first] else summed(mass, value)
-            sums[index] = mean + summed(tilted[first], at[second])
+            mean = sums[first] if value is at[first] else _summed(mass, value)
+            sums[index] = mean + _summed(tilted[first], at[second])
     return sums
 
 
