@@ -6,8 +6,8 @@ This is the trapezoid rule after y = exp(tau - exp(-tau)), which serves several 
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,30 +15,44 @@ from genfam.numerics import quadrature as quad
 from genfam.symbolic.expr import Array, Expr
 from genfam.symbolic.program import Index
 
-_FIRST_TAU = -3.5
-"""The first node is 1e-16 of the scale."""
 _LAST_TAUS = np.array([2.5, 3.5, 4.0, 5.0, 6.5, 8.5, 12.0, 18.0, 26.0, 39.0])
 """Where a rule may end: the first suits a normal tail, and the third an exponential one."""
+_ENDS = np.exp(_LAST_TAUS - np.exp(-_LAST_TAUS))
 _FAR_ENDS = 10.0 ** np.arange(20, 300, 4)
 """Ends for a slower fall, in scales. What happens on that scale then adds nothing."""
 _DEPTH = 43.0
 """A rule ends where the integrand has lost so many nats, which leaves 1e-16 of a second moment."""
-_FOR_A_VALUE = 12
-"""Nodes to a unit of tau that give every digit, even of a tail like exp(-exp(y))."""
-FOR_DERIVATIVES = 8
-"""The same for 8 digits of such a tail's derivatives, and for every digit of a gentler one's."""
-_WORTH_A_CALL = 5000
-"""Rows share a longer rule than they need, unless that wastes more nodes than this."""
+
+
+class Spacing(NamedTuple):
+    """How fine the rules are."""
+
+    first_tau: float
+    density: float
+    """The least number of nodes to a unit of tau."""
+    granule: int
+    """Each rule's number of nodes is a multiple of this, so that most rows share one calculation."""
+
+
+_FOR_A_VALUE = Spacing(-3.6, 12, 32)
+"""It gives every digit, even of a tail like exp(-exp(y)). The first node is 3e-18 of the scale."""
+FOR_DERIVATIVES = Spacing(-3.5, 8, 32)
+"""It gives 8 digits of such a tail's derivatives, and every digit of a gentler one's."""
 
 
 @functools.cache
-def _rule(length: int, density: int) -> tuple[Array, Array]:
-    """The nodes up to one of `_LAST_TAUS` for a scale of 1, and each weight over its node."""
-    tau = _FIRST_TAU + np.arange((_LAST_TAUS[length] - _FIRST_TAU) * density + 1) / density
-    return np.exp(tau - np.exp(-tau)), (1 + np.exp(-tau)) / density
-
-
-_ENDS = np.exp(_LAST_TAUS - np.exp(-_LAST_TAUS))
+def _rules(spacing: Spacing) -> tuple[Array, dict[int, tuple[Array, Array]]]:
+    """The number of nodes that it takes to reach each of `_LAST_TAUS`. And for each such number,
+    the nodes and the weights for a scale of 1, with a row for each end.
+    """
+    span = _LAST_TAUS[:, None] - spacing.first_tau
+    counts = spacing.granule * np.ceil(span[:, 0] * spacing.density / spacing.granule).astype(int)
+    rules = {}
+    for count in set(counts.tolist()):
+        tau = spacing.first_tau + span * np.linspace(0, 1, count)
+        nodes = np.exp(tau - np.exp(-tau))
+        rules[count] = nodes, nodes * (1 + np.exp(-tau)) * span / (count - 1)
+    return counts, rules
 
 
 def _lengths(body: Expr, scale: Array, args: Sequence[Any]) -> tuple[Array, Array]:
@@ -54,38 +68,26 @@ def _lengths(body: Expr, scale: Array, args: Sequence[Any]) -> tuple[Array, Arra
     return ended.argmax(axis=1), scale
 
 
-def _groups(lengths: Array, density: int) -> Iterator[tuple[int, Any]]:
-    """Each rule that is used, and the rows that take it."""
-    counts, taus = np.bincount(lengths).tolist(), _LAST_TAUS.tolist()
-    top = len(counts) - 1
-    for length in reversed(range(top)):
-        if counts[length] * (taus[top] - taus[length]) * density > _WORTH_A_CALL:
-            yield top, np.flatnonzero((lengths > length) & (lengths <= top))
-            top = length
-    yield top, slice(None) if top == len(counts) - 1 else np.flatnonzero(lengths <= top)
-
-
 def half_line(
     body: Expr,
     indices: tuple[Index, ...],
     scale: Array,
     args: Sequence[Any],
-    density: int = FOR_DERIVATIVES,
+    spacing: Spacing = FOR_DERIVATIVES,
 ) -> quad.Sums:
     """The log of the integral of exp(body), and its derivatives. The body starts at 0 and falls on
-    that scale. `density` is the number of nodes to a unit of tau, if derivatives are wanted.
+    that scale. `spacing` is used if derivatives are wanted.
     """
     sums = np.empty((len(indices), len(scale)))
-    density = density if len(indices) > 1 else _FOR_A_VALUE
-    if len(scale):
-        lengths, scale = _lengths(body, scale, args)
-        for length, rows in _groups(lengths, density):
-            unit, stretch = _rule(length, density)
-            # Beyond a row's own end nothing is added, and its body may overflow.
-            unit = np.minimum(unit, _ENDS[lengths[rows], None])
-            nodes, own = scale[rows, None] * unit, quad.take(args, rows)
-            found = quad.raw_moments(body, indices, nodes, unit * stretch, None, own)
-            sums[:, rows] = list(found.values())
+    counts, rules = _rules(spacing if len(indices) > 1 else _FOR_A_VALUE)
+    lengths, scale = _lengths(body, scale, args)
+    counts = counts[lengths]
+    for count in (used := np.bincount(counts).nonzero()[0].tolist()):
+        rows = slice(None) if len(used) == 1 else (counts == count).nonzero()[0]
+        nodes, weights = (table.take(lengths[rows], 0) for table in rules[count])
+        nodes *= scale[rows, None]
+        found = quad.raw_moments(body, indices, nodes, weights, None, quad.take(args, rows))
+        sums[:, rows] = list(found.values())
     jets = quad.log_jets(dict(zip(indices, sums, strict=True)))
     jets[()] += np.log(scale)
     return jets

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from genfam.numerics import quadrature as quad
-from genfam.numerics.half_line import FOR_DERIVATIVES, half_line
+from genfam.numerics.half_line import FOR_DERIVATIVES, Spacing, half_line
 from genfam.numerics.logscale import (
     UNKNOWN,
     log_complement,
@@ -81,7 +81,7 @@ class Ratio(Kernel):
     fall: Expr
     """How the log density falls at distance `BOUND` into the tail."""
     n_variables: int
-    density = FOR_DERIVATIVES
+    spacing = FOR_DERIVATIVES
 
     def scale(self, *args: Array) -> Array:
         raise NotImplementedError
@@ -97,7 +97,7 @@ class Ratio(Kernel):
         rows = np.flatnonzero(~is_known) if len(indices) == 1 else slice(None)
         values = quad.take(values, rows)
         scale = np.minimum(np.maximum(self.scale(*values), _LEAST_SCALE), 1)
-        found = half_line(self.fall, indices, scale, values, self.density)
+        found = half_line(self.fall, indices, scale, values, self.spacing)
         value = known.copy()
         value[rows] = np.where(is_known[rows], known[rows], found[()])
         return {index: jet.reshape(shape) for index, jet in (found | {(): value}).items()}
@@ -114,7 +114,7 @@ class _BetaRatio(Ratio):
 
     name = "the incomplete beta ratio"
     n_variables = 3
-    density = 6  # its fall is so gentle that this gives the derivatives 11 digits
+    spacing = Spacing(-3.25, 4, 44)  # derivatives to 11 digits
     fall = _by_log(slot(0), slot(3)) * BOUND + (_by_log(slot(1), slot(4)) - 1) * log1p(
         _by_log(slot(2), slot(5)) * expm1(-BOUND)
     )
@@ -144,6 +144,7 @@ class GammaRatio(Ratio):
 
     name = "the incomplete gamma ratio"
     n_variables = 2
+    spacing = Spacing(-3.25, 4, 48)  # to 8 digits just above a small shape, and else to 13
     fall = _by_log(slot(0), slot(3)) * (slot(2) * BOUND) + _by_log(slot(1), slot(4)) * expm1(
         slot(2) * BOUND
     )

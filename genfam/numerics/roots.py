@@ -69,12 +69,13 @@ def solve(function: Program, target: Array, args: list[Any]) -> Array:
         # Where the function is flat, as at a zero of a density, a tiny miss asks for a long step.
         newton = np.where((miss < 1e-15) & ~(reach < 1e-4), s, newton)
         done = np.where(newton == s, miss < 1e-3, inside & (miss < 1e-10) & (reach < 1e-4))
-        moved = np.where(
-            done | (inside & (reach < last / 1.5) & (reach > 0)), newton, _halfway(low, high)
-        )
-        stuck = ~done & ((moved <= low) | (moved >= high))
-        escaped = np.where(np.isinf(low), low, np.where(np.isinf(high), high, s))
-        root[active] = np.where(stuck, escaped, moved)
+        moved = newton.copy()
+        if (rows := (~(done | (inside & (reach < last / 1.5) & (reach > 0)))).nonzero()[0]).size:
+            moved[rows] = _halfway(low[rows], high[rows])
+        root[active] = moved
+        if np.count_nonzero(stuck := ~done & ((moved <= low) | (moved >= high))):
+            escaped = np.where(np.isinf(low), low, np.where(np.isinf(high), high, s))
+            root[active[stuck]] = escaped[stuck]
         last = np.where(moved == newton, reach, np.inf)
         keep = ~(done | stuck)
         s = moved

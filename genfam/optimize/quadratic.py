@@ -11,10 +11,11 @@ from genfam.optimize import settings
 from genfam.symbolic.expr import Array
 
 # NumPy takes twice as long over a Python number as over an array, and a fit takes many steps.
-_ZERO, _HALF, _ONE, _TINY, _VAST, _LEAST_NOISE = map(np.array, (0.0, 0.5, 1.0, 1e-60, 1e60, 1e-300))
+_ZERO, _HALF, _ONE, _LEAST_NOISE = map(np.array, (0.0, 0.5, 1.0, 1e-300))
 _NO_SLOPE, _NO_BEND, _UPWARD, _BEND_ROUNDING = map(
     np.array, (settings.NO_SLOPE, settings.NO_BEND, -settings.NO_BEND, settings.BEND_ROUNDING)
 )
+_VAST, _ABSORBING = 1e60, np.array(1e-44)  # adding the second rounds away what is below 1e-60
 _ONTO_LIMIT = 1 + 4e-16  # a step that ends on a limit must not be rounded back inside
 
 
@@ -53,8 +54,9 @@ class Curvature(NamedTuple):
         if holds:
             _diagonal(matrix)[...] += np.where(free, _ZERO, total)
         # LAPACK can fail on a matrix whose entries span hundreds of powers of ten.
-        size = np.abs(matrix)
-        bend, vectors = np.linalg.eigh(np.where((size < _VAST) & (size > _TINY), matrix, _ZERO))
+        if not np.vdot(matrix, matrix) < _VAST**2:
+            matrix = np.where(np.abs(matrix) < _VAST, matrix, _ZERO)
+        bend, vectors = np.linalg.eigh(matrix + _ABSORBING - _ABSORBING)
         axes, size = vectors * column, np.abs(bend)
         slope = (gradient[:, None] @ axes)[:, 0]
         noise = _BEND_ROUNDING * np.maximum(size[:, -1:], size[:, :1]) + _LEAST_NOISE

@@ -6,6 +6,7 @@ Constants are exact fractions, so a graph holds at any precision.
 
 from __future__ import annotations
 
+import functools
 import math
 import numbers
 import operator
@@ -82,7 +83,10 @@ class Function(Op):
         return partials[i] if i < len(partials) else None
 
     def __call__(self, *args: Operand) -> Expr:
-        nodes = [a if type(a) is Expr else as_expr(a) for a in args]
+        nodes: Any = args
+        for arg in args:
+            if type(arg) is not Expr:
+                nodes = list(map(as_expr, args))
         simpler = self._simplify(*nodes)
         return raw(self, *nodes) if simpler is None else simpler
 
@@ -222,17 +226,26 @@ class Expr:
         return f"<formula in {', '.join(s.op.name for s in symbols(self)) or 'no variable'}>"
 
 
-_interned: weakref.WeakValueDictionary[tuple[Any, ...], Expr] = weakref.WeakValueDictionary()
+_interned: dict[tuple[Any, ...], weakref.ref[Expr]] = {}
+"""A `WeakValueDictionary` would do, but takes a third of the time of compiling a family."""
 _interning = threading.RLock()
+
+
+def _forget(key: tuple[Any, ...], dead: weakref.ref[Expr]) -> None:
+    with _interning:
+        if _interned.get(key) is dead:
+            del _interned[key]
 
 
 def raw(op: Op, *args: Expr) -> Expr:
     """The node `op(*args)`, with no simplification."""
+    key = op, args
     with _interning:
-        node = _interned.get((op, args))
-        if node is None:
-            node = _interned[op, args] = Expr()
-            node.op, node.args = op, args
+        known = _interned.get(key)
+        if known is None or (node := known()) is None:
+            node = Expr()
+            node.op, node.args = key
+            _interned[key] = weakref.ref(node, functools.partial(_forget, key))
         return node
 
 
@@ -249,6 +262,7 @@ def symbol(name: str) -> Expr:
 
 
 ZERO, ONE = raw(Constant(Fraction(0))), raw(Constant(Fraction(1)))
+_SMALL = {n: raw(Constant(Fraction(n))) for n in range(-2, 5)}
 PI = raw(Function("pi", lambda: np.float64(np.pi), lambda ctx: +ctx.pi))
 E = raw(Function("e", lambda: np.float64(np.e), lambda ctx: +ctx.e))
 
@@ -308,6 +322,8 @@ def as_expr(value: Any) -> Expr:
     """A node for a number. A float is read as its author meant it: 1/3, 0.1, pi/2 or e."""
     if isinstance(value, Expr):
         return value
+    if type(value) is int and value in _SMALL:
+        return _SMALL[value]
     if isinstance(value, Exact):
         return as_expr(value.fraction)
     if isinstance(value, numbers.Rational):

@@ -109,9 +109,8 @@ def _shared(outputs: Sequence[Expr], inputs: Sequence[Expr]) -> list[Expr]:
     """The outputs with signs moved outward, and with a + b and b + a as one node."""
     new = {node: node for node in inputs}
     for node in walk(outputs, new):
-        op, args = node.op, [new[a] for a in node.args]
-        signs = [a.op is neg for a in args]
-        if op in (add, sub, mul, div) and any(signs):
+        op, args = node.op, [*map(new.__getitem__, node.args)]
+        if op in (add, sub, mul, div) and any(signs := (args[0].op is neg, args[1].op is neg)):
             a, b = (arg.args[0] if sign else arg for arg, sign in zip(args, signs, strict=True))
             if op in (mul, div):
                 new[node] = _ordered(op, a, b) if all(signs) else -_ordered(op, a, b)
@@ -125,7 +124,9 @@ def _shared(outputs: Sequence[Expr], inputs: Sequence[Expr]) -> list[Expr]:
 
 
 def _ordered(op: Op, *args: Expr) -> Expr:
-    return raw(op, *(sorted(args, key=id) if op is add or op is mul else args))
+    if (op is add or op is mul) and id(args[0]) > id(args[1]):
+        return raw(op, args[1], args[0])
+    return raw(op, *args)
 
 
 def _steps(nodes: list[Expr]) -> list[_Step]:
