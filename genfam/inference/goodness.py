@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 from concurrent.futures import Executor
 
 import attrs
@@ -15,6 +14,7 @@ from genfam.errors import DataError
 from genfam.execution import parallel
 from genfam.inference.estimate import Estimates, estimate_many
 from genfam.inference.intervals import chunk_size, usable
+from genfam.inference.kolmogorov import ks_pvalue
 from genfam.likelihood.estimators import expanded
 from genfam.likelihood.observations import Observations
 from genfam.model import evaluation
@@ -177,8 +177,7 @@ def goodness_of_fit(
     if not positive_count("bootstrap", replicates, 0):
         if not problem.sample.is_uncensored:
             return GoodnessOfFit(*observed.tolist(), np.nan, pvalue_method="none")  # type: ignore[call-arg, misc]
-        law = importlib.import_module("scipy.stats").kstwo  # slow to load, and needed only here
-        return GoodnessOfFit(*observed.tolist(), float(law.sf(observed[0], round(n))))  # type: ignore[call-arg]
+        return GoodnessOfFit(*observed.tolist(), ks_pvalue(observed[0], round(n)))  # type: ignore[call-arg]
     model = problem.model
     inputs = model.values(dict(zip(model.names, values, strict=True)))
     if problem.sample.is_uncensored and evaluation.evaluate(model, "sf", np.array(np.inf), inputs):
