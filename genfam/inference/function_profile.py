@@ -7,7 +7,7 @@ Its profile is then followed like that of any parameter.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import attrs
 import numpy as np
@@ -15,7 +15,7 @@ import numpy as np
 from genfam.errors import FitWarning, warn
 from genfam.inference.estimate import Estimate
 from genfam.inference.intervals import standard_error
-from genfam.inference.profile import Profile, seeds_of
+from genfam.inference.profile import Profile, Task, batch_size, seeds_of, together
 from genfam.likelihood.objective import Objective
 from genfam.likelihood.structure import Structure
 from genfam.likelihood.terms import Term
@@ -67,42 +67,55 @@ class _FunctionProfile(Profile):
         z = points.z[points.kind == 0].reshape(-1, self.j)
         return np.column_stack([z, np.zeros(len(z))])
 
-    def _heights(self, runs: Runs) -> Array:
+    def _is_stretched(self, z: Array) -> bool:
+        """Never, since `end` has its own way to judge a walk that cannot go on."""
+        return False
+
+    @staticmethod
+    def _heights(runs: Runs) -> Array:
         """The penalty lets a run gain twice what it costs, so it is taken off once more.
 
         A spike can have any value of the function, so spikes are set aside as they are in a fit.
         """
-        penalty = attrs.evolve(self.objective, terms=self.objective.terms[-1:])
-        heights = super()._heights(runs.polish()) + penalty.value(runs.z, runs.sets)
+        penalty = attrs.evolve(runs.objective, terms=runs.objective.terms[-1:], barrier=0.0)
+        heights = Profile._heights(runs.polish()) + penalty.value(runs.z, runs.sets)
         return np.where(mark_slow_spikes(runs).state == State.SPIKE, -np.inf, heights)
 
-    def end(self, side: int, goal: float) -> float:
+    def end(self, side: int, goal: float) -> Task[float]:
         """The coordinate at which the root drop reaches `goal`; NaN if the profile was lost."""
-        z, drop = self._farthest(side, goal)
+        z, drop, *_ = yield from self._farthest(side, goal)
         if drop == goal:  # the walk's sign of a cliff, which here is a failure to go on
-            drop = self._highest(z[-1], [z])[1]
+            drop = (yield from self._highest(z[-1], [z])).drop
         if abs(drop - goal) < 1e-3:
             return float(z[-1])
         return side * np.inf if side * (z[-1] - self.seeds[0, -1]) > _ENDLESS else np.nan
 
-    def entered(self, side: int, goal: float) -> float:
+    def entered(self, side: int, goal: float) -> Task[float]:
         """`end`, where the estimate is at the domain's other end and the seed stands in for it."""
         for place in self.seeds[0, -1] - side * np.array([0, _ENDLESS]):
-            z, drop = self._highest(place, [self.seeds[0], *self._afresh(place)])
+            z, drop, *_ = yield from self._highest(place, [self.seeds[0], *self._afresh(place)])
             if drop < goal:
-                return attrs.evolve(self, seeds=z[None]).end(side, goal)
+                return (yield from attrs.evolve(self, seeds=z[None]).end(side, goal))
         return -side * np.inf if drop < np.inf else np.nan
 
 
-def _profile(
-    profiled: Profiled, equation: Expr, domain: Domain, x: float, value: float
-) -> tuple[_FunctionProfile, float, float]:
-    """The profile, and the centre and unit with which `domain.value_at` maps its coordinate."""
-    objective, estimate = profiled.objective, profiled.estimate
+class _Tie(NamedTuple):
+    """How the function's value at one x is tied to the last coordinate."""
+
+    centre: float
+    unit: float
+    """With these `domain.value_at` maps the coordinate to the value."""
+    weight: float
+    """The penalty's."""
+    start: float
+    first_step: float
+
+
+def _tie(profiled: Profiled, equation: Expr, domain: Domain, x: float, value: float) -> _Tie:
     structure, at = profiled.law, np.array([x])
     held = attrs.evolve(structure, fixed=(*structure.fixed, (VALUE.op.name, value)))
     error = standard_error(held, profiled.of_law, equation, at)[0]
-    error = error if 0 < error < np.inf else 1 / np.sqrt(objective.total[0])
+    error = error if 0 < error < np.inf else 1 / np.sqrt(profiled.objective.total[0])
     miss_now, slope = held.run(
         [equation, derivative(equation, VALUE)], profiled.of_law.values[None], at
     )
@@ -113,25 +126,40 @@ def _profile(
     centre, unit = (value, spread) if is_real else (0.0, 1.0)
     start = float(domain.to_line((value - centre) / unit))
     step = 1.0 if is_real else spread / (value - domain.low) + spread / (domain.high - value)
-    placed = domain.from_line(_EXTRA)
-    miss = substitute(
-        equation, {VALUE: _CENTRE + _UNIT * placed if is_real else placed, **profiled.in_model}
-    )
-    columns = {X: at[None], _CENTRE: np.array([[centre]]), _UNIT: np.array([[unit]])}
     # Far in a tail the error is large, but may shrink along the profile.
-    weight = _STIFFNESS / min(error, 1.0) ** 2 / 2
-    penalty = Term(-miss * miss, columns, np.array([[weight]]))
-    seeds = seeds_of(objective, estimate)
-    extended = objective.with_penalty(penalty, _EXTRA, _REACH)
-    seeds = np.column_stack([seeds, np.full(len(seeds), start)])
-    j, first_step = seeds.shape[1] - 1, min(step, 1.0)
-    if len(seeds) > 1:  # each other maximum has its own value of the function
+    return _Tie(centre, unit, _STIFFNESS / min(error, 1.0) ** 2 / 2, start, min(step, 1.0))
+
+
+def _profiles(
+    profiled: Profiled, equation: Expr, domain: Domain, x: Array, ties: list[_Tie]
+) -> list[_FunctionProfile]:
+    """The profile at each x. They share an objective, which has a data set for each."""
+    objective, estimate, count = profiled.objective, profiled.estimate, len(x)
+    centres, units, weights, places, _ = np.array(ties).T[..., None]
+    placed = domain.from_line(_EXTRA)
+    placed = _CENTRE + _UNIT * placed if domain.interior == real else placed
+    miss = substitute(equation, {VALUE: placed, **profiled.in_model})
+    columns = {X: x[:, None], _CENTRE: centres, _UNIT: units}
+    first = Term(-miss * miss, columns, weights).subset(np.zeros(1, dtype=int))
+    extended = objective.with_penalty(first, _EXTRA, _REACH)
+    if count > 1:
+        extended = extended.subset(np.zeros(count, dtype=int))
+        *terms, penalty = extended.terms
+        penalty = attrs.evolve(penalty, columns=columns, weights=weights)
+        extended = attrs.evolve(extended, terms=[*terms, penalty])
+    maxima = seeds_of(objective, estimate)
+    sets, j = np.repeat(np.arange(count), len(maxima)), maxima.shape[1]
+    seeds = np.column_stack([np.tile(maxima, (count, 1)), places[sets]])
+    if len(maxima) > 1:  # each other maximum has its own value of the function
         free = np.tile(np.arange(j + 1) == j, (len(seeds), 1))
-        seeds = Runs.start(extended, seeds, np.zeros(len(seeds), dtype=int), free).advance(40).z
-    profile = _FunctionProfile(
-        extended, j, estimate.loglik, seeds, first_step, False, objective.transform
-    )
-    return profile, centre, unit
+        seeds = Runs.start(extended, seeds, sets, free).advance(40).z
+    top, original = estimate.loglik, objective.transform
+    return [
+        _FunctionProfile(
+            extended, j, top, seeds[sets == i], tie.first_step, False, original, data_set=i
+        )
+        for i, tie in enumerate(ties)
+    ]
 
 
 def function_limits(
@@ -156,15 +184,23 @@ def function_limits(
     if not len(profiled.estimate.values):
         return np.tile(values, (len(sides), 1))
     limits = np.full((len(sides), len(x)), np.nan)
+    edges = (values >= domain.high).astype(int) - (values <= domain.low)
+    entries = np.where(edges, np.where(edges > 0, stand_ins[1], stand_ins[0]), values)
+    known, size = np.flatnonzero(~np.isnan(entries)), batch_size(profiled.objective)
     with np.errstate(all="ignore"):
-        for i, (point, value) in enumerate(zip(x, values, strict=True)):
-            edge = int(value >= domain.high) - int(value <= domain.low)
-            if np.isnan(start := stand_ins[edge > 0] if edge else value):
-                continue
-            profile, centre, unit = _profile(profiled, equation, domain, point, start)
-            follow = profile.entered if edge else profile.end
-            ends = [side * np.inf if side == edge else follow(side, goal) for side in sides]
-            limits[:, i] = centre + unit * domain.value_at(np.array(ends))
+        for batch in (known[i : i + size] for i in range(0, len(known), size)):
+            ties = [_tie(profiled, equation, domain, x[i], entries[i]) for i in batch]
+            profiles = _profiles(profiled, equation, domain, x[batch], ties)
+            found = together(
+                (profile.entered if edge else profile.end)(side, goal)
+                for profile, edge in zip(profiles, edges[batch], strict=True)
+                for side in sides
+                if side != edge
+            )
+            ends = np.tile(np.multiply(sides, np.inf), (len(batch), 1))
+            ends[edges[batch, None] != sides] = found
+            centres, units = np.array(ties).T[:2]
+            limits[:, batch] = centres + units * domain.value_at(ends.T)
     if (lost := np.isnan(limits).any(axis=0) & ~np.isnan(values)).any():
         warn(
             f"The profile likelihood could not be followed at {lost.sum()} of {len(x)} points, so "

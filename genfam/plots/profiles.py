@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from genfam.arguments import normal_quantile
 from genfam.errors import ParameterError
 from genfam.inference import intervals
+from genfam.inference.profile import together
 from genfam.plots import canvas
 from genfam.status import NO_MAXIMUM, Status
 from genfam.symbolic.expr import Array
@@ -57,6 +59,8 @@ def _falls_suddenly(values: Array, loglik: Array) -> bool:
     x = np.log(values) if values[0] > 0 else values / np.abs(values).max(initial=1e-300)
     root, peak = np.sqrt(loglik.max() - loglik), loglik.argmax()
     for side in (np.arange(peak, -1, -1), np.arange(peak, len(x))):
+        if root[side[-1]] <= 0.3:  # it has risen again, and ends level
+            continue
         side = side[root[side] > 0.3]
         run, rise = np.abs(np.diff(x[side])), np.diff(root[side])
         slopes = rise[run > 1e-6] / run[run > 1e-6]
@@ -78,7 +82,25 @@ def _without_false_falls(
 def _limits(fit: Any, name: str, level: float) -> list[float]:
     """The profile interval of one parameter. `confint` would follow the profiles of all."""
     curve = intervals.profiles(fit._problem, fit._estimate)[list(fit.params).index(name)]
-    return sorted(curve.limit(side, normal_quantile(level)) for side in (-1, 1))
+    return sorted(together(curve.bound(side, normal_quantile(level)) for side in (-1, 1)))
+
+
+def _span(level: float) -> float:
+    """The level of the interval that a plot's curve spans, so that it crosses the limit's line."""
+    return 1 - (1 - level) / 5
+
+
+def curves_of(fit: Any, names: Sequence[str], level: float) -> list[tuple[Array, Array]]:
+    """What `profile` draws for each of these parameters, at little more than the cost of one."""
+    each = dict(zip(fit.params, intervals.profiles(fit._problem, fit._estimate), strict=True))
+    goal = normal_quantile(_span(level))
+    sides = iter(together(each[name].curve(side, goal) for name in names for side in (-1, 1)))
+    found = []
+    for name in names:
+        points = [(each[name].value_of(p.z), p.drop) for p in (*next(sides), *next(sides))]
+        values, drops = np.array(sorted([(fit.params[name], 0.0), *points])).T
+        found.append((values, fit.loglik - drops**2 / 2))
+    return found
 
 
 def profile(
@@ -92,8 +114,16 @@ def profile(
         reason = f"its status is {fit.status}" if fit.params else "it has no free parameter"
         raise ParameterError(f"The fit of {fit.family} has no profile, since {reason}.")
     name = next(iter(fit.params)) if parameter is None else parameter
+    normal_quantile(level)
+    values, loglik = fit.profile(name, _span(level))
+    return draw_profile(fit, name, values, loglik, level, ax)
+
+
+def draw_profile(
+    fit: Any, name: str, values: Array, loglik: Array, level: float, ax: Axes | None = None
+) -> Axes:
+    """`profile`, for a curve that is at hand."""
     drop = normal_quantile(level) ** 2 / 2
-    values, loglik = fit.profile(name, 1 - (1 - level) / 5)
     known = np.isfinite(values) & np.isfinite(loglik)
     values, loglik = values[known], loglik[known]
     if loglik[[0, -1]].min() < fit.loglik - drop and _falls_suddenly(values, loglik):

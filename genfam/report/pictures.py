@@ -15,11 +15,13 @@ from genfam.api.fit import Fit
 from genfam.api.regression import RegressionFit
 from genfam.errors import GenfamError, listing
 from genfam.plots import canvas, regression
+from genfam.plots.profiles import curves_of, draw_profile
 from genfam.selection.comparison import Comparison
 from genfam.silence import silenced
 from genfam.tables import printable
 
 _LARGEST_PROFILED = 50_000
+_LEVEL = 0.95
 # Text stays text, so that the browser finds a font for any script. The salt keeps ids the same.
 _STYLE = ["default", {"svg.fonttype": "none", "svg.hashsalt": "genfam", "font.size": 11}]
 # A style is saved and restored for the whole process, so two threads must not overlap in one.
@@ -99,12 +101,15 @@ def profiles(best: Fit) -> tuple[list[str], str]:
     """A fit's profiles, and a sentence on those that are left out, if any."""
     if len(best.sample) > _LARGEST_PROFILED:
         return [], f"Profiles are left out for more than {_LARGEST_PROFILED:,} rows."
-    guide = "The values above the dashed line form its 95% interval."
+    guide = f"The values above the dashed line form its {_LEVEL:.0%} interval."
     lacking = [name for name, se in best.se.items() if not math.isfinite(se)]
-    figures = [
-        _figure(functools.partial(plots.profile, best, parameter=name), f"Profile of {name}", guide)
-        for name in best.se
-        if name not in lacking
-    ]
+    names = [name for name in best.se if name not in lacking]
+    # Found within the first picture, so that a failure costs no more than the pictures.
+    curves = functools.cache(lambda: dict(zip(names, curves_of(best, names, _LEVEL), strict=True)))
+
+    def draw(name: str, ax: Any) -> Any:
+        return draw_profile(best, name, *curves()[name], _LEVEL, ax)
+
+    figures = [_figure(functools.partial(draw, n), f"Profile of {n}", guide) for n in names]
     note = f"Left out for want of a standard error: {listing(lacking)}." if lacking else ""
     return figures, note
