@@ -30,6 +30,9 @@ _DASHES = ((), (5, 2), (1, 1.3), (6, 1.5, 1, 1.5), (2.5, 2.5), (6, 1.5, 1, 1.5, 
 _MARKERS = "os^DvPX*"
 _CURVE = "curve"
 _LINE_LENGTH = 64
+_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻"
+_RAISED = str.maketrans("0123456789-\N{MINUS SIGN}", _SUPERSCRIPTS)
+_NUMBER = re.compile("[0-9.+\N{MINUS SIGN}\N{MULTIPLICATION SIGN}" + _SUPERSCRIPTS + "]*")
 _LARGEST = 1e305  # matplotlib's margins and ticks need some room below the largest float
 
 
@@ -212,12 +215,28 @@ def at_least(ax: Axes, inches: float) -> Axes:
     return ax
 
 
+def without_mathematics(label: str) -> str:
+    """A tick's label in plain characters, if it is only a number. Typesetting one is slow."""
+    plain = re.sub(r"\\mathdefault|[$]", "", label).replace(r"\times", "\N{MULTIPLICATION SIGN}")
+    plain = re.sub(r"\^\{([^.}]*)\}", lambda power: power[1].translate(_RAISED), plain)
+    plain = re.sub("[{}]", "", plain).replace("-", "\N{MINUS SIGN}")
+    return plain if r"\mathdefault" in label and _NUMBER.fullmatch(plain) else label
+
+
 def _plain_ticks(axis: Any) -> None:
-    """Typeset an axis's numbers as mathematics, which is slow, only if it has a power of ten."""
-    formatter = axis.get_major_formatter()
-    if isinstance(formatter, load("ticker").ScalarFormatter):
-        formatter.set_locs(axis.get_majorticklocs())
-        formatter.set_useMathText(bool(formatter.get_offset()))
+    """Fix the ticks of an axis as they are, so that they are not worked out at each measurement."""
+    ticker, (low, high) = load("ticker"), sorted(axis.get_view_interval())
+    for kind in ("minor", "major"):  # The minor ones give way to the major.
+        formatter = getattr(axis, f"get_{kind}_formatter")()
+        places = np.asarray(getattr(axis, f"get_{kind}ticklocs")())
+        labels = np.array([without_mathematics(text) for text in formatter.format_ticks(places)])
+        shown = np.isclose(places, places.clip(low, high), rtol=1e-14, atol=0)
+        if axis.get_scale() == "linear":
+            shown |= np.abs(places - places.clip(low, high)) < 1e-10 * high - 1e-10 * low
+        fixed = ticker.FixedFormatter(labels[shown].tolist())
+        fixed.set_offset_string(without_mathematics(formatter.get_offset()))
+        getattr(axis, f"set_{kind}_locator")(ticker.FixedLocator(places[shown]))
+        getattr(axis, f"set_{kind}_formatter")(fixed)
 
 
 def svg(figure: Any) -> bytes:

@@ -12,7 +12,7 @@ from scipy import stats
 import genfam as gf
 from genfam import plots
 from genfam.baselines import exponential, inverse_weibull, normal, weibull
-from genfam.plots import profiles
+from genfam.plots import canvas, profiles
 from genfam.timeseries import MinificationAR1
 
 Figure = pytest.importorskip("matplotlib.figure").Figure
@@ -308,6 +308,25 @@ def test_a_cliff_in_a_profile_is_not_passed_off_as_a_limit():
     assert "no upper limit" in ax.get_title("right")
     assert line(ax, "profile")[1][-1] > -stats.chi2.ppf(0.95, 1) / 2
     assert "sudden fall" not in weibull.fit(X).plot("profile", blank()).get_title("right")
+
+
+def test_a_dip_in_a_profile_is_no_sudden_fall():
+    dip = Ridge(1, [0.3, 0.5, 1, 2, 3, 4, 5, 9], [-3, -1, 0, -0.2, -0.1, -0.2, 0, 0])
+    dip.status = "converged"
+    assert "sudden fall" not in plots.profile(dip, blank()).get_title("right")
+
+
+@pytest.mark.parametrize(
+    ("label", "plain"),
+    [
+        (r"$\mathdefault{2\times10^{-13}}$", "2\N{MULTIPLICATION SIGN}10⁻¹³"),
+        (r"$\mathdefault{-0.5}$", "\N{MINUS SIGN}0.5"),
+        (r"$\mathdefault{10^{0.5}}$", r"$\mathdefault{10^{0.5}}$"),
+        (r"level \$1-{2}", r"level \$1-{2}"),
+    ],
+)
+def test_only_numbers_lose_their_mathematics(label, plain):
+    assert canvas.without_mathematics(label) == plain
 
 
 def test_a_profile_that_creeps_on_below_its_limit_does_not_hide_the_interval():
