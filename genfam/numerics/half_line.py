@@ -31,7 +31,7 @@ class Spacing(NamedTuple):
     density: float
     """The least number of nodes to a unit of tau."""
     granule: int
-    """Each rule's number of nodes is a multiple of this, so that most rows share one calculation."""
+    """Each rule has a multiple of this many nodes, so that most rows share one calculation."""
 
 
 _FOR_A_VALUE = Spacing(-3.6, 12, 32)

@@ -294,7 +294,10 @@ class Runs:
                 moved, _, length, _ = plan(
                     self._bounds()[rows], self.z[rows], self.local[rows], np.ones(len(rows))
                 )
-                wanted = (length > settings.LEAST_RADIUS) & (length < settings.POLISH_REACH)
+                # So short a step changes the last digits of the estimates, and nothing else.
+                last = length <= settings.LEAST_RADIUS
+                self.z[rows[last]] = moved[last]
+                wanted = ~last & (length < settings.POLISH_REACH)
                 rows, moved = rows[wanted], moved[wanted]
                 if not rows.size:
                     break
