@@ -3,25 +3,17 @@
 from __future__ import annotations
 
 import functools
-import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from genfam.numerics.gauss_rule import gauss_rule
+from genfam.numerics import gauss_rule
 from genfam.symbolic.expr import Array, Expr
 from genfam.symbolic.program import BLOCK, SHAPE, Program
 
 _ONES = np.ones(BLOCK)
-_NODES = 7
-"""Of the Gauss rule for a stretch of sorted data. Two such rules hold the log-likelihood of 200
-values to about 1e-6, and each further node costs more than it saves."""
-_WORTH_CONDENSING = 2 / 3  # of the entries; if more would be left, they all stay
-_ONE_STRETCH, _LEAST_GROWTH = 5000, 0.25
-"""Each stretch is longer than all before it by (the first over the size)^3, and by the second at
-least. The error of a rule grows with its count, so large data needs many."""
 
 
 @functools.lru_cache(maxsize=2048)
@@ -36,16 +28,6 @@ def _weighted(outputs: list[Array], weights: Array) -> Array:
     if weights.ndim == 1:
         return np.array([output.dot(weights) for output in outputs])
     return np.array([np.vecdot(output, weights) for output in outputs])
-
-
-@functools.lru_cache(maxsize=256)
-def _stretches(n: int) -> list[int]:
-    """The edges of the stretches of n sorted entries, which lengthen toward the middle."""
-    growth = max((_ONE_STRETCH / n) ** 3, _LEAST_GROWTH)
-    edges = [0, 1]
-    while edges[-1] < n // 2:
-        edges.append(min(edges[-1] + max(int(growth * edges[-1]), _NODES), n // 2))
-    return sorted({*edges, *(n - edge for edge in edges[:-1])})
 
 
 @attrs.frozen(eq=False)
@@ -197,31 +179,16 @@ class Term:
         return self._reductions[size]
 
     def condensed(self) -> Term:
-        """Far fewer entries with the same sum, to many digits, wherever the formula is smooth.
-
-        The extremes stay as they are, and Gauss's rules stand for the stretches between.
-        """
-        n, (name, x), *others = self.length, *self.columns.items()
-        edges = _stretches(n)
-        if others or np.minimum(np.diff(edges), _NODES).sum() > _WORTH_CONDENSING * n:
+        """Far fewer entries with the same sum, to many digits, wherever the formula is smooth."""
+        (name, x), *others = self.columns.items()
+        if others or not gauss_rule.is_worth_condensing(self.length):
             return self
-        order, parts = self._order, []
-        for start, stop in itertools.pairwise(edges):
-            pick = np.arange(start, stop)[None] if order is None else order[:, start:stop]
-            nodes, weights = (
-                a
-                if a is None
-                else a[:, start:stop]
-                if order is None
-                else np.take_along_axis(a, pick, 1)
-                for a in (x, self.weights)
-            )
-            if stop - start > _NODES:
-                nodes, weights = gauss_rule(nodes, weights, _NODES)
-                pick = pick[:, np.linspace(0, stop - start - 1, _NODES).astype(int)]
-            weights = np.ones(nodes.shape) if weights is None else weights
-            parts.append((nodes, weights, np.broadcast_to(pick, nodes.shape)))
-        nodes, weights, pick = map(np.hstack, zip(*parts, strict=True))
+        weights, order = self.weights, self._order
+        if order is not None:
+            x = np.take_along_axis(x, order, 1)
+            weights = None if weights is None else np.take_along_axis(weights, order, 1)
+        nodes, weights, places = gauss_rule.condensed(x, weights)
+        pick = np.tile(places, (len(x), 1)) if order is None else order[:, places].astype(int)
         return attrs.evolve(self._map(pick, weights), columns={name: nodes})
 
     @functools.cached_property

@@ -284,7 +284,8 @@ class Runs:
             self.mark[due] = value
         if np.count_nonzero(spike := self.local.peak[rows] > _SPIKE):
             self.state[rows[spike]] = State.SPIKE
-        return self.state[rows] == _ACTIVE
+        going: Array = self.state[rows] == _ACTIVE
+        return going
 
     def polish(self) -> Runs:
         """Finish regular maxima with plain Newton steps, too small for the values to judge."""

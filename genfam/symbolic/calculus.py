@@ -38,7 +38,8 @@ def _forward(
     order: list[Expr], variable: Expr, cache: _PartialCache, held: Container[Expr] = ()
 ) -> tuple[dict[Expr, Expr], dict[Expr, Expr]]:
     """The derivatives of the nodes, with none passed on by those in `held`; and theirs."""
-    slope, stopped = {variable: ONE}, {}
+    slope = {variable: ONE}
+    stopped: dict[Expr, Expr] = {}
     for node in order:
         if slope.keys().isdisjoint(node.args):
             continue
@@ -109,7 +110,8 @@ def _junctions(order: list[Expr], variables: Sequence[Expr], among: Iterable[Exp
         return sum(m.bit_count() * len(args) for m, args in zip(masks, sources, strict=True))
 
     bits = {place[v]: 1 << j for j, v in enumerate(variables) if v in place}
-    candidates, chosen = [place[node] for node in among if node in place], set()
+    candidates = [place[node] for node in among if node in place]
+    chosen: set[int] = set()
     while True:
         masks, bit = reach(bits), 1 << len(variables) + len(chosen)
         meetings = (i for i in candidates if all(masks[a] != masks[i] for a in sources[i]))
