@@ -10,10 +10,12 @@ import attrs
 import numpy as np
 
 from genfam.numerics import gauss_rule
+from genfam.numerics.overhead import any_of
 from genfam.symbolic.expr import Array, Expr
 from genfam.symbolic.program import BLOCK, SHAPE, Program
 
 _ONES = np.ones(BLOCK)
+_STACKED = 2000  # up to so many entries, copying the outputs costs less than a call for each
 
 
 @functools.lru_cache(maxsize=2048)
@@ -25,8 +27,10 @@ def summand(
 
 
 def _weighted(outputs: list[Array], weights: Array) -> Array:
-    if weights.ndim == 1:
-        return np.array([output.dot(weights) for output in outputs])
+    """The sum of each row of each output."""
+    if outputs[0].size <= _STACKED:
+        stack = np.concatenate(outputs).reshape(len(outputs), *outputs[0].shape)
+        return np.asarray(np.vecdot(stack, weights))
     return np.array([np.vecdot(output, weights) for output in outputs])
 
 
@@ -82,6 +86,7 @@ class Term:
 
         It has a column for each point, and so does `peak`, which is raised to any higher log
         density plus `log_room`. A parameter is one number, or a column with a row for each point.
+        The caller silences NumPy's warnings.
         """
         n, count, columns = self.length, len(sets), list(self.columns.values())
         shared, room = len(columns[0]) == 1, None if peak is None else self.log_room
@@ -96,7 +101,7 @@ class Term:
             for left in range(0, n, width):
                 entries, length = slice(left, left + width), min(width, n - left)
                 values = *[column[own, entries] for column in columns], *args, (size, length)
-                outputs = program(*values)
+                outputs = program.run(values)
                 weights = (
                     _ONES[:length]
                     if self.weights is None
@@ -107,10 +112,10 @@ class Term:
                 # inf. So it is with a component that is far from an observation, or has no weight.
                 if (
                     (absorbs or self.log_gap is None)
-                    and np.count_nonzero(lost := np.isnan(np.add.reduce(sums)))
-                    and np.isfinite(sums[0, lost]).any()
+                    and any_of(lost := np.isnan(sums))
+                    and any_of(lost.any(axis=0) & np.isfinite(sums[0]))
                 ):
-                    sums[1:] = _weighted(program.absorbing(*values)[1:], weights)
+                    sums[1:] = _weighted(program.absorbing.run(values)[1:], weights)
                 total[:, rows] += sums
                 if room is not None and peak is not None:
                     highest = np.maximum.reduce(outputs[0] + room[own, entries], axis=1)

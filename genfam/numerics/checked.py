@@ -97,9 +97,11 @@ class Checked:
 
         rounds = 3 if has_integral(formula) else _MOST_ROUNDS
         try:
-            return float(multiprecision.verified(at_precision, _DIGITS, "", 0, rounds, strict=True))
+            with multiprecision.limited(2 * _PATIENCE):
+                value = multiprecision.verified(at_precision, _DIGITS, "", 0, rounds, strict=True)
         except (GenfamError, ArithmeticError, ValueError, TypeError, TimeoutError):
             return math.nan
+        return float(value)
 
     def mended(self, args: Sequence[Any], rows: Array) -> Array:
         """The values at those rows of flat arguments, and NaN for those that take too long."""

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from genfam.numerics.overhead import any_of, is_small
 from genfam.symbolic.elementary import (
     exp,
     expm1,
@@ -20,12 +21,16 @@ from genfam.symbolic.elementary import (
 )
 from genfam.symbolic.expr import Expr, Function, neg
 
-_EDGE = 700.0  # exp is a normal double within this distance of zero
+_LOW, _HIGH = np.float64(-700), np.float64(700)  # exp is a normal double between these
 
 
 def _patched(value: Any, wrong: Any, right: Callable[[], Any]) -> Any:
     """Replace the rare `wrong` entries, at no cost when there are none."""
-    return np.where(wrong, right(), value) if np.count_nonzero(wrong) else value
+    return np.where(wrong, right(), value) if any_of(wrong) else value
+
+
+def _softplus(z: Any) -> Any:
+    return np.logaddexp(z, 0.0) if is_small(z) else np.maximum(z, 0) + np.log1p(np.exp(-np.abs(z)))
 
 
 def _precise_softplus(ctx: Any, z: Any) -> Any:
@@ -34,13 +39,13 @@ def _precise_softplus(ctx: Any, z: Any) -> Any:
 
 expit: Function = Function(
     "expit",
-    lambda z: 1 / (1 + np.exp(-z)),
+    lambda z: special.expit(z) if is_small(z) else 1 / (1 + np.exp(-z)),
     lambda ctx, z: 1 / (1 + precise_exp(ctx, -z)),
     lambda y, z: (y * expit(-z),),
 )
 softplus = Function(
     "softplus",
-    lambda z: np.maximum(z, 0) + np.log1p(np.exp(-np.abs(z))),
+    _softplus,
     _precise_softplus,
     lambda _, z: (expit(z),),
 )
@@ -48,6 +53,8 @@ softplus = Function(
 
 
 def _logaddexp(a: Any, b: Any) -> Any:
+    if is_small(a) and is_small(b):
+        return np.logaddexp(a, b)
     return np.maximum(a, b) + np.log1p(np.exp(np.fmin(-np.abs(a - b), 0)))
 
 
@@ -110,7 +117,7 @@ largest = Function(
 
 
 def _log_softplus(z: Any) -> Any:
-    return _patched(np.log(softplus.fast(z)), z < -_EDGE, lambda: z)
+    return _patched(np.log(softplus.fast(z)), z < _LOW, lambda: z)
 
 
 log_softplus = Function(
@@ -123,17 +130,18 @@ log_softplus = Function(
 
 
 def _log_saturation(u: Any, h: Any) -> Any:
-    value = np.log(-np.expm1(-h) / h)
-    return _patched(value, np.abs(u) > _EDGE, lambda: np.minimum(-u, 0))
+    fall = -h
+    value = np.log(np.expm1(fall) / fall)
+    return _patched(value, np.abs(u) > _HIGH, lambda: np.minimum(-u, 0))
 
 
 def _precise_log_saturation(ctx: Any, u: Any, h: Any) -> Any:
     return ctx.zero if not h else -u if h > ctx.prec else ctx.log(-precise_expm1(ctx, -h) / h)
 
 
-def _bernoulli(h: Any, grown: Any) -> Any:
+def _bernoulli(u: Any, h: Any, grown: Any) -> Any:
     value = h / grown
-    return _patched(value, np.isnan(value), lambda: np.where(h == 0, 1.0, np.where(h > 0, 0.0, h)))
+    return _patched(value, np.isnan(value), lambda: np.heaviside(-u, 1.0))
 
 
 _saturation = Function(
@@ -144,7 +152,7 @@ _saturation = Function(
 )
 _damped = Function(
     "damping",
-    lambda u, h, grown: _bernoulli(h, grown),
+    _bernoulli,
     lambda ctx, u, h, grown: ctx.one if not h else ctx.zero if ctx.isinf(grown) else h / grown,
     lambda y, u, h, grown: (y * (1 - h - y),),
 )
@@ -161,7 +169,7 @@ def log_saturation(u: Expr) -> Expr:
 
 
 def _minus_log_cdf(u: Any, grown: Any) -> Any:
-    return _patched(np.log1p(1 / grown), u < -_EDGE, lambda: -u)
+    return _patched(np.log1p(np.reciprocal(grown)), u < _LOW, lambda: -u)
 
 
 def _precise_minus_log_cdf(ctx: Any, u: Any, grown: Any) -> Any:
@@ -170,7 +178,7 @@ def _precise_minus_log_cdf(ctx: Any, u: Any, grown: Any) -> Any:
 
 def _mirror_slope(u: Any, h: Any, grown: Any, w: Any) -> Any:
     value = h / (grown * w)
-    return _patched(value, (h > _EDGE) | (u < -_EDGE), lambda: np.where(u > 0, h, -1 / u))
+    return _patched(value, (h > _HIGH) | (u < _LOW), lambda: np.where(u > 0, h, -1 / u))
 
 
 def _precise_mirror_slope(ctx: Any, u: Any, h: Any, grown: Any, w: Any) -> Any:
@@ -191,7 +199,7 @@ _reversed = Function(
 )
 _mirror = Function(
     "mirror",
-    lambda u, h, w: _patched(-np.log(w), h > _EDGE, lambda: h),
+    lambda u, h, w: _patched(-np.log(w), h > _HIGH, lambda: h),
     lambda ctx, u, h, w: h if h > ctx.prec else -precise_log(ctx, w),
     lambda _, u, h, w: (_slope(u, *_mirror_parts(u)),),
 )
@@ -200,7 +208,7 @@ _slope: Function = Function(
 )
 _log_slope = Function(
     "mirror_log_slope",
-    lambda u, slope: _patched(np.log(slope), u > _EDGE, lambda: u),
+    lambda u, slope: _patched(np.log(slope), u > _HIGH, lambda: u),
     lambda ctx, u, slope: u if u > ctx.prec else precise_log(ctx, slope),
     lambda _, u, slope: (_mirror_bend(u),),
 )

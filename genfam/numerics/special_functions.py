@@ -16,6 +16,7 @@ from genfam.numerics import incomplete
 from genfam.numerics.logscale import log_mills
 from genfam.symbolic.elementary import (
     DEFINITIONS,
+    SERIES,
     exp,
     log,
     ndtr,
@@ -25,6 +26,7 @@ from genfam.symbolic.elementary import (
     sqrt,
 )
 from genfam.symbolic.expr import PI, VOCABULARY, Array, Expr, Function, Operand, as_expr, constant
+from genfam.symbolic.multiprecision import spend
 from genfam.symbolic.program import Index, Jet, Kernel
 
 _EDGE = 700.0  # exp is a normal double within this distance of zero
@@ -47,20 +49,29 @@ def _precise_log_ndtr(ctx: Any, z: Any) -> Any:
 
 
 ndtri = public(
-    "ndtri", special.ndtri, _precise_ndtri, lambda y, _: (sqrt(2 * PI) * exp(y * y / 2),)
+    "ndtri",
+    special.ndtri,
+    _precise_ndtri,
+    lambda y, _: (sqrt(2 * PI) * exp(y * y / 2),),
+    effort=SERIES,
 )
 erfinv = public(
     "erfinv",
     special.erfinv,
     lambda ctx, z: ctx.erfinv(z) if abs(z) <= 1 else ctx.nan,
     lambda y, _: (sqrt(PI) / 2 * exp(y * y),),
+    effort=SERIES,
 )
 log_ndtr = public(
     "log_ndtr", special.log_ndtr, _precise_log_ndtr, lambda _, z: (exp(-log_mills(-z)),)
 )
 DEFINITIONS[log_ndtr] = lambda z: log(ndtr(z))
 digamma = public(
-    "digamma", special.psi, lambda ctx, z: ctx.psi(0, z), lambda _, z: (polygamma(1, z),)
+    "digamma",
+    special.psi,
+    lambda ctx, z: ctx.psi(0, z),
+    lambda _, z: (polygamma(1, z),),
+    effort=SERIES,
 )
 
 
@@ -72,7 +83,9 @@ def _lambert(name: str, branch: int) -> Function:
     def partials(w: Expr, z: Expr) -> tuple[Expr]:
         return (exp(-w) / (1 + w),)
 
-    return Function(name, fast, lambda ctx, z: _real(ctx, ctx.lambertw(z, branch)), partials)
+    return Function(
+        name, fast, lambda ctx, z: _real(ctx, ctx.lambertw(z, branch)), partials, effort=SERIES
+    )
 
 
 principal_branch = _lambert("lambertw", 0)
@@ -95,11 +108,16 @@ log_lambertw = Function(
     lambda s: np.where(s < -40, s, np.log(special.wrightomega(s))),  # W(z) = z (1 - z + ...)
     _precise_log_lambertw,
     lambda y, _: (1 / (1 + exp(y)),),
+    effort=SERIES,
 )
 """log W(e^s)."""
 
 exp1 = public(
-    "exp1", special.exp1, lambda ctx, z: _real(ctx, ctx.e1(z)), lambda _, z: (-exp(-z) / z,)
+    "exp1",
+    special.exp1,
+    lambda ctx, z: _real(ctx, ctx.e1(z)),
+    lambda _, z: (-exp(-z) / z,),
+    effort=SERIES,
 )
 _EXP1_SERIES = [(-1) ** n * math.factorial(n) for n in reversed(range(12))]
 
@@ -118,13 +136,19 @@ def _precise_log_exp1_ratio(ctx: Any, s: Any) -> Any:
 
 
 log_exp1_ratio = Function(
-    "log_exp1_ratio", _log_exp1_ratio, _precise_log_exp1_ratio, lambda y, s: (exp(s) - exp(-y),)
+    "log_exp1_ratio",
+    _log_exp1_ratio,
+    _precise_log_exp1_ratio,
+    lambda y, s: (exp(s) - exp(-y),),
+    effort=SERIES,
 )
 """log(e^z E1(z)), where z = e^s."""
 
-i0: Function = public("i0", special.i0, lambda ctx, z: ctx.besseli(0, z), lambda _, z: (i1(z),))
+i0: Function = public(
+    "i0", special.i0, lambda ctx, z: ctx.besseli(0, z), lambda _, z: (i1(z),), effort=SERIES
+)
 i1: Function = public(
-    "i1", special.i1, lambda ctx, z: ctx.besseli(1, z), lambda y, z: (i0(z) - y / z,)
+    "i1", special.i1, lambda ctx, z: ctx.besseli(1, z), lambda y, z: (i0(z) - y / z,), effort=SERIES
 )
 _I0_SERIES = [1 / math.factorial(n) ** 2 for n in reversed(range(1, 11))] + [0]
 
@@ -146,9 +170,12 @@ bessel_ratio = Function(
     lambda z: special.i1e(z) / special.i0e(z),
     lambda ctx, z: ctx.besseli(1, z) / ctx.besseli(0, z),
     lambda y, z: (1 - y / z - y * y,),
+    effort=SERIES,
 )
 """I1/I0."""
-log_i0 = Function("log_i0", _log_i0, _precise_log_i0, lambda _, z: (bessel_ratio(z),))
+log_i0 = Function(
+    "log_i0", _log_i0, _precise_log_i0, lambda _, z: (bessel_ratio(z),), effort=SERIES
+)
 
 _STENCIL = np.arange(-3.0, 4)
 _WEIGHTS = np.array([[-1, 9, -45, 0, 45, -9, 1], [2, -27, 270, -490, 270, -27, 2]]) / [[60], [180]]
@@ -213,6 +240,7 @@ class _LogScaledK(Kernel):
 
     def precise(self, ctx: Any, *args: Any) -> Any:
         v, s = args
+        spend(ctx, 4 * SERIES)
         if s > ctx.prec + 2 * ctx.mag(1 + abs(v)):
             return (ctx.log(ctx.pi / 2) - s) / 2
         with ctx.extraprec(2 * max(0, int(s))):
@@ -228,7 +256,7 @@ def _kv_partials(y: Expr, v: Expr, z: Expr) -> tuple[Expr, Expr]:
 
 
 kv: Function = public(
-    "kv", special.kv, lambda ctx, v, z: _real(ctx, ctx.besselk(v, z)), _kv_partials
+    "kv", special.kv, lambda ctx, v, z: _real(ctx, ctx.besselk(v, z)), _kv_partials, effort=SERIES
 )
 
 VOCABULARY.update(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from genfam.likelihood.objective import Local
+from genfam.numerics.overhead import all_of, any_of
 from genfam.optimize import settings
 from genfam.symbolic.expr import Array
 
@@ -47,7 +48,7 @@ class Curvature(NamedTuple):
         `total` has a row for each run, with its number of observations.
         """
         scale = np.reciprocal(np.sqrt(np.maximum(np.abs(_diagonal(hessian)) / total, _ONE)))
-        if holds := np.count_nonzero(free) < free.size:
+        if holds := not all_of(free):
             scale = np.where(free, scale, _ZERO)
         column = scale[:, :, None]
         matrix = hessian * column * (-scale)[:, None]
@@ -61,7 +62,7 @@ class Curvature(NamedTuple):
         slope = (gradient[:, None] @ axes)[:, 0]
         noise = _BEND_ROUNDING * np.maximum(size[:, -1:], size[:, :1]) + _LEAST_NOISE
         # Along a redundant direction both slope and bend are rounding error.
-        if np.count_nonzero(flat := size <= _NO_BEND):
+        if any_of(flat := size <= _NO_BEND):
             slope[flat & (np.abs(slope) <= _NO_SLOPE + noise)] *= 0
         return cls(axes, bend, slope, noise)
 
@@ -117,18 +118,18 @@ def plan(
     gradient, hessian = slope * stretch, local.hessian * _outer(stretch)
     _diagonal(hessian)[...] += slope * (inside / knee)
     cliff = value < -settings.CLIFF * total[:, :1]
-    if on_cliff := np.count_nonzero(cliff):
+    if on_cliff := any_of(cliff):
         # On an exponential cliff plain steps gain one e-fold each, so maximise -log(-value).
         hessian -= gradient[:, :, None] * (cliff * gradient / value)[:, None]
         total = np.where(cliff, -value, total)
     radius = radius[:, None]
     damping = None if loss is None else settings.DAMPING * loss[:, None] / (radius * radius)
     above, below, direction = z >= high, z <= low, gradient
-    at_limit = np.count_nonzero((above | below) & free)
+    at_limit = any_of((above | below) & free)
     for attempt in range(2 if at_limit else 1):
         if at_limit:
             blocked = ((above & (direction > _ZERO)) | (below & (direction < _ZERO))) & free
-            if attempt and not np.count_nonzero(blocked):
+            if attempt and not any_of(blocked):
                 break
             free = free ^ blocked
         model = Curvature.of(gradient, hessian, free, total)
@@ -136,14 +137,14 @@ def plan(
         direction = (model.axes @ lengths[:, :, None])[:, :, 0] / knee
     moved = knee * np.sinh(w + direction)
     reach = np.maximum.reduce(np.abs(lengths), axis=1, initial=0)
-    if np.count_nonzero(((moved < low) | (moved > high)) & free):
+    if any_of(((moved < low) | (moved > high)) & free):
         room = np.abs(np.arcsinh(np.where(direction > _ZERO, high, low) / knee) - w)
         fraction = np.where(room > _ZERO, room / np.abs(direction), _ONE)
         fraction = np.minimum.reduce(fraction, axis=1, initial=1, keepdims=True)
         moved = knee * np.sinh(w + direction * fraction) * _ONTO_LIMIT
         moved, lengths = np.minimum(np.maximum(moved, low), high), lengths * fraction
     gain = model.gain(lengths)
-    if np.count_nonzero(level := gain < tolerance):
+    if any_of(level := gain < tolerance):
         level = model.gain(model.lengths(np.maximum(radius, _ONE))) < tolerance
     if on_cliff:
         gain = np.where(cliff[:, 0], np.minimum(gain, total[:, 0]), gain)

@@ -124,12 +124,21 @@ def _junctions(order: list[Expr], variables: Sequence[Expr], among: Iterable[Exp
         bits[best] = bit
 
 
+def _unconditional(root: Expr) -> list[Expr]:
+    """The nodes that count whichever branches are taken. Any other may be NaN, and do no harm."""
+    nodes, counting = walk([root]), {root}
+    for node in reversed(nodes):
+        if node in counting and node.op is not where:
+            counting.update(node.args)
+    return [node for node in nodes if node in counting]
+
+
 def gradient_and_hessian(root: Expr, variables: Sequence[Expr]) -> list[Expr]:
     """The first derivatives, and then the second in the order of `numpy.triu_indices`."""
     cache: _PartialCache = {}
     first = gradient(root, variables)
     order = _differentiable(first, variables, cache)
-    junctions = _junctions(order, variables, walk([root]))
+    junctions = _junctions(order, variables, _unconditional(root))
     slopes, at_junctions = {}, {}
     for node in (*variables, *junctions):
         slopes[node], at_junctions[node] = _forward(order, node, cache, junctions)

@@ -31,19 +31,27 @@ from genfam.symbolic.expr import (
 
 # mpmath would spend minutes reducing an argument of exp with more bits than this.
 _WIDEST_EXPONENT = 20_000
+SERIES = 50
+"""The `Op.effort` of a function for which mpmath sums a series, or iterates."""
 
 
-def public(name: str, *parts: Callable[..., Any]) -> Function:
+def public(name: str, *parts: Callable[..., Any], effort: int = 1) -> Function:
     """A `Function` that a formula may call by that name."""
-    op = VOCABULARY[name] = Function(name, *parts)
+    op = VOCABULARY[name] = Function(name, *parts, effort=effort)
     return op
 
 
 def precise_exp(ctx: Any, z: Any) -> Any:
     """exp in mpmath, which overflows or underflows only at absurd arguments."""
-    if ctx.isfinite(z) and z and ctx.mag(z) > _WIDEST_EXPONENT:
+    if not (z and ctx.isfinite(z)) or (bits := ctx.mag(z)) < ctx.prec:
+        return ctx.exp(z)
+    if bits > _WIDEST_EXPONENT:
         return ctx.inf if z > 0 else ctx.zero
-    return ctx.exp(z)
+    # So large a number is whole, and mpmath would square e once for each of its bits.
+    with ctx.extraprec(bits):
+        doublings = int(z / ctx.ln2)
+        rest = z - doublings * ctx.ln2
+    return ctx.ldexp(ctx.exp(rest), doublings)
 
 
 def precise_expm1(ctx: Any, z: Any) -> Any:
@@ -184,6 +192,7 @@ polygamma: Function = Function(
     ),
     lambda ctx, n, z: ctx.psi(int(n), z),
     lambda _, n, z: (None, polygamma(n + 1, z)),
+    effort=SERIES,
 )
 gammaln = public(
     "gammaln",
@@ -227,12 +236,14 @@ gammainc = VOCABULARY["gammainc"] = _Incomplete(
     special.gammainc,
     lambda ctx, a, z: ctx.gammainc(a, 0, z, regularized=True),
     lambda _, a, z: (None, z ** (a - 1) * exp(-z - gammaln(a))),
+    effort=SERIES,
 )
 betainc = VOCABULARY["betainc"] = _Incomplete(
     "betainc",
     special.betainc,
     lambda ctx, a, b, z: ctx.betainc(a, b, 0, z, regularized=True),
     lambda _, a, b, z: (None, None, z ** (a - 1) * (1 - z) ** (b - 1) * exp(-betaln(a, b))),
+    effort=SERIES,
 )
 
 

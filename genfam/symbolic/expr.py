@@ -34,6 +34,8 @@ class Op:
     name: str
     is_exact = False
     """Whether its result is never rounded, as that of a choice or a change of sign is not."""
+    effort = 1
+    """About how many elementary operations take as long in mpmath."""
 
     def fast(self, *args: Any) -> Any:
         """Evaluate on NumPy arrays or scalars."""
@@ -70,8 +72,9 @@ class Function(Op):
         simplify: Callable[..., Expr | None] = lambda *_: None,
         *,
         is_exact: bool = False,
+        effort: int = 1,
     ) -> None:
-        self.name, self.is_exact = name, is_exact
+        self.name, self.is_exact, self.effort = name, is_exact, effort
         self.fast = fast  # type: ignore[method-assign]
         self.precise = precise  # type: ignore[method-assign]
         self._partials = partials

@@ -58,6 +58,19 @@ def effort() -> float:
 def spend(ctx: Any, operations: int) -> None:
     """Add to the `effort`, at the working precision."""
     _tally.operations = effort() + operations * (1 + (ctx.prec / _DOUBLY_SLOW) ** 1.5)
+    if _tally.operations > getattr(_tally, "limit", math.inf):
+        raise TimeoutError
+
+
+@contextlib.contextmanager
+def limited(operations: float) -> Iterator[None]:
+    """Raise `TimeoutError` from within any calculation that takes more `effort` than that."""
+    before = getattr(_tally, "limit", math.inf)
+    _tally.limit = min(before, effort() + operations)
+    try:
+        yield
+    finally:
+        _tally.limit = before
 
 
 def checked_dps(dps: Any) -> int:
@@ -111,7 +124,11 @@ def export(value: Any, dps: int) -> Any:
     return mpmath.mp.make_mpf(mpmath.libmp.mpf_pos(value._mpf_, bits_for(dps), "n"))
 
 
-_order = functools.lru_cache(maxsize=256)(walk)
+@functools.lru_cache(maxsize=256)
+def _order(outputs: tuple[Expr, ...], inputs: frozenset[Expr]) -> tuple[list[Expr], int]:
+    """The nodes to compute, and their effort."""
+    nodes = walk(outputs, inputs)
+    return nodes, sum(node.op.effort for node in nodes)
 
 
 @functools.lru_cache(maxsize=256)
@@ -128,8 +145,8 @@ def evaluate(
     A sum in `doubted` that cancels completely gives its rounding error instead of zero. A term
     that it has swallowed then shows as a result that changes with the precision.
     """
-    values, nodes = dict(inputs), _order(tuple(outputs), frozenset(inputs))
-    spend(ctx, len(nodes))
+    values, (nodes, operations) = dict(inputs), _order(tuple(outputs), frozenset(inputs))
+    spend(ctx, operations)
     for node in nodes:
         value = node.op.precise(ctx, *[values[a] for a in node.args])
         if node in doubted and node.op in (add, sub) and not value:

@@ -243,6 +243,10 @@ class Program:
     @np.errstate(all="ignore")
     def __call__(self, *values: Any) -> list[Any]:
         """Run once. An output has only the shape of the inputs that it depends on."""
+        return self.run(values)
+
+    def run(self, values: Sequence[Any]) -> list[Any]:
+        """The same for a caller that has silenced NumPy's warnings."""
         r = self._registers.copy()
         r[: len(values)] = values
         for function, target, first, second, many in self._tape:
