@@ -18,6 +18,7 @@ from genfam.likelihood.transform import STANDARDISATION, Transform, transform_of
 from genfam.model.law import Constraint
 from genfam.model.parameters import Parameter, real
 from genfam.numerics.checked import Checked
+from genfam.numerics.overhead import all_of
 from genfam.numerics.rounding import MAGNIFICATION, TRIALS, nudged
 from genfam.symbolic.calculus import gradient_and_hessian
 from genfam.symbolic.elementary import sign
@@ -135,6 +136,8 @@ class Objective:
     """The weight with which the structure's log barrier is added."""
     guarded: bool = False
     """Whether a point counts as out of bounds where rounding error is more than is allowed."""
+    rough: bool = False
+    """Whether a few digits will do; see `Program.rough`."""
 
     @classmethod
     def of(cls, structure: Structure, data: Observations, method: Method) -> Objective:
@@ -233,10 +236,11 @@ class Objective:
         """`Local.table`, transposed."""
         (n, k), structure = z.shape, self.transform.structure
         if derivatives not in self._programs:
-            self._programs[derivatives] = [
+            programs = (
                 _program(self.transform, term.formula, tuple(term.columns), derivatives)
                 for term in self.terms
-            ]
+            )
+            self._programs[derivatives] = [p.rough if self.rough else p for p in programs]
         units = self.standardisation
         inputs = [
             *(z[0] if n == 1 else np.ascontiguousarray(z.T)[..., None]),
@@ -261,7 +265,7 @@ class Objective:
         program, domains = _conditions(self.transform)
         for domain, value in zip(domains, program(*inputs) if domains else (), strict=True):
             usable &= (domain.contains(value) | (value == np.inf)).ravel()
-        if np.count_nonzero(usable) < n:
+        if not all_of(usable):
             table[:2, ~usable], table[2:, ~usable] = -np.inf, 0
         return table
 

@@ -107,9 +107,12 @@ class Structure:
     def has_barrier(self) -> bool:
         return self.has_moving_end or self.moves(self.barrier)
 
-    def run(self, outputs: Sequence[Expr], values: Array, x: Any = 0.0) -> list[Array]:
+    def run(
+        self, outputs: Sequence[Expr], values: Array, x: Any = 0.0, *, rough: bool = False
+    ) -> list[Array]:
         """Formulas in `X` and the parameters, for each row of free `values` and column of x."""
         program = compiled((X, *self.symbols, *self.held), tuple(outputs))
+        program = program.rough if rough else program
         shape = np.broadcast_shapes((len(values), 1), np.shape(x))
         results = program(np.asarray(x, dtype=float), *values.T[:, :, None], *self.held_values)
         return [np.broadcast_to(result, shape) for result in results]
@@ -126,9 +129,11 @@ class Structure:
             allowed &= c.domain.contains(result[:, 0])
         return allowed
 
-    def quantiles(self, values: Array, log_odds: Array, law: Law | None = None) -> Array:
+    def quantiles(
+        self, values: Array, log_odds: Array, law: Law | None = None, *, rough: bool = False
+    ) -> Array:
         """The points with these log odds, for each row of free values."""
-        return self.run([_quantile(law or self.laws[0])], values, log_odds)[0]
+        return self.run([_quantile(law or self.laws[0])], values, log_odds, rough=rough)[0]
 
     def moves(self, end: Expr | None) -> bool:
         """Whether an end of a support depends on a free parameter."""

@@ -38,6 +38,8 @@ _FOR_A_VALUE = Spacing(-3.6, 12, 32)
 """It gives every digit, even of a tail like exp(-exp(y)). The first node is 3e-18 of the scale."""
 FOR_DERIVATIVES = Spacing(-3.5, 8, 32)
 """It gives 8 digits of such a tail's derivatives, and every digit of a gentler one's."""
+ROUGH = Spacing(-2.2, 1.6, 14)
+"""It gives about three digits."""
 
 
 @functools.cache
@@ -73,13 +75,13 @@ def half_line(
     indices: tuple[Index, ...],
     scale: Array,
     args: Sequence[Any],
-    spacing: Spacing = FOR_DERIVATIVES,
+    spacing: Spacing | None = None,
 ) -> quad.Sums:
     """The log of the integral of exp(body), and its derivatives. The body starts at 0 and falls on
-    that scale. `spacing` is used if derivatives are wanted.
+    that scale.
     """
     sums = np.empty((len(indices), len(scale)))
-    counts, rules = _rules(spacing if len(indices) > 1 else _FOR_A_VALUE)
+    counts, rules = _rules(spacing or (FOR_DERIVATIVES if len(indices) > 1 else _FOR_A_VALUE))
     lengths, scale = _lengths(body, scale, args)
     counts = counts[lengths]
     for count in (used := np.bincount(counts).nonzero()[0].tolist()):

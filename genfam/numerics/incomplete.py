@@ -7,14 +7,14 @@ out, where SciPy underflows, and gives the derivatives, which SciPy lacks.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 from scipy import special
 
 from genfam.numerics import quadrature as quad
-from genfam.numerics.half_line import FOR_DERIVATIVES, Spacing, half_line
+from genfam.numerics.half_line import FOR_DERIVATIVES, ROUGH, Spacing, half_line
 from genfam.numerics.logscale import (
     UNKNOWN,
     log_complement,
@@ -75,13 +75,18 @@ def _continued_fraction(ctx: Any, first: Any, term: Callable[[int], tuple[Any, A
     return value
 
 
+@attrs.frozen
 class Ratio(Kernel):
     """A tail over its density. The last argument is the value, where SciPy knows it."""
 
-    fall: Expr
+    fall: ClassVar[Expr]
     """How the log density falls at distance `BOUND` into the tail."""
-    n_variables: int
-    spacing = FOR_DERIVATIVES
+    n_variables: ClassVar[int]
+    spacing: ClassVar[Spacing] = FOR_DERIVATIVES
+    is_rough: bool = attrs.field(default=False, kw_only=True)
+
+    def roughened(self) -> Kernel:
+        return attrs.evolve(self, is_rough=True)
 
     def scale(self, *args: Array) -> Array:
         raise NotImplementedError
@@ -97,7 +102,8 @@ class Ratio(Kernel):
         rows = np.flatnonzero(~is_known) if len(indices) == 1 else slice(None)
         values = quad.take(values, rows)
         scale = np.minimum(np.maximum(self.scale(*values), _LEAST_SCALE), 1)
-        found = half_line(self.fall, indices, scale, values, self.spacing)
+        spacing = ROUGH if self.is_rough else self.spacing if len(indices) > 1 else None
+        found = half_line(self.fall, indices, scale, values, spacing)
         value = known.copy()
         value[rows] = np.where(is_known[rows], known[rows], found[()])
         return {index: jet.reshape(shape) for index, jet in (found | {(): value}).items()}

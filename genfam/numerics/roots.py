@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from genfam.numerics.overhead import all_of, any_of
 from genfam.symbolic import multiprecision
 from genfam.symbolic.calculus import derivative
 from genfam.symbolic.elementary import exp, precise_exp
@@ -17,6 +18,7 @@ from genfam.symbolic.program import Program, compiled
 _MOST_STEPS = 250
 _BULK = 40.0  # a value this small is in no tail where a formula fails
 _PROBES = np.append(0, np.outer([-1, 1], 2.0 ** np.arange(11)))
+_ROUGH_MISS = 0.01  # one more of Newton's steps then leaves about its square
 _FARTHEST = 710.0  # arcsinh of the largest double, nearly
 
 
@@ -41,7 +43,7 @@ def _near_bulk(function: Program, args: list[Any]) -> Array:
     return result
 
 
-def solve(function: Program, target: Array, args: list[Any]) -> Array:
+def solve(function: Program, target: Array, args: list[Any], rough: bool = False) -> Array:
     """Newton's method inside a bracket. `function` gives the value and the log of its slope.
 
     The steps are taken on the arcsinh of the value, which tames exponential growth.
@@ -56,7 +58,7 @@ def solve(function: Program, target: Array, args: list[Any]) -> Array:
             break
         value, log_slope = function(s, *args)
         # A NaN is far in a tail, so it lies beyond the root as seen from nearer the bulk.
-        if (lost := np.isnan(value)).any() and (rows := np.flatnonzero(lost & np.isnan(bulk))).size:
+        if any_of(lost := np.isnan(value)) and (rows := np.flatnonzero(lost & np.isnan(bulk))).size:
             bulk[rows] = _near_bulk(function, [a[rows] if np.ndim(a) else a for a in args])
         above = np.where(lost, s > bulk, value > target)
         bulk = np.where(np.abs(value) < _BULK, s, bulk)
@@ -69,17 +71,19 @@ def solve(function: Program, target: Array, args: list[Any]) -> Array:
         # Where the function is flat, as at a zero of a density, a tiny miss asks for a long step.
         newton = np.where((miss < 1e-15) & ~(reach < 1e-4), s, newton)
         done = np.where(newton == s, miss < 1e-3, inside & (miss < 1e-10) & (reach < 1e-4))
+        if rough:
+            done |= inside & (miss < _ROUGH_MISS) & (reach < _ROUGH_MISS)
         moved = newton.copy()
         if (rows := (~(done | (inside & (reach < last / 1.5) & (reach > 0)))).nonzero()[0]).size:
             moved[rows] = _halfway(low[rows], high[rows])
         root[active] = moved
-        if np.count_nonzero(stuck := ~done & ((moved <= low) | (moved >= high))):
+        if any_of(stuck := ~done & ((moved <= low) | (moved >= high))):
             escaped = np.where(np.isinf(low), low, np.where(np.isinf(high), high, s))
             root[active[stuck]] = escaped[stuck]
         last = np.where(moved == newton, reach, np.inf)
         keep = ~(done | stuck)
         s = moved
-        if not keep.all():
+        if not all_of(keep):
             active, target, s, bulk, low, high, last = (
                 v[keep] for v in (active, target, s, bulk, low, high, last)
             )
@@ -122,15 +126,20 @@ def _solve_precisely(ctx: Any, function: Callable[[Any], Any], target: Any, s: A
 class _Root(Op):
     body: Expr
     log_slope: Expr
+    is_rough: bool = False
     name = "root"
+
+    def roughened(self) -> Op:
+        return attrs.evolve(self, is_rough=True)
 
     def fast(self, *args: Any) -> Any:
         shape = np.broadcast_shapes(*map(np.shape, args))
         target = np.broadcast_to(args[0], shape).astype(float).ravel()
         rest = [np.broadcast_to(a, shape).ravel() if np.ndim(a) else a for a in args[1:]]
         function = compiled((BOUND, *map(slot, range(len(rest)))), (self.body, self.log_slope))
+        function = function.rough if self.is_rough else function
         with np.errstate(all="ignore"):
-            return solve(function, target, rest).reshape(shape)[()]
+            return solve(function, target, rest, self.is_rough).reshape(shape)[()]
 
     def precise(self, ctx: Any, *args: Any) -> Any:
         target, *rest = args

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import attrs
 import numpy as np
 
 from genfam.likelihood.objective import Objective
@@ -51,12 +52,14 @@ def _screened(objective: Objective) -> tuple[Starts, Array, Array]:
     )
     # With many parameters a narrow basin scores badly at first, so every cell gets a few steps in
     # all.
+    local = None
     for free, steps in stages + [(points.free, settings.ALL_STEPS)] * (
         len(objective.transform.family.z) > settings.MANY_PARAMETERS
     ):
-        runs = Runs.start(objective, z, sets, np.tile(free, (n_sets, 1)), confined=True).advance(
-            steps, settings.SCREENING
+        runs = Runs.start(
+            objective, z, sets, np.tile(free, (n_sets, 1)), confined=True, local=local
         )
+        local = runs.advance(steps, settings.SCREENING).local
         # Runs on their way to a spike would crowd out the rest, so height counts against them.
         z, value = (
             runs.z,
@@ -67,7 +70,7 @@ def _screened(objective: Objective) -> tuple[Starts, Array, Array]:
 
 def initial_runs(objective: Objective, extra: tuple[Array, Array] | None) -> Runs:
     """Runs from the best cells, and from those that beat their neighbours, of each (sub-)model."""
-    points, z, value = _screened(objective.reduced(settings.SCREEN_SIZE))
+    points, z, value = _screened(attrs.evolve(objective.reduced(settings.SCREEN_SIZE), rough=True))
     n_sets, k = len(objective.standardisation), len(objective.transform.family.z)
     summit = (value[..., None] >= value[:, points.neighbours]).all(axis=2).ravel()
     sets, kind = np.repeat(np.arange(n_sets), len(points.kind)), np.tile(points.kind, n_sets)

@@ -93,8 +93,8 @@ SUB_MODEL_RUNS = (1, 1, 1, 1, 1, 2, 6)
 """The same for each sub-model."""
 SHORT_ROUND, LONG_ROUND = 8, 10
 """Steps between prunings: while runs are being ranked, and while the last are followed."""
-SHORT_ROUNDS, LONG_ROUNDS = 2, 24
-"""How many such rounds. The second is enough to reach the end of floating point on a ridge."""
+SHORT_ROUNDS, LONG_ROUNDS = 2, 28
+"""How many such rounds. The second takes all but the most curved ridges to the end of doubles."""
 PACE, PACE_SLACK = 8, 0.002
 """A run is pruned if so many more rounds at its pace, and this, leave it behind the best."""
 RESTART_STEPS, HELD_STEPS = 40, 20

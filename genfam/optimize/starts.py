@@ -83,9 +83,9 @@ def _located(transform: Transform, z: Array) -> Array:
     standardisation = np.tile([0.0, 0.0, 0.5 if is_lifetime(structure) else -1.5, 2.0], (len(z), 1))
     values, target = transform.values(z, standardisation), standardisation.copy()
     if is_lifetime(structure):
-        target[:, 0] = np.log(structure.quantiles(values, _QUARTILES[1:2])[:, 0])
+        target[:, 0] = np.log(structure.quantiles(values, _QUARTILES[1:2], rough=True)[:, 0])
     else:
-        low, median, high = structure.quantiles(values, _QUARTILES).T
+        low, median, high = structure.quantiles(values, _QUARTILES, rough=True).T
         target[:, 0], target[:, 1] = np.log(high - low), median * bool(found.origin)
     moved = transform.coordinates(values, target)
     moved[:, list(transform.support_ends)] = z[:, list(transform.support_ends)]

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from genfam.likelihood.objective import SUM_ROUNDING, Local, Objective
+from genfam.numerics.overhead import all_of, any_of
 from genfam.optimize import settings
 from genfam.optimize.quadratic import Bounds, plan
 from genfam.symbolic.expr import Array
@@ -52,7 +53,7 @@ def _next_radius(radius: Array, reach: Array, ratio: Array, tries: Array) -> Arr
     """
     grade = _RATIOS.searchsorted(ratio)  # poor, middling or good
     grown = np.maximum(radius * _KEPT[grade], reach * _GROWTHS[grade])
-    if np.count_nonzero(tries):
+    if any_of(tries > 0):
         corrected = np.where(ratio > settings.CORRECTED_RATIO, settings.GENTLE * reach, reach)
         grown = np.where(tries, corrected, grown)
     result: Array = np.minimum(grown, _MOST_RADIUS)
@@ -105,12 +106,16 @@ class Runs:
         free: Array | None = None,
         *,
         confined: bool = False,
+        local: Local | None = None,
     ) -> Runs:
-        """A coordinate at infinity is on a closed bound, and stays there."""
+        """A coordinate at infinity is on a closed bound, and stays there.
+
+        `local` is the objective at z, if that is at hand.
+        """
         free = np.isfinite(z) if free is None else free & np.isfinite(z)
         kept = np.full(len(z), confined)
         z = np.where(np.isinf(z), z, np.clip(z, *objective.transform.limits(kept)))
-        local = objective.local(z, sets)
+        local = objective.local(z, sets) if local is None else local
         state = np.where(np.isfinite(local.value), State.ACTIVE, State.INVALID)
         return cls(
             objective,
@@ -264,7 +269,7 @@ class Runs:
         again = (going & ~better & (tries < _MOST_CORRECTIONS) & np.isfinite(value)).nonzero()[0]
         if not again.size:
             return rows[going], None
-        places = again if going.all() else going.cumsum()[again] - 1
+        places = again if all_of(going) else going.cumsum()[again] - 1
         return rows[going], _Trial(
             places,
             z.take(again, 0),
@@ -282,7 +287,7 @@ class Runs:
             value, least = self.local.value[due], min(settings.STALL * tolerance, settings.ROUGH)
             self.state[due[value - self.mark[due] < least]] = State.STALLED
             self.mark[due] = value
-        if np.count_nonzero(spike := self.local.peak[rows] > _SPIKE):
+        if any_of(spike := self.local.peak[rows] > _SPIKE):
             self.state[rows[spike]] = State.SPIKE
         going: Array = self.state[rows] == _ACTIVE
         return going

@@ -83,7 +83,10 @@ class _Curves:
         spread = np.ptp(target, axis=1, keepdims=True)
         rows, worst = np.arange(len(z)), collections.deque([np.inf] * 3, maxlen=3)
         while True:
-            here = self.compared(z[rows], log_odds)
+            # The solver's cost hardly depends on the number of points, so the slopes come too.
+            points = z[rows, None] + _NUDGE * np.eye(k + 1, k, -1)
+            found = self.compared(np.concatenate(points), log_odds).reshape(len(rows), k + 1, -1)
+            here, slopes = found[:, 0], (found[:, 1:] - found[:, :1]) / _NUDGE
             miss = (target[rows] - here) / spread[rows]
             size = np.abs(miss).max(axis=1)
             if (size < _TOLERANCE).all():
@@ -91,9 +94,7 @@ class _Curves:
             if not k or not size.max() < worst[0] / 2:
                 return None
             worst.append(size.max())
-            rows, here, miss = (a[size >= _TOLERANCE] for a in (rows, here, miss))
-            nudged = self.compared((z[rows, None] + _NUDGE * np.eye(k)).reshape(-1, k), log_odds)
-            slopes = (nudged.reshape(len(rows), k, -1) - here[:, None]) / _NUDGE
+            rows, slopes, miss = (a[size >= _TOLERANCE] for a in (rows, slopes, miss))
             inverse = np.linalg.pinv(np.nan_to_num(slopes / spread[rows, None]), rcond=1e-6)
             z[rows] += np.einsum("rp,rpk->rk", miss, inverse)
 

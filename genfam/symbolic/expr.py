@@ -49,6 +49,10 @@ class Op:
         """The derivative of `node` in its argument `i`; None if it only helps to evaluate."""
         return None
 
+    def roughened(self) -> Op:
+        """A quicker one, which need hold only three or four digits; see `Program.rough`."""
+        return self
+
     def __call__(self, *args: Operand) -> Expr:
         return raw(self, *map(as_expr, args))
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import collections
-import copy
 import functools
 import operator
 from collections.abc import Callable, Sequence
@@ -61,6 +60,10 @@ class Kernel:
 
     def nudged(self, trial: int) -> Kernel:
         """The same with its own inner errors changed, if it can show them; see `rounding`."""
+        return self
+
+    def roughened(self) -> Kernel:
+        """A quicker one, which need hold only three or four digits; see `Program.rough`."""
         return self
 
     def __call__(self, *args: Operand) -> Expr:
@@ -200,6 +203,16 @@ def _absorbing_product(a: Any, b: Any) -> Any:
     return np.where((a == 0) | (b == 0), 0.0, a * b)
 
 
+def _roughened(function: Any) -> Any:
+    """The quicker form of a step's function, if it belongs to an op or a kernel that has one."""
+    if isinstance(function, functools.partial):
+        return functools.partial(_roughened(function.func), *function.args, **function.keywords)
+    owner = getattr(function, "__self__", None)
+    if isinstance(owner, (Op, Kernel)):
+        return getattr(owner.roughened(), function.__name__)
+    return function
+
+
 class Program:
     """Evaluates `outputs` for arrays of `inputs`, which broadcast. It never warns.
 
@@ -265,10 +278,17 @@ class Program:
         That is the limit in the derivatives of a probability such as exp(-exp(u)), which reaches
         0 or 1 long before its inner parts overflow.
         """
-        twin = copy.copy(self)
-        twin._tape = [
-            (_absorbing_product, *step[1:]) if step[0] is mul.fast else step for step in self._tape
-        ]
+        return self._with(lambda function: _absorbing_product if function is mul.fast else function)
+
+    @functools.cached_property
+    def rough(self) -> Program:
+        """The same with integrals and roots to a few digits, which is enough to choose starts."""
+        return self._with(_roughened)
+
+    def _with(self, replaced: Callable[[Any], Any]) -> Program:
+        twin = object.__new__(Program)
+        twin._registers, twin._outputs = self._registers, self._outputs
+        twin._tape = [(replaced(step[0]), *step[1:]) for step in self._tape]
         return twin
 
     def full(self, *values: Any) -> list[Array]:
