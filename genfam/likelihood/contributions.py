@@ -10,7 +10,8 @@ from genfam.likelihood.structure import Structure
 from genfam.likelihood.terms import Term
 from genfam.model.law import Law, X
 from genfam.model.probability import Scale
-from genfam.numerics.logscale import UNKNOWN, minus_log_cdf
+from genfam.numerics.logscale import UNKNOWN
+from genfam.numerics.mirror import minus_log_cdf
 from genfam.symbolic.elementary import exp, less, log, where
 from genfam.symbolic.expr import ZERO, Array, Expr, substitute_all, symbol, symbols
 

@@ -18,11 +18,9 @@ from genfam.numerics.logscale import (
     log_saturation,
     log_softplus,
     logaddexp,
-    minus_log_cdf,
-    mirror,
-    mirror_log_slope,
     softplus,
 )
+from genfam.numerics.mirror import gumbel_log_density, minus_log_cdf, mirror, mirror_log_slope
 from genfam.numerics.remainders import log_exprel
 from genfam.symbolic.elementary import exp, log, sign
 from genfam.symbolic.expr import ZERO, Expr, substitute, substitute_all, symbol
@@ -136,7 +134,7 @@ class Probability:
         if self.scale is Scale.ODDS:
             return self.line.log_slope + (self.log_cdf + self.log_sf)
         u = self.line.u if self.scale is Scale.HAZARD else -self.line.u
-        return self.line.log_slope + (u - exp(u))
+        return gumbel_log_density(u, self.line.log_slope)
 
     def at_logs(self, log_cdf: Expr, log_sf: Expr) -> Expr:
         """The u at which the tails have these logs."""

@@ -21,10 +21,10 @@ from genfam.symbolic.elementary import (
 )
 from genfam.symbolic.expr import Expr, Function, neg
 
-_LOW, _HIGH = np.float64(-700), np.float64(700)  # exp is a normal double between these
+LOW, HIGH = np.float64(-700), np.float64(700)  # exp is a normal double between these
 
 
-def _patched(value: Any, wrong: Any, right: Callable[[], Any]) -> Any:
+def patched(value: Any, wrong: Any, right: Callable[[], Any]) -> Any:
     """Replace the rare `wrong` entries, at no cost when there are none."""
     return np.where(wrong, right(), value) if any_of(wrong) else value
 
@@ -117,7 +117,7 @@ largest = Function(
 
 
 def _log_softplus(z: Any) -> Any:
-    return _patched(np.log(softplus.fast(z)), z < _LOW, lambda: z)
+    return patched(np.log(softplus.fast(z)), z < LOW, lambda: z)
 
 
 log_softplus = Function(
@@ -132,7 +132,7 @@ log_softplus = Function(
 def _log_saturation(u: Any, h: Any) -> Any:
     fall = -h
     value = np.log(np.expm1(fall) / fall)
-    return _patched(value, np.abs(u) > _HIGH, lambda: np.minimum(-u, 0))
+    return patched(value, np.abs(u) > HIGH, lambda: np.minimum(-u, 0))
 
 
 def _precise_log_saturation(ctx: Any, u: Any, h: Any) -> Any:
@@ -141,14 +141,14 @@ def _precise_log_saturation(ctx: Any, u: Any, h: Any) -> Any:
 
 def _bernoulli(u: Any, h: Any, grown: Any) -> Any:
     value = h / grown
-    return _patched(value, np.isnan(value), lambda: np.heaviside(-u, 1.0))
+    return patched(value, np.isnan(value), lambda: np.heaviside(-u, 1.0))
 
 
 _saturation = Function(
     "log_saturation",
     _log_saturation,
     _precise_log_saturation,
-    lambda _, u, h: (_damping(u, h) - 1,),
+    lambda _, u, h: (damping(u, h) - 1,),
 )
 _damped = Function(
     "damping",
@@ -158,7 +158,7 @@ _damped = Function(
 )
 
 
-def _damping(u: Expr, h: Expr) -> Expr:
+def damping(u: Expr, h: Expr) -> Expr:
     """H/(e^H - 1) as a function of u, where H = e^u."""
     return _damped(u, h, expm1(h))
 
@@ -166,74 +166,6 @@ def _damping(u: Expr, h: Expr) -> Expr:
 def log_saturation(u: Expr) -> Expr:
     """log((1 - e^-H)/H), where H = e^u: the log of the cdf over the cumulative hazard."""
     return _saturation(u, exp(u))
-
-
-def _minus_log_cdf(u: Any, grown: Any) -> Any:
-    return _patched(np.log1p(np.reciprocal(grown)), u < _LOW, lambda: -u)
-
-
-def _precise_minus_log_cdf(ctx: Any, u: Any, grown: Any) -> Any:
-    return -u if u < -ctx.prec else precise_log1p(ctx, 1 / grown)
-
-
-def _mirror_slope(u: Any, h: Any, grown: Any, w: Any) -> Any:
-    value = h / (grown * w)
-    return _patched(value, (h > _HIGH) | (u < _LOW), lambda: np.where(u > 0, h, -1 / u))
-
-
-def _precise_mirror_slope(ctx: Any, u: Any, h: Any, grown: Any, w: Any) -> Any:
-    return h if h > ctx.prec else -1 / u if u < -ctx.prec else h / (grown * w)
-
-
-def _mirror_bend(u: Expr) -> Expr:
-    """The derivative of the log of the mirror's slope."""
-    h, _, w = _mirror_parts(u)
-    return (1 - _damping(-mirror(u), w)) * _slope(u, *_mirror_parts(u)) + (1 - _damping(u, h))
-
-
-_reversed = Function(
-    "minus_log_cdf",
-    _minus_log_cdf,
-    _precise_minus_log_cdf,
-    lambda _, u, grown: (-_damping(u, exp(u)),),
-)
-_mirror = Function(
-    "mirror",
-    lambda u, h, w: _patched(-np.log(w), h > _HIGH, lambda: h),
-    lambda ctx, u, h, w: h if h > ctx.prec else -precise_log(ctx, w),
-    lambda _, u, h, w: (_slope(u, *_mirror_parts(u)),),
-)
-_slope: Function = Function(
-    "mirror_slope", _mirror_slope, _precise_mirror_slope, lambda y, u, *_: (y * _mirror_bend(u),)
-)
-_log_slope = Function(
-    "mirror_log_slope",
-    lambda u, slope: _patched(np.log(slope), u > _HIGH, lambda: u),
-    lambda ctx, u, slope: u if u > ctx.prec else precise_log(ctx, slope),
-    lambda _, u, slope: (_mirror_bend(u),),
-)
-
-
-def _mirror_parts(u: Expr) -> tuple[Expr, Expr, Expr]:
-    """H = e^u, e^H - 1, and -log(1 - e^-H), which the mirror's functions share."""
-    h = exp(u)
-    return h, expm1(h), _reversed(u, expm1(h))
-
-
-def mirror(u: Expr) -> Expr:
-    """-log(-log F) from u = log(-log(1 - F))."""
-    h, _, w = _mirror_parts(u)
-    return _mirror(u, h, w)
-
-
-def mirror_log_slope(u: Expr) -> Expr:
-    """The log of the derivative of `mirror`."""
-    return _log_slope(u, _slope(u, *_mirror_parts(u)))
-
-
-def minus_log_cdf(u: Expr) -> Expr:
-    """-log F from u = log(-log(1 - F))."""
-    return _mirror_parts(u)[2]
 
 
 def _precise_log_mills(ctx: Any, z: Any) -> Any:
@@ -285,7 +217,7 @@ scaled: Function = Function(
 
 def _log1p_scaled(m: Any, s: Any) -> Any:
     term = scaled.fast(m, s)
-    return _patched(np.log1p(term), term == np.inf, lambda: np.log(m) + s)
+    return patched(np.log1p(term), term == np.inf, lambda: np.log(m) + s)
 
 
 log1p_scaled = Function(

@@ -35,7 +35,8 @@ nudge.
 _OPERATIONS_A_CHOICE = 200  # in mpmath, that take as long as choosing a form in doubles
 _LARGEST = 1e308
 _SUBNORMAL = 5e-324 * MAGNIFICATION
-_CAN_LEAVE_RANGE = {"mul", "div", "power", "exp", "expm1", "gamma", "sinh", "cosh", "scaled"}
+_CAN_LEAVE_RANGE = {"mul", "div", "power", "exp", "expm1", "gamma", "sinh", "cosh"}
+_CAN_LEAVE_RANGE |= {"scaled", "scaled_reversed"}
 
 
 @attrs.frozen(cache_hash=True)

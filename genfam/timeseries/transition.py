@@ -15,7 +15,8 @@ import numpy.typing as npt
 from scipy import special
 
 from genfam.api.distribution import Distribution, Values
-from genfam.numerics.logscale import log_softplus, logaddexp, minus_log_cdf, softplus
+from genfam.numerics.logscale import log_softplus, logaddexp, softplus
+from genfam.numerics.mirror import minus_log_cdf
 from genfam.problems.paths import quantile_at
 from genfam.properties.batch import flatten
 from genfam.properties.integration import integrate
