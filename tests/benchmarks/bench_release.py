@@ -21,6 +21,10 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 BETA_STEPS = """beta(weibull) gamma_zb(weibull) gamma_rb(weibull) gb1(weibull) beta(exponential)
     exponentiated(gamma_zb(weibull)) marshall_olkin(beta(weibull)) gamma""".split()
+BASELINES = "weibull inverse_weibull flexible_weibull new_modified_weibull".split()
+GENERATORS = """exponentiated lehmann2 kumaraswamy exponentiated_generalized beta gb1 reflected_gb1
+    gamma_zb gamma_rb marshall_olkin truncated_negative_binomial truncated_mittag_leffler
+    truncated_linnik poisson logarithmic inverse""".split()
 SLACK = 0.02
 """In log-likelihood. The end of a ridge that stops in rounding error varies by about so much."""
 
@@ -44,12 +48,10 @@ def censored_beta(gf, np):
 
 
 def search(gf, np):
-    import bench_search  # noqa: PLC0415  It imports genfam, which one row times.
-
-    data, among = gf.datasets.load("guinea_pigs"), bench_search.GENERATORS
+    data = gf.datasets.load("guinea_pigs")
     return lambda: {
         str(fit.family): fit.loglik
-        for fit in gf.search(data, 2, baselines=bench_search.BASELINES, generators=among)
+        for fit in gf.search(data, 2, baselines=BASELINES, generators=GENERATORS)
         if fit.status not in ("failed", "unbounded")
     }
 

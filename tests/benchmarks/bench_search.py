@@ -10,14 +10,10 @@ import time
 import warnings
 
 import numpy as np
+from bench_release import BASELINES, GENERATORS
 
 import genfam as gf
 from genfam.execution import parallel
-
-BASELINES = "weibull inverse_weibull flexible_weibull new_modified_weibull".split()
-GENERATORS = """exponentiated lehmann2 kumaraswamy exponentiated_generalized beta gb1 reflected_gb1
-    gamma_zb gamma_rb marshall_olkin truncated_negative_binomial truncated_mittag_leffler
-    truncated_linnik poisson logarithmic inverse""".split()
 
 
 def faults(result):
