@@ -21,6 +21,9 @@ from genfam.optimize.pruning import winners
 from genfam.symbolic.expr import Array
 
 _LOG_ODDS = np.linspace(-9, 9, 41)
+_WEIGHT, _MISFIT = 100, 0.02
+"""Of a squared error in log odds, and the largest sum of them at which two laws are one. That is an
+error of 0.002 at each quantile, which a limit at the end of floating point still meets."""
 
 
 def embedding(
@@ -37,12 +40,13 @@ def embedding(
         return "outside"
     law, own = large.laws[0], small.laws[0]
     log_odds = small.run([own.at(own.p.to(Scale.ODDS).u, X)], values[None], x)[0]
-    term = Term(-100 * (law.at(law.p.to(Scale.ODDS).u, X) - LEVEL) ** 2, {X: x, LEVEL: log_odds})
+    fitted = law.at(law.p.to(Scale.ODDS).u, X)
+    term = Term(-_WEIGHT * (fitted - LEVEL) ** 2, {X: x, LEVEL: log_odds})
     runs = multistart.search(
         attrs.evolve(Objective.of(large, Observations.exact(x), METHODS["mle"]), terms=[term])
     )
     best = runs[winners(runs, np.isfinite(runs.local.value))]
-    if not len(best.z) or best.local.value[0] < -0.02:
+    if not len(best.z) or best.local.value[0] < -_MISFIT:
         return "outside"
     found = diagnose(best)
     irregular = (

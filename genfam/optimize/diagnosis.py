@@ -152,6 +152,7 @@ def diagnose(runs: Runs) -> Diagnosis:
         is_noise = np.abs(model.bend) < settings.NO_CURVATURE * noise
         # Near the middle that is a removable 0/0 of the formula, and no sign of a ridge.
         removable = is_noise & (np.abs(model.slope) < settings.COARSE) & ~is_far(runs, FAR)[:, None]
+        removable &= noise > settings.FLAT * size**2  # with less noise it is known to be flat
         redundant = np.argsort(np.argsort(np.abs(model.bend), axis=1), axis=1) < k - found.rank
         lengths[removable | (redundant & bool(objective.structure.aliasing))] = 0
         removable &= ~redundant

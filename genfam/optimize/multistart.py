@@ -51,15 +51,22 @@ def _restart_from_submodels(runs: Runs, *, confined: bool = False) -> Runs:
 
 
 def _restart_from_plateaus(runs: Runs) -> Runs:
-    """The runs, and new ones for those that stopped on a plateau which rises toward the middle."""
+    """The runs, and new ones for those that stopped on a plateau which rises toward the middle.
+
+    An end of the support may have no effect while it is beyond all entry times. It is tried again
+    beside the nearest observation.
+    """
     z, bend = runs.z, np.einsum("rii->ri", runs.local.hessian)
     with np.errstate(invalid="ignore"):
         rises_inward = (runs.local.gradient * z < 0) & (bend > 0)
     stranded = runs.free & (np.abs(z) > settings.PLATEAU) & rises_inward
-    rows = np.flatnonzero(stranded.any(axis=1) & runs.resting)
+    idle = runs.free & runs.objective.transform.places_end & (np.abs(z) < settings.PLATEAU)
+    idle &= np.abs(runs.local.gradient) + np.abs(bend) < settings.NO_SLOPE
+    rows = np.flatnonzero((stranded | idle).any(axis=1) & runs.resting)
     if not rows.size:
         return runs
-    nearer = np.where(stranded, settings.OFF_PLATEAU * np.sign(z), z)[rows]
+    nearer = np.where(stranded, settings.OFF_PLATEAU * np.sign(z), z)
+    nearer = np.where(idle, settings.PLATEAU, nearer)[rows]
     confined = bool(runs.confined.all())
     return runs.joined(
         Runs.start(runs.objective, nearer, runs.sets[rows], runs.free[rows], confined=confined)

@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
+from fits import load, quiet
 from scipy import optimize, stats
 
 import genfam as gf
@@ -219,3 +220,12 @@ def test_only_the_bootstrap_keeps_its_level():
     assert min(fit.gof().ks_pvalue for fit in fits) > 0.05
     rejected = sum(fit.gof(bootstrap=39, rng=i).ks_pvalue <= 0.05 for i, fit in enumerate(fits))
     assert stats.binom.ppf(0.001, 300, 0.05) <= rejected <= stats.binom.ppf(0.999, 300, 0.05)
+
+
+@pytest.mark.parametrize("data", ["kiama", "phosphorus"])
+@pytest.mark.parametrize("generator", ["kumaraswamy", "beta"])
+def test_a_null_at_which_two_parameters_act_as_one_is_doubted(generator, data):
+    # At a = 1, b only rescales a Weibull.
+    fits = (quiet(text, load(data)) for text in ("weibull", f"{generator}(weibull)"))
+    with pytest.warns(gf.FitWarning, match="barely identified"):
+        gf.lr_test(*fits)

@@ -277,3 +277,12 @@ def test_series_in_different_orders_are_refused():
     assert gf.Sample(time[::-1], event[::-1]) == gf.Sample([3, 2, 1], [0, 1, 1])
     with pytest.raises(gf.DataError, match="different orders"):
         gf.Sample(time, event[::-1])
+
+
+def test_an_end_of_the_support_is_not_left_below_all_entry_times():
+    rng = np.random.default_rng(5)
+    entry = rng.uniform(2, 3, 100)
+    x = entry * (1 + rng.pareto(2.5, 100))
+    fit = doubtful("pareto", gf.Sample(x, entry=entry), "boundary")
+    shape = len(x) / np.log(x / np.maximum(entry, x.min())).sum()
+    assert fit.params == pytest.approx({"shape": shape, "scale": x.min()}, rel=1e-6)
