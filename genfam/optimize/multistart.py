@@ -13,6 +13,7 @@ import numpy as np
 from genfam.likelihood.contributions import UPPER
 from genfam.likelihood.objective import Objective
 from genfam.model.law import X
+from genfam.numerics.overhead import any_of
 from genfam.optimize import settings
 from genfam.optimize.components import in_stable_order, starts_from_splits
 from genfam.optimize.diagnosis import diagnose, mark_slow_spikes
@@ -90,7 +91,8 @@ def _advance_and_prune(runs: Runs, tolerance: float, rounds: int, length: int) -
         active = runs.state == State.ACTIVE
         beyond = is_far(runs, runs.objective.transform.range)
         runs.state[active & (gain < settings.INVISIBLE) & (beyond | runs.confined)] = State.STALLED
-        runs = _traced("pruned", distinct(runs[~(active & (behind | trailing(runs)))]))
+        pruned = active & (behind | trailing(runs))
+        runs = _traced("pruned", distinct(runs[~pruned] if any_of(pruned) else runs))
     return runs
 
 

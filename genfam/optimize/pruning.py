@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from genfam.numerics.overhead import all_of, any_of
 from genfam.optimize import settings
 from genfam.optimize.trust_region import Runs, State
 from genfam.symbolic.expr import Array
+
+_NEIGHBOURS = 3  # runs at one place are so close together in the order of value
 
 
 def _firsts(order: Array, groups: tuple[Array, ...]) -> Array:
@@ -27,7 +30,7 @@ def ranks(value: Array, *groups: Array) -> Array:
 
 def best_of(value: Array, *groups: Array) -> Array:
     """For each run, the highest value among the runs that share its groups."""
-    if len(groups) == 1 and not groups[0].any():
+    if len(groups) == 1 and not np.count_nonzero(groups[0]):
         return np.full(len(value), value.max(initial=-np.inf))
     order = np.lexsort(groups)
     first, result = _firsts(order, groups), np.empty(len(order))
@@ -56,16 +59,19 @@ def is_far(runs: Runs, reach: Array | float = settings.ON_RIDGE) -> Array:
 
 def distinct(runs: Runs) -> Runs:
     """Without the runs that have joined a better one of their kind."""
-    kinds, value = kinds_of(runs), runs.local.value
-    order = np.lexsort((-value, kinds, runs.sets))
-    z, keep = np.where(np.isinf(runs.z), 0, runs.z), runs.state != State.INVALID
-    for lag in (1, 2, 3):  # runs at one place are neighbours in the order of value
-        a, b = order[:-lag], order[lag:]
-        near = (np.abs(z[a] - z[b]) < settings.SAME_PLACE * (1 + np.abs(z[a]) / 4)).all(axis=1)
+    keep = runs.state != State.INVALID
+    if (n := len(keep)) > 1:
+        kinds, value = kinds_of(runs), runs.local.value
+        order = np.lexsort((-value, kinds, runs.sets))
+        lags = range(1, min(n, _NEIGHBOURS + 1))
+        a, b = (np.concatenate(s) for s in ([order[:-i] for i in lags], [order[i:] for i in lags]))
+        z = np.where(np.isinf(runs.z), 0, runs.z)
+        here = z.take(a, 0)
+        near = (np.abs(here - z.take(b, 0)) < settings.SAME_PLACE * (1 + np.abs(here) / 4)).all(1)
         with np.errstate(invalid="ignore"):
             tied = (value[a] - value[b] < settings.TOLERANCE) & (runs.state[a] == State.STATIONARY)
         keep[b[(near | tied) & (kinds[a] == kinds[b]) & (runs.sets[a] == runs.sets[b])]] = False
-    return runs[keep]
+    return runs if all_of(keep) else runs[keep]
 
 
 def to_beat(runs: Runs) -> Array:
@@ -76,12 +82,9 @@ def to_beat(runs: Runs) -> Array:
     run has a sharp peak, only those that have stopped near the middle count.
     """
     spiky = best_of((runs.local.peak > 0).astype(float), runs.sets) > 0
-    real = np.where(
-        spiky,
-        runs.resting & ~is_far(runs, settings.SPIKE_ZONE),
-        runs.resting | (runs.local.peak < settings.SMOOTH_PEAK),
-    )
-    value, far = np.where(real, runs.local.value, -np.inf), is_far(runs, settings.SPIKE_ZONE)
+    resting, far = runs.resting, is_far(runs, settings.SPIKE_ZONE)
+    real = np.where(spiky, resting & ~far, resting | (runs.local.peak < settings.SMOOTH_PEAK))
+    value = np.where(real, runs.local.value, -np.inf)
     return np.where(
         far, best_of(value, runs.sets), best_of(np.where(far, -np.inf, value), runs.sets)
     )
@@ -89,9 +92,11 @@ def to_beat(runs: Runs) -> Array:
 
 def trailing(runs: Runs) -> Array:
     """The runs that follow a better one along the same ridge."""
+    if len(runs.z) < 2 or not any_of(far := is_far(runs)):
+        return np.zeros(len(runs.z), dtype=bool)
     heading = np.where(np.abs(runs.z) > settings.HEADING, np.sign(runs.z), 0)
     ridge = (heading % 3) @ 3.0 ** np.arange(runs.z.shape[1])
-    result: Array = is_far(runs) & (ranks(runs.real_value, ridge, kinds_of(runs), runs.sets) >= 1)
+    result: Array = far & (ranks(runs.real_value, ridge, kinds_of(runs), runs.sets) >= 1)
     return result
 
 
