@@ -280,7 +280,7 @@ class Result(Tabular):
                     )
                 ]
             elif method == "profile":
-                pairs = intervals.profile(self._problem, estimate, level)
+                pairs = intervals.profile_limits(self._problem, estimate, names, level)
             else:
                 pairs = intervals.percentiles(
                     intervals.bootstrap(self._problem, estimate, replicates, rng, executor), level
@@ -318,14 +318,9 @@ class Result(Tabular):
             raise ParameterError(
                 f"The fit has no parameter {name!r}. It has: {', '.join(self.params)}."
             )
-        points = [(self.params[name], self.loglik)]
-        if self._check_interval("profile", level, ("profile",)):
-            curve = intervals.profiles(self._problem, self._estimate)[list(self.params).index(name)]
-            for side in (-1, 1):
-                walk = curve.walk(side, normal_quantile(level), longest=0.15)
-                points += [(curve.value_of(z), self.loglik - drop**2 / 2) for z, drop in walk]
-        values, loglik = np.array(sorted(points)).T
-        return values, loglik
+        if not self._check_interval("profile", level, ("profile",)):
+            return np.array([self.params[name]]), np.array([self.loglik])
+        return intervals.profile_curves(self._problem, self._estimate, [name], level)[0]
 
     def posterior(
         self,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -13,7 +13,7 @@ from genfam.arguments import normal_quantile, positive_count
 from genfam.errors import FitWarning, warn
 from genfam.execution import parallel
 from genfam.inference.estimate import Estimate, Estimates, estimate_many
-from genfam.inference.profile import Profile
+from genfam.inference.profile import Profile, together
 from genfam.likelihood.structure import Structure
 from genfam.model.parameters import Domain
 from genfam.numerics.randomness import Seed, generator_from
@@ -50,20 +50,44 @@ def wald(domain: Domain, value: Any, se: Any, level: float) -> tuple[Any, Any]:
         )
 
 
-def profiles(problem: Problem, estimate: Estimate) -> list[Profile]:
+def _profiles(problem: Problem, estimate: Estimate) -> list[Profile]:
     """The profile likelihood of each parameter."""
     if parts := problem.parts():
-        each = (zip(p.places, profiles(p.problem, estimate.of_part(p)), strict=True) for p in parts)
+        each = (
+            zip(p.places, _profiles(p.problem, estimate.of_part(p)), strict=True) for p in parts
+        )
         return [found for _, found in sorted(itertools.chain(*each), key=lambda pair: pair[0])]
     objective = problem.objective()
     return [Profile.of(objective, estimate, j) for j in range(len(estimate.values))]
 
 
-def profile(problem: Problem, estimate: Estimate, level: float) -> list[tuple[float, float]]:
-    """The values that a likelihood-ratio test does not reject, for each parameter."""
-    goal = normal_quantile(level)
-    pairs = (sorted((p.limit(-1, goal), p.limit(1, goal))) for p in profiles(problem, estimate))
-    return [(low, high) for low, high in pairs]
+def _named(problem: Problem, estimate: Estimate, names: Sequence[str]) -> list[Profile]:
+    each = dict(zip(problem.structure.names, _profiles(problem, estimate), strict=True))
+    return [each[name] for name in names]
+
+
+def profile_limits(
+    problem: Problem, estimate: Estimate, names: Sequence[str], level: float
+) -> list[list[float]]:
+    """The ends of the values that a likelihood-ratio test does not reject, for each parameter."""
+    goal, chosen = normal_quantile(level), _named(problem, estimate, names)
+    ends = iter(together(p.bound(side, goal) for p in chosen for side in (-1, 1)))
+    return [sorted((next(ends), next(ends))) for _ in chosen]
+
+
+def profile_curves(
+    problem: Problem, estimate: Estimate, names: Sequence[str], level: float
+) -> list[tuple[Array, Array]]:
+    """For each parameter, rising values across its interval, and the log-likelihood at each."""
+    goal, chosen = normal_quantile(level), _named(problem, estimate, names)
+    sides = iter(together(p.curve(side, goal) for p in chosen for side in (-1, 1)))
+    curves, top = [], estimate.loglik
+    for name, p in zip(names, chosen, strict=True):
+        points = [(p.value_of(z), top - drop**2 / 2) for z, drop, *_ in next(sides) + next(sides)]
+        peak = estimate.values[problem.structure.names.index(name)], top
+        values, loglik = np.array(sorted([peak, *points])).T
+        curves.append((values, loglik))
+    return curves
 
 
 def standard_error(structure: Structure, estimate: Estimate, function: Expr, x: Array) -> Array:

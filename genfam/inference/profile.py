@@ -297,9 +297,9 @@ class Profile:
             step *= np.clip(secant / step, 1e-6, growth) if secant > 0 else growth
         return points
 
-    def _across(self, near: Point, far: Point, longest: float) -> list[_Question]:
+    def _across(self, near: Point, far: Point) -> list[_Question]:
         """For evenly spaced points between two, if their root drops are too far apart."""
-        j, pieces = self.j, abs(far.drop - near.drop) / longest
+        j, pieces = self.j, abs(far.drop - near.drop) / _SMOOTH
         if pieces < 1.5 or not 0 < abs(far.z[j] - near.z[j]) < np.inf:
             return []
         with np.errstate(invalid="ignore"):
@@ -308,31 +308,31 @@ class Profile:
         ends = [near.z, far.z] if self._is_small else []
         return [self._question(z[j], [z, *ends], widely=False) for z in line]
 
-    def _dips(self, points: list[Point], longest: float) -> list[_Question]:
+    def _dips(self, points: list[Point]) -> list[_Question]:
         """For the points that sag between their neighbours, perhaps on a lower branch."""
         found, j = [], self.j
         for near, point, far in zip(points, points[1:], points[2:], strict=False):
             with np.errstate(invalid="ignore"):
                 share = (point.z[j] - near.z[j]) / (far.z[j] - near.z[j])
             chord = near.drop + share * (far.drop - near.drop)
-            if point.drop > min(max(near.drop, far.drop) + _NEARLY_MET, chord + longest / 3):
+            if point.drop > min(max(near.drop, far.drop) + _NEARLY_MET, chord + _SMOOTH / 3):
                 found.append(self._question(point.z[j], [point.z, near.z, far.z], widely=False))
         return found
 
-    def curve(self, side: int, goal: float, longest: float = _SMOOTH) -> Task[list[Point]]:
-        """Points toward one side as far as `goal`, about `longest` apart in root drop or less.
+    def curve(self, side: int, goal: float) -> Task[list[Point]]:
+        """Points toward one side as far as `goal`, about `_SMOOTH` apart in root drop or less.
 
         A walk takes long steps where it can, and then all the gaps are filled at once.
         """
-        points = [Point(self.seeds[0], 0.0), *(yield from self._outward(side, goal, 0, longest))]
+        points = [Point(self.seeds[0], 0.0), *(yield from self._outward(side, goal, 0, _SMOOTH))]
         asked: set[bytes] = set()
         for count in range(_PASSES):
             # Where a spike gives way to a maximum the curve jumps, and one look shows where.
             pairs = (
                 p for p in itertools.pairwise(points) if not count or p[0].is_sharp == p[1].is_sharp
             )
-            gaps = (self._across(*pair, longest) for pair in pairs)
-            wanted = itertools.chain(self._dips(points, longest), *gaps)
+            gaps = (self._across(*pair) for pair in pairs)
+            wanted = itertools.chain(self._dips(points), *gaps)
             if not (questions := [q for q in wanted if q.starts.tobytes() not in asked]):
                 break
             asked.update(question.starts.tobytes() for question in questions)
@@ -345,10 +345,6 @@ class Profile:
                     points.insert(i, point)
         return points[1:]
 
-    def walk(self, side: int, goal: float, longest: float) -> list[tuple[Array, float]]:
-        """One `curve` by itself, as pairs of z and root drop."""
-        return [(p.z, p.drop) for p in together([self.curve(side, goal, longest)])[0]]
-
     def _farthest(self, side: int, goal: float) -> Task[Point]:
         """The last point of the walk to one side.
 
@@ -360,10 +356,6 @@ class Profile:
         outermost = outermost if drops[outermost] < goal else 0
         points = yield from self._outward(side, goal, outermost)
         return points[-1] if points else Point(self.seeds[outermost], 0.0)
-
-    def limit(self, side: int, goal: float) -> float:
-        """One `bound` by itself."""
-        return together([self.bound(side, goal)])[0]
 
     def bound(self, side: int, goal: float) -> Task[float]:
         """Where the root drop reaches `goal`, or the end of the domain if it never does."""

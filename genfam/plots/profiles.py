@@ -10,7 +10,6 @@ import numpy as np
 from genfam.arguments import normal_quantile
 from genfam.errors import ParameterError
 from genfam.inference import intervals
-from genfam.inference.profile import together
 from genfam.plots import canvas
 from genfam.status import NO_MAXIMUM, Status
 from genfam.symbolic.expr import Array
@@ -79,12 +78,6 @@ def _without_false_falls(
     return values[first:last], loglik[first:last]
 
 
-def _limits(fit: Any, name: str, level: float) -> list[float]:
-    """The profile interval of one parameter. `confint` would follow the profiles of all."""
-    curve = intervals.profiles(fit._problem, fit._estimate)[list(fit.params).index(name)]
-    return sorted(together(curve.bound(side, normal_quantile(level)) for side in (-1, 1)))
-
-
 def _span(level: float) -> float:
     """The level of the interval that a plot's curve spans, so that it crosses the limit's line."""
     return 1 - (1 - level) / 5
@@ -92,15 +85,7 @@ def _span(level: float) -> float:
 
 def curves_of(fit: Any, names: Sequence[str], level: float) -> list[tuple[Array, Array]]:
     """What `profile` draws for each of these parameters, at little more than the cost of one."""
-    each = dict(zip(fit.params, intervals.profiles(fit._problem, fit._estimate), strict=True))
-    goal = normal_quantile(_span(level))
-    sides = iter(together(each[name].curve(side, goal) for name in names for side in (-1, 1)))
-    found = []
-    for name in names:
-        points = [(each[name].value_of(p.z), p.drop) for p in (*next(sides), *next(sides))]
-        values, drops = np.array(sorted([(fit.params[name], 0.0), *points])).T
-        found.append((values, fit.loglik - drops**2 / 2))
-    return found
+    return intervals.profile_curves(fit._problem, fit._estimate, names, _span(level))
 
 
 def profile(
@@ -127,7 +112,7 @@ def draw_profile(
     known = np.isfinite(values) & np.isfinite(loglik)
     values, loglik = values[known], loglik[known]
     if loglik[[0, -1]].min() < fit.loglik - drop and _falls_suddenly(values, loglik):
-        limits = _limits(fit, name, level)
+        (limits,) = intervals.profile_limits(fit._problem, fit._estimate, [name], level)
         values, loglik = _without_false_falls(values, loglik, fit.loglik - drop, limits)
     values, loglik = _without_plateaus(values, loglik, fit.params[name])
     inside = loglik >= fit.loglik - drop
