@@ -160,14 +160,14 @@ class RegressionFit(Result):
     def _distribution(self, row_values: list[Array]) -> Distribution:
         return attrs.evolve(self.family, model=self._problem.effects.model)(*row_values)
 
-    def _at_rows(self, rows: Array) -> Distribution:
-        """The laws of some of the sample's rows."""
-        matrices = self._problem.matrices(self._covariates.take(rows))
-        return self._distribution(self._problem.row_values(self._estimate.values, matrices))
+    def _at_coded(self, matrices: Mapping[str, Array], is_one: bool = False) -> Distribution:
+        values = self._problem.row_values(self._estimate.values, matrices)
+        return self._distribution([v[0] for v in values] if is_one else values)
 
-    def _rows(self) -> Distribution:
-        """The fitted law of each row of the sample."""
-        return self._distribution(self._problem.row_values(self._estimate.values))
+    def _at_rows(self, rows: Array | None = None) -> Distribution:
+        """The laws of some of the sample's rows, by default all."""
+        some = None if rows is None else self._covariates.take(rows)
+        return self._at_coded(self._problem.matrices(some))
 
     def at(self, covariates: Any) -> Distribution:
         """The fitted distribution at some values of the covariates.
@@ -182,9 +182,8 @@ class RegressionFit(Result):
         Distribution
             Its parameters are arrays if there are several rows.
         """
-        matrices, is_one = self._problem.covariates.coded(covariates)
-        values = self._problem.row_values(self._estimate.values, self._problem.matrices(matrices))
-        return self._distribution([v[0] for v in values] if is_one else values)
+        coded, is_one = self._covariates.coded(covariates)
+        return self._at_coded(self._problem.matrices(coded), is_one)
 
     def _estimate_at(self, row: Mapping[str, Array]) -> Estimate:
         """The estimates of the law at one row, with their covariance by the delta method."""
@@ -227,7 +226,7 @@ class RegressionFit(Result):
         matrices, is_one = problem.coded(at)
         valid, draws = self._band_draws(level, method, side, options)
         rows = np.arange(next(iter(matrices.values())).shape[1]).reshape(() if is_one else -1)
-        points, rows = np.broadcast_arrays(self.at(at)._argument(x), rows)
+        points, rows = np.broadcast_arrays(self._at_coded(matrices, is_one)._argument(x), rows)
         result = np.empty((3, *points.shape))
         for i in np.unique(rows):
             row = {label: matrix[:, [i]] for label, matrix in matrices.items()}
@@ -297,7 +296,7 @@ class RegressionFit(Result):
             raise FamilyError(
                 f"Under {min(whole)} the law is no weighted sum of components. Use aft or on."
             )
-        params, model = self._rows().params, self.family._model
+        params, model = self._at_rows().params, self.family._model
         lower, upper, entry, _, cutoff = self.sample._columns()
         u, is_shift = params.pop(AFT, 0.0), model.law.support.low is None
         lower, upper, entry, cutoff = (
@@ -328,7 +327,7 @@ class RegressionFit(Result):
         """
         if kind not in ("quantile", "cox_snell", "martingale"):
             raise ParameterError(f"kind must be quantile, cox_snell or martingale; got {kind!r}.")
-        d, sample = self._rows(), self.sample
+        d, sample = self._at_rows(), self.sample
         lower, upper, entry, _, cutoff = sample._columns()
         last = np.where(cutoff < np.inf, d.cumulative_hazard(cutoff), np.inf)
 

@@ -233,11 +233,11 @@ def _limit_with_covariates(fit: RegressionFit) -> RegressionFit | None:
     problem, sample = fit._problem, fit.sample
 
     def cdfs(one: RegressionFit) -> Array:
-        return np.asarray(one._rows().cdf(np.array([sample.lower, sample.upper])))
+        return np.asarray(one._at_rows().cdf(np.array([sample.lower, sample.upper])))
 
     centre = {label: m.mean(axis=1, keepdims=True) for label, m in problem.matrices().items()}
     own = problem.row_values(fit._estimate.values, centre)
-    law, rows = fit._distribution([v[0] for v in own]), fit._rows()
+    law, rows = fit._distribution([v[0] for v in own]), fit._at_rows()
     lower, upper = (law.isf(rows.sf(x)) for x in (sample.lower, sample.upper))
     entry = None if sample.entry is None else law.isf(rows.sf(sample.entry))
     moved = Sample.intervals(
