@@ -43,7 +43,8 @@ if _typing.TYPE_CHECKING:
     from genfam.api.pairs import stochastic_orders, stress_strength
     from genfam.api.posterior import Posterior
     from genfam.api.ratio_test import LikelihoodRatioTest, lr_test
-    from genfam.api.regression import Ratios, RegressionFit
+    from genfam.api.ratios import Ratios
+    from genfam.api.regression import RegressionFit
     from genfam.api.result import Result
     from genfam.api.vuong import VuongTest, vuong_test
     from genfam.files import read
@@ -74,7 +75,7 @@ else:
         "LikelihoodRatioTest": "api.ratio_test",
         "Optimum": "inference.estimate",
         "Posterior": "api.posterior",
-        "Ratios": "api.regression",
+        "Ratios": "api.ratios",
         "RegressionFit": "api.regression",
         "Result": "api.result",
         "Search": "selection.search",

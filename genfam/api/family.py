@@ -265,7 +265,7 @@ class Family:
         >>> round(fit.ratios()["aft:arm[b]"].estimate, 6)  # the means are 2 and 6
         3.0
         """
-        from genfam.api.regression import formulas_of, regress_quietly, rows_of
+        from genfam.api.regressing import formulas_of, regress_quietly, rows_of
 
         rows = rows_of(data, covariates, formulas_of(aft, ph, po, on), drop_missing)
         return regress_quietly(self, *rows)._warned()
@@ -350,7 +350,7 @@ class Family:
         >>> round(by_rate.posterior([1, 2, 6], {"rate": gamma(2, 1)}).mean["rate"], 1)
         0.5
         """
-        from genfam.api.regression import formulas_of, rows_of
+        from genfam.api.regressing import formulas_of, rows_of
         from genfam.api.result import posterior_of
         from genfam.problems.one_sample import OneSample
         from genfam.problems.regression import Regression

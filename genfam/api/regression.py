@@ -1,71 +1,42 @@
-"""The result of a regression, and what `Family.regress` does with its arguments."""
+"""The result of a regression."""
 
 from __future__ import annotations
 
-import contextlib
-import re
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import attrs
 import numpy as np
 import numpy.typing as npt
-from scipy import special
 
 from genfam.api import bands
 from genfam.api.distribution import Distribution
+from genfam.api.ratios import Ratios, ratios_of
 from genfam.api.result import Result
-from genfam.data.columns import row_name
 from genfam.data.covariates import Covariates
-from genfam.data.sample import Sample, as_sample
-from genfam.errors import DataError, FamilyError, ParameterError
+from genfam.data.sample import Sample
+from genfam.errors import FamilyError
 from genfam.inference import components, intervals
-from genfam.inference.estimate import Estimate, estimate
+from genfam.inference.estimate import Estimate
 from genfam.inference.function_profile import Profiled
+from genfam.inference.residuals import residuals_of
 from genfam.io import record
 from genfam.likelihood.regression import RegressionObjective
 from genfam.likelihood.structure import Structure
-from genfam.model.effects import AFT, PH, PO, WHOLE_LAW
-from genfam.numerics.randomness import Seed, generator_from
-from genfam.optimize.settings import SAME_VALUE
+from genfam.model.effects import AFT, PH, PO
+from genfam.numerics.randomness import Seed
 from genfam.plots.kinds import RegressionPlot, draw
 from genfam.problems.base import Problem
-from genfam.problems.one_sample import OneSample
 from genfam.problems.regression import Regression
-from genfam.status import NO_MAXIMUM, Status
+from genfam.status import NO_MAXIMUM
 from genfam.symbolic.calculus import gradient
 from genfam.symbolic.expr import Array
 from genfam.symbolic.program import compiled
-from genfam.tables import Table, Tabular, limits_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from genfam.api.family import Family
-
-
-class Ratio(NamedTuple):
-    """The exponential of a coefficient, its confidence limits, and what kind of ratio it is."""
-
-    estimate: float
-    low: float
-    high: float
-    kind: str
-
-
-class Ratios(dict[str, Ratio], Tabular):
-    """Coefficient's name -> `Ratio`. It prints as a table."""
-
-    def __init__(self, pairs: Any = (), title: str = "", notes: tuple[str, ...] = ()) -> None:
-        super().__init__(pairs)
-        self._title, self._notes = title, notes
-
-    def table(self) -> Table:
-        columns = ("coefficient", "kind", "estimate", f"{self._title} low", f"{self._title} high")
-        rows = [(name, r.kind, r.estimate, r.low, r.high) for name, r in self.items()]
-        return Table(columns, rows, notes=self._notes, formats=dict.fromkeys(columns[2:], ".4g"))
-
-    __repr__ = Tabular.__repr__
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -105,15 +76,6 @@ class RegressionFit(Result):
     def _coefficients(self) -> list[str]:
         return list(self.params)[len(self.family.parameters) :]
 
-    def _kind_of_ratio(self, label: str) -> str | None:
-        if label in WHOLE_LAW:
-            is_shift = label == AFT and self.family._model.law.support.low is None
-            return None if is_shift else {AFT: "time", PH: "hazard", PO: "odds"}[label] + " ratio"
-        domain = self.family.domains[label]
-        if np.isfinite([domain.low, domain.high]).all():
-            return "odds ratio"
-        return f"{label} ratio" if 0 in (domain.low, domain.high) else None
-
     def ratios(
         self,
         level: float = 0.95,
@@ -141,21 +103,7 @@ class RegressionFit(Result):
         return {name: record.finite(ratio._asdict()) for name, ratio in ratios.items()}
 
     def _ratios(self, limits: intervals.Intervals) -> Ratios:
-        params, level, method = self.params, limits.level, limits.method
-        kinds = {
-            name: self._kind_of_ratio(name.partition(":")[0]) for name in params if ":" in name
-        }
-        with np.errstate(over="ignore"):
-            pairs = [
-                (n, Ratio._make([*np.exp([params[n], *limits[n]]).tolist(), kind]))
-                for n, kind in kinds.items()
-                if kind
-            ]
-        note = "A coefficient added to a time or a real parameter is a difference: see params."
-        notes = [note] * (None in kinds.values())
-        if any(ratio.estimate in (0, np.inf) for _, ratio in pairs):
-            notes.append("A ratio is for one unit of its term. If it is 0 or inf, rescale that.")
-        return Ratios(pairs, limits_title(level, method), tuple(notes))
+        return ratios_of(self.family, self.params, limits)
 
     def _distribution(self, row_values: list[Array]) -> Distribution:
         return attrs.evolve(self.family, model=self._problem.effects.model)(*row_values)
@@ -325,32 +273,7 @@ class RegressionFit(Result):
         -------
         ndarray
         """
-        if kind not in ("quantile", "cox_snell", "martingale"):
-            raise ParameterError(f"kind must be quantile, cox_snell or martingale; got {kind!r}.")
-        d, sample = self._at_rows(), self.sample
-        lower, upper, entry, _, cutoff = sample._columns()
-        last = np.where(cutoff < np.inf, d.cumulative_hazard(cutoff), np.inf)
-
-        def hazard_to(x: Array) -> Array:
-            """Up to a constant, the cumulative hazard given that a life ends by its cutoff."""
-            plain = d.cumulative_hazard(np.minimum(x, cutoff))
-            with np.errstate(all="ignore"):
-                return np.where(x < cutoff, plain - np.log(-np.expm1(plain - last)), np.inf)
-
-        before = hazard_to(entry)
-        low = np.maximum(hazard_to(lower) - before, 0)
-        with np.errstate(invalid="ignore"):
-            width = np.where(lower == upper, 0, hazard_to(upper) - before - low)
-        with np.errstate(all="ignore"):
-            if kind == "quantile":
-                # A stream of its own: data that were simulated from the same seed would echo in it.
-                source = np.random.default_rng(generator_from(rng).integers(2**32, size=4))
-                share = np.maximum(source.random(len(sample)), 2.0**-54)
-                return np.asarray(-special.ndtri_exp(np.log1p(share * np.expm1(-width)) - low))
-            inside = np.where(
-                sample.event & (width > 0), 1 - np.nan_to_num(width / np.expm1(width)), 0
-            )
-        return np.asarray(low + inside if kind == "cox_snell" else sample.event - (low + inside))
+        return residuals_of(self.sample, self._at_rows().cumulative_hazard, kind, rng)
 
     def plot(
         self, kind: RegressionPlot = "survival", ax: Axes | None = None, **options: Any
@@ -387,62 +310,3 @@ class RegressionFit(Result):
         alone = self._problem.alone.sharing(sample)
         problem = attrs.evolve(self._problem, alone=alone, covariates=covariates)
         return attrs.evolve(self, problem=problem)
-
-
-def formulas_of(
-    aft: str | None, ph: str | None, po: str | None, on: Mapping[str, str] | None
-) -> dict[str, str]:
-    """The formula of each effect that was given, by its label."""
-    if on is not None and (not isinstance(on, Mapping) or not on.keys().isdisjoint(WHOLE_LAW)):
-        raise ParameterError(
-            f"on must map parameters to formulas, as in {{'shape': 'sex'}}; got {on!r:.80}."
-        )
-    given = {
-        label: text
-        for label, text in zip(WHOLE_LAW, (aft, ph, po), strict=True)
-        if text is not None
-    }
-    if not (formulas := given | dict(on or {})):
-        raise ParameterError("Give a formula as aft, ph, po or on. Without covariates, use fit.")
-    return formulas
-
-
-def rows_of(
-    data: Any, table: Any, formulas: Mapping[str, str], drop_missing: bool
-) -> tuple[Sample, Covariates]:
-    """The sample and its covariates, less any rows that are to be dropped."""
-    sample = as_sample(data)
-    covariates = Covariates.of(
-        table, formulas, len(sample), drop_missing=drop_missing, labels=sample
-    )
-    return sample if covariates.kept is None else sample[covariates.kept], covariates
-
-
-@contextlib.contextmanager
-def rows_before_dropping(covariates: Covariates | None) -> Iterator[None]:
-    """Let an error name a row by its place in the data as they were given."""
-    try:
-        yield
-    except DataError as error:
-        if covariates is None or (kept := covariates.kept) is None:
-            raise
-        text = re.sub(r"Row \d+ \(index (\d+)\)", lambda m: row_name(kept[int(m[1])]), str(error))
-        raise DataError(text) from None
-
-
-def regress_quietly(family: Family, sample: Sample, covariates: Covariates) -> RegressionFit:
-    """A regression without its warning, for callers that report many."""
-    with rows_before_dropping(covariates):
-        problem = Regression(OneSample.of(family._model, sample), covariates)
-    found = estimate(problem)
-    if found.status != Status.CONVERGED and (moved := problem.recentred()):
-        again = estimate(moved)
-        if again.status == Status.CONVERGED or again.loglik > found.loglik + SAME_VALUE:
-            problem, found = moved, again
-    if start := problem.reordered(found.values):
-        again = estimate(problem, start)
-        is_same = again.status == found.status and abs(again.loglik - found.loglik) < SAME_VALUE
-        found = (
-            attrs.evolve(again, optima=(*again.optima[:1], *found.optima[1:])) if is_same else found
-        )
-    return RegressionFit(family, problem, found)

@@ -11,13 +11,8 @@ import attrs
 import click
 
 from genfam.api.family import Family
-from genfam.api.regression import (
-    RegressionFit,
-    formulas_of,
-    regress_quietly,
-    rows_before_dropping,
-    rows_of,
-)
+from genfam.api.regressing import formulas_of, regress_quietly, rows_before_dropping, rows_of
+from genfam.api.regression import RegressionFit
 from genfam.api.result import Result
 from genfam.cli.data import DataSource
 from genfam.data.columns import row_name

@@ -15,7 +15,8 @@ from scipy import special
 from genfam.api.family import Family
 from genfam.api.fit import Fit
 from genfam.api.fitting import fit_quietly
-from genfam.api.regression import RegressionFit, formulas_of, regress_quietly, rows_of
+from genfam.api.regressing import formulas_of, regress_quietly, rows_of
+from genfam.api.regression import RegressionFit
 from genfam.api.result import CRITERIA, Result
 from genfam.data.covariates import Covariates
 from genfam.data.sample import Data, Sample, as_sample

@@ -18,7 +18,8 @@ from genfam.api.family import Family
 from genfam.api.fit import Fit
 from genfam.api.fitting import fit_quietly
 from genfam.api.generator import Generator
-from genfam.api.regression import RegressionFit, regress_quietly
+from genfam.api.regressing import regress_quietly
+from genfam.api.regression import RegressionFit
 from genfam.api.result import Result
 from genfam.data.sample import Sample
 from genfam.errors import AccuracyWarning, GenfamError
