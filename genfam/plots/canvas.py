@@ -19,6 +19,7 @@ from genfam.symbolic.expr import Array
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_POINTS = 400  # more markers than this only overlap
 _WIDTH, _HEIGHT = 6.4, 3.9  # in inches, without the legend
 _MARGINS = 1.0  # the inches of that height that labels take
 _POINTS_AN_INCH = 72  # the unit of SVG
@@ -144,13 +145,18 @@ def log_scale(ax: Axes, axis: str) -> None:
         getattr(ax, f"set_{axis}scale")("log")
 
 
-def thinned(size: int, most: int) -> Array:
+def thinned(size: int, most: int = _MOST_POINTS) -> Array:
     """The places of about `most` items that stand for all, with every one near the ends."""
     if size <= most:
         return np.arange(size)
     near = np.geomspace(1, size, most // 4) - 1
     spread = np.r_[near, np.linspace(0, size - 1, most // 2), size - 1 - near]
     return np.unique(spread.round().astype(int))
+
+
+def thinning_note(kept: Array, points: Array) -> str:
+    """What to say if `thinned` left some points out."""
+    return f"{len(kept)} of {len(points):,} points" if len(kept) < len(points) else ""
 
 
 def show_range(ax: Axes, axis: str, low: float, high: float) -> None:

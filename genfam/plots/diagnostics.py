@@ -18,9 +18,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_MOST_POINTS = 400
-
-
 def _points(shown: Subject, plot: str) -> tuple[Array, Array, str]:
     """Times, their empirical cdf, and a note if they are only some."""
     times, shares = shown.observed(plot).points()
@@ -28,9 +25,8 @@ def _points(shown: Subject, plot: str) -> tuple[Array, Array, str]:
         raise ParameterError(f"A {plot} plot needs a fit, or a comparison.")
     if not len(times):
         raise DataError(f"All the intervals overlap, so a {plot} plot has no point to show.")
-    kept = canvas.thinned(len(times), _MOST_POINTS)
-    note = f"{len(kept)} of {len(times):,} points" if len(kept) < len(times) else ""
-    return times[kept], shares[kept], note
+    kept = canvas.thinned(len(times))
+    return times[kept], shares[kept], canvas.thinning_note(kept, times)
 
 
 def pp(subject: Any, ax: Axes | None = None, *, top: int = TOP, given: float | None = None) -> Axes:
@@ -105,7 +101,7 @@ def _observed_ttt(data: Empirical, origin: float) -> tuple[Array, Array]:
     first = 1 - data.before[tied] * (1 - 1 / data.at_risk[tied])
     fallen = np.sort(np.r_[0, 1 - data.after, first])
     area = np.append(0.0, np.repeat(data.area(origin, data.right), 1 + tied))
-    kept = canvas.thinned(len(area), _MOST_POINTS)
+    kept = canvas.thinned(len(area))
     return fallen[kept] / fallen[-1], area[kept] / area[-1]
 
 

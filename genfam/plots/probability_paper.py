@@ -60,7 +60,6 @@ _PAPERS: dict[PaperName, tuple[str, _Ruling, bool]] = {
     "smallest_extreme_value": ("smallest extreme value", _SMALLEST, False),
 }
 """Each paper's title, its ruling, and whether time has a log scale."""
-_MOST_POINTS = 400
 _EDGE = 1e-15  # 0 and 1 are infinitely far off the paper, so they are drawn this far inside
 _TAILS = 10.0 ** -np.arange(2, 10)
 _TICKS = np.r_[0.5, 0.1, 0.9, _TAILS, 1 - _TAILS, 0.3, 0.7, 0.05, 0.2, 0.02, 0.95, 5 * _TAILS[1:]]
@@ -179,9 +178,9 @@ def probability(
     canvas.show_range(ax, "x", x[0], x[-1])
     if log and not canvas.spans_decades(ax.get_xlim(), 200):
         _plain_times(ax)
-    kept = canvas.thinned(len(times), _MOST_POINTS)
+    kept = canvas.thinned(len(times))
     ax.plot(times[kept], shares[kept], "o", color=canvas.INK, markersize=3.5, label=name, zorder=4)
-    if len(marks := censored[canvas.thinned(len(censored), _MOST_POINTS)]):
+    if len(marks := censored[canvas.thinned(len(censored))]):
         style: dict[str, Any] = {"color": canvas.INK, "transform": ax.get_xaxis_transform()}
         ax.plot(marks, np.full(len(marks), 0.025), "|", label="censored", **style)
     for member in shown.members:
@@ -192,6 +191,6 @@ def probability(
         if fit and level and whole and np.isfinite(list(fit.se.values())).any():
             _, low, high = fit.survival_interval(x, level)
             canvas.shade(ax, x, 1 - high, 1 - low, colour, f"{100 * level:g}% band of the fit")
-    note = f"{len(kept)} of {len(times):,} points" if len(kept) < len(times) else ""
+    note = canvas.thinning_note(kept, times)
     xlabel = "time" if times[0] > 0 and not shown.is_series else "x"
     return canvas.finish(ax, xlabel, f"percent failed, on {title} paper", *shown.notes, note)

@@ -17,10 +17,14 @@ from genfam.symbolic.expr import Array
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_UNSEEN = 0.01  # a change of log-likelihood that a plot does not show
+_NEAR_PEAK = 0.3  # in the root of the fall; nearer, slopes say little of a side
+_SUDDEN = 20  # times a side's least slope
+
 
 def _without_plateaus(values: Array, loglik: Array, estimate: float) -> tuple[Array, Array]:
     """A profile may stay level for hundreds of decades, which would hide the part that bends."""
-    inner = (np.abs(loglik - loglik[0]) > 0.01, np.abs(loglik - loglik[-1]) > 0.01)
+    inner = (np.abs(loglik - loglik[0]) > _UNSEEN, np.abs(loglik - loglik[-1]) > _UNSEEN)
     peak = np.abs(values - estimate).argmin()
     first = max(min(inner[0].argmax(), peak) - 3, 0)
     last = max(len(values) - inner[1][::-1].argmax(), peak + 1) + 3
@@ -58,12 +62,12 @@ def _falls_suddenly(values: Array, loglik: Array) -> bool:
     x = np.log(values) if values[0] > 0 else values / np.abs(values).max(initial=1e-300)
     root, peak = np.sqrt(loglik.max() - loglik), loglik.argmax()
     for side in (np.arange(peak, -1, -1), np.arange(peak, len(x))):
-        if root[side[-1]] <= 0.3:  # it has risen again, and ends level
+        if root[side[-1]] <= _NEAR_PEAK:  # it has risen again, and ends level
             continue
-        side = side[root[side] > 0.3]
+        side = side[root[side] > _NEAR_PEAK]
         run, rise = np.abs(np.diff(x[side])), np.diff(root[side])
         slopes = rise[run > 1e-6] / run[run > 1e-6]
-        if len(slopes) > 1 and slopes[-1] > 20 * max(slopes.min(), 0):
+        if len(slopes) > 1 and slopes[-1] > _SUDDEN * max(slopes.min(), 0):
             return True
     return False
 
@@ -76,6 +80,11 @@ def _without_false_falls(
     first = inside[0] if limits[0] < values[0] else 0
     last = inside[-1] + 1 if limits[1] > values[-1] else len(values)
     return values[first:last], loglik[first:last]
+
+
+def _limits(fit: Any, name: str, level: float) -> list[float]:
+    """The profile interval of one parameter. `confint` would follow the profiles of all."""
+    return intervals.profile_limits(fit._problem, fit._estimate, [name], level)[0]
 
 
 def _span(level: float) -> float:
@@ -92,7 +101,7 @@ def profile(
     subject: Any, ax: Axes | None = None, *, parameter: str | None = None, level: float = 0.95
 ) -> Axes:
     """The profile log-likelihood of a parameter, by default the first, of a fit or the best one."""
-    fit = subject.best if hasattr(subject, "best") else subject
+    fit = getattr(subject, "best", subject)
     if not hasattr(fit, "profile"):
         raise ParameterError(f"A profile needs one fit, or a comparison; got {subject!r:.80}.")
     if fit.status in NO_MAXIMUM or not fit.params:
@@ -112,7 +121,7 @@ def draw_profile(
     known = np.isfinite(values) & np.isfinite(loglik)
     values, loglik = values[known], loglik[known]
     if loglik[[0, -1]].min() < fit.loglik - drop and _falls_suddenly(values, loglik):
-        (limits,) = intervals.profile_limits(fit._problem, fit._estimate, [name], level)
+        limits = _limits(fit, name, level)
         values, loglik = _without_false_falls(values, loglik, fit.loglik - drop, limits)
     values, loglik = _without_plateaus(values, loglik, fit.params[name])
     inside = loglik >= fit.loglik - drop

@@ -21,6 +21,7 @@ from genfam.plots.protocols import RegressionLike
 from genfam.plots.subject import gather, label_of, view
 from genfam.status import NO_MAXIMUM
 from genfam.symbolic.expr import Array
+from genfam.tables import limits_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
 _FEW_VALUES = 6  # a numeric column with more is cut in thirds
 _MOST_GROUPS = 12  # beyond, the curves cannot be told apart
 _MOST_AVERAGED = 500  # rows in a group's mean curve, which is then right to about 1/500
-_MOST_POINTS = 400
 _MOST_STEPS = 2000
 _MOST_DRAWS = 50  # residuals for a censored row that stands for many units
 _MOST_RESIDUALS = 200_000  # in all those draws, to keep a plot quick
@@ -189,7 +189,7 @@ def qq(fit: RegressionLike, ax: Axes | None = None, *, rng: Seed = 0) -> Axes:
     draws, weights = _draws(fit, rng)
     data, lost = _curve_of(draws, np.array(True), weights)
     residuals, shares = data.points()
-    kept, ax = canvas.thinned(len(shares), _MOST_POINTS), canvas.axes(ax)
+    kept, ax = canvas.thinned(len(shares)), canvas.axes(ax)
     normal = special.ndtri(shares[kept])
     canvas.curve(ax, normal, residuals[kept], label_of(fit), points=True)
     canvas.diagonal(ax, normal[[0, -1]], "perfect fit")
@@ -204,7 +204,7 @@ def cox_snell(fit: RegressionLike, ax: Axes | None = None, *, rng: Seed = 0) -> 
     inside = sample.event & (sample.lower < sample.upper)
     values = np.where(inside, -special.log_ndtr(-draws), fit.residuals("cox_snell"))
     data, lost = _curve_of(values, sample.event, weights)
-    kept, ax = canvas.thinned(len(data.right), _MOST_POINTS), canvas.axes(ax)
+    kept, ax = canvas.thinned(len(data.right)), canvas.axes(ax)
     hazard = np.cumsum(data.failures / data.at_risk)
     canvas.curve(ax, data.right[kept], hazard[kept], label_of(fit), points=True)
     canvas.diagonal(ax, [0, data.right[-1]], "perfect fit")
@@ -235,7 +235,7 @@ def coefficients(
     style: dict[str, Any] = {"points": True, "markersize": 6, "clip_on": False}
     inside = known & (first <= values) & (values <= last)
     colour = canvas.curve(ax, values[inside], places[inside], "estimate", **style)
-    kind = f"{100 * level:g}% {method.replace('wald', 'Wald')} interval"
+    kind = f"{limits_title(level, method)} interval"
     ax.hlines(places, low.clip(first, last), high.clip(first, last), color=colour, label=kind)
     if not inside.all():
         others = values[~inside].clip(first, last), places[~inside]

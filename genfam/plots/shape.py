@@ -27,7 +27,7 @@ def _around(d: DistributionLike, name: str) -> Array:
 def _against(
     subject: Any, ax: Axes | None, measure: str, title: str, name: str | None, values: Any
 ) -> Axes:
-    subject = subject.best if hasattr(subject, "best") else subject
+    subject = getattr(subject, "best", subject)
     members = [
         s for item in items_of(subject) for s in singles(getattr(item, "distribution", item))
     ]
