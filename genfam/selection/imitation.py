@@ -12,6 +12,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from scipy import special
 
+from genfam.api.family import Family
 from genfam.inference.ridge import Approach
 from genfam.model.display import Display
 from genfam.model.facts import Facts
@@ -29,7 +30,7 @@ _PATIENCE, _PROGRESS = 6, 0.85
 """A run ends unless so many steps cut its miss to this share."""
 _UPHILL = 10
 """A step may so multiply the least miss. In a curved valley, steps that must all gain are tiny."""
-CLOSE = 0.1
+_CLOSE = 0.1
 """A miss so far within the limit's allowance of 1 that the family needs no more steps."""
 _NUDGE, _LONGEST_STEP = 1e-6, 3.0
 """For differences, and for steps, in the unconstrained parameters."""
@@ -125,7 +126,7 @@ def _improved(residuals: Callable[[Array, Array], Array], z: Array, family: Arra
     for count in range(_STEPS if k else 0):
         if count % _PATIENCE == 0:
             rows, before = rows[miss[rows] < _PROGRESS * before[rows]], miss.copy()
-        rows = rows[~np.isin(family[rows], family[miss < CLOSE])]
+        rows = rows[~np.isin(family[rows], family[miss < _CLOSE])]
         if not rows.size:
             break
         slopes = np.nan_to_num((table[rows, 1:] - table[rows, :1]) / _NUDGE, posinf=0, neginf=0)
@@ -145,7 +146,7 @@ def _improved(residuals: Callable[[Array, Array], Array], z: Array, family: Arra
     return np.asarray(miss)
 
 
-def least_misses(
+def _least_misses(
     models: Sequence[Model], approach: Approach, known: Mapping[Layer, Mapping[str, float]]
 ) -> Array:
     """About the least `Approach.miss` of each model. All must have as many free parameters.
@@ -188,3 +189,17 @@ def least_misses(
         z = np.concatenate(list(map(best_starts, models, programs)))
         misses = _improved(residuals, z, np.arange(len(z)) // _RUNS)
     return np.asarray(misses.reshape(-1, _RUNS).min(axis=1))
+
+
+def best_imitators(
+    families: Sequence[Family],
+    approach: Approach,
+    model: Model,
+    values: Mapping[str, float],
+    most: int,
+) -> list[Family]:
+    """Up to `most` families, all of one size, that can follow the cdf of `model` at `values`."""
+    known = {a: {n: values[n] for n in a.names if n in values} for a in model.layers}
+    misses = _least_misses([family._model for family in families], approach, known)
+    order = np.argsort(np.maximum(misses, _CLOSE), kind="stable")[:most]
+    return [families[i] for i in order if misses[i] < 1]

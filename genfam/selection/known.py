@@ -22,7 +22,7 @@ from genfam.model.steps import Baseline
 from genfam.registry import definitions
 from genfam.selection.candidates import chosen_baselines, chosen_generators
 from genfam.selection.equivalents import relation
-from genfam.selection.imitation import CLOSE, least_misses
+from genfam.selection.imitation import best_imitators
 from genfam.selection.limits import Recipe, built, parts_of, split
 from genfam.symbolic.expr import Array
 
@@ -95,10 +95,7 @@ def _relations(
     x = d.ppf(levels * d.cdf(np.inf))
     target = _Exact(x, d.cdf(x), np.zeros((2, _POINTS)), x[[0, -1]])
     values = {name: float(value) for name, value in d.params.items()}
-    known = {a: {n: values[n] for n in a.names if n in values} for a in d.family._model.layers}
-    misses = least_misses([c._model for c in candidates], target, known)
-    best = np.argsort(np.maximum(misses, CLOSE), kind="stable")[:_MOST_FITS]
-    for candidate in (candidates[i] for i in best if misses[i] < 1):
+    for candidate in best_imitators(candidates, target, d.family._model, values, _MOST_FITS):
         try:
             twin = fit_quietly(candidate, x, "ls").distribution
             if np.abs(twin.cdf(x) - target.cdf).max() < _SAME_MEMBER:

@@ -31,7 +31,7 @@ from genfam.model.steps import Reshaping, Weighting, Wrapper
 from genfam.optimize.settings import SAME_VALUE
 from genfam.registry import text
 from genfam.selection.candidates import chosen_baselines, chosen_generators
-from genfam.selection.imitation import CLOSE, least_misses
+from genfam.selection.imitation import best_imitators
 from genfam.silence import silenced
 from genfam.status import NO_MAXIMUM, Status
 from genfam.symbolic.expr import ONE, Array
@@ -153,11 +153,7 @@ def _screened(fit: Fit, approach: Approach, families: Sequence[Family]) -> list[
     """The few of these families, all of one size, that follow the fitted cdf best."""
     if not families:
         return []
-    values = fit.params
-    known = {a: {n: values[n] for n in a.names if n in values} for a in fit.family._model.layers}
-    misses = least_misses([family._model for family in families], approach, known)
-    order = np.argsort(np.maximum(misses, CLOSE), kind="stable")[:_MOST_FITS]
-    return [families[i] for i in order if misses[i] < 1]
+    return best_imitators(families, approach, fit.family._model, fit.params, _MOST_FITS)
 
 
 def _with_one_at_unity(size: int) -> list[Family]:
