@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import numpy.typing as npt
@@ -23,9 +23,10 @@ from genfam.symbolic.elementary import exp, less, log, log1p, where
 from genfam.symbolic.expr import ZERO, Array, Expr, substitute
 
 IntervalMethod = Literal["wald", "profile", "bootstrap"]
+INTERVAL_METHODS: tuple[str, ...] = get_args(IntervalMethod)
 Side = Literal["both", "lower", "upper"]
 _FAR_TAIL = 12.0  # log odds; a tail of 6e-6 is as good as none to the likelihood
-_SIDES = {"both": (-1, 1), "lower": (-1,), "upper": (1,)}
+SIDES = {"both": (-1, 1), "lower": (-1,), "upper": (1,)}
 
 
 class Band(NamedTuple):
@@ -112,8 +113,8 @@ def _profile(
 def two_sided_level(level: float, side: Side) -> float:
     """The level of the interval whose one end is a bound of that level."""
     normal_quantile(level)
-    if not isinstance(side, str) or side not in _SIDES:
-        raise ParameterError(f"side must be one of {', '.join(_SIDES)}; got {side!r:.80}.")
+    if not isinstance(side, str) or side not in SIDES:
+        raise ParameterError(f"side must be one of {', '.join(SIDES)}; got {side!r:.80}.")
     if side != "both" and level <= 0.5:
         raise ParameterError(f"A one-sided level must be above 0.5, such as 0.9; got {level!r}.")
     return level if side == "both" else 2 * level - 1
@@ -167,7 +168,7 @@ def band(
         else:
             if function == "ppf":  # an end of the support may itself be estimated
                 certain &= np.isin(value.ravel(), support)
-            sides = _SIDES[side]
+            sides = SIDES[side]
             limits[np.ix_(np.greater(sides, 0).astype(int), ~certain)] = _profile(
                 d, profiled, function, points[~certain], level, sides
             )

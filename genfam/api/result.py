@@ -271,7 +271,7 @@ class Result(Tabular):
         """
         estimate, names = self._estimate, self._problem.structure.names
         pairs: Any = np.full((len(names), 2), np.nan)
-        if self._check_interval(method, level, ("wald", "profile", "bootstrap")):
+        if self._check_interval(method, level, bands.INTERVAL_METHODS):
             if method == "wald":
                 pairs = [
                     intervals.wald(p.domain, value, se, level)
@@ -338,7 +338,7 @@ class Result(Tabular):
     ) -> tuple[bool, Array | None]:
         """Whether a curve can have limits, and any bootstrap estimates that they are made of."""
         bands.two_sided_level(level, side)
-        valid = self._check_interval(method, level, ("wald", "profile", "bootstrap"))
+        valid = self._check_interval(method, level, bands.INTERVAL_METHODS)
         if valid and method == "bootstrap":
             return valid, intervals.bootstrap(self._problem, self._estimate, **options)
         if options and valid:

@@ -17,7 +17,7 @@ from genfam.api.distribution import Distribution
 from genfam.api.family import Family
 from genfam.api.posterior import Posterior
 from genfam.cli.lives import Figures
-from genfam.cli.output import echo_json, echo_result
+from genfam.cli.output import echo_json, echo_tables
 from genfam.errors import FamilyError, FitWarning, ParameterError, listing, warn
 from genfam.inference.bayes import run
 from genfam.inference.bayes.summaries import Kind, interval
@@ -118,10 +118,8 @@ class Bayes:
                 tables.append(lives.table(found["quantiles"], found["survival"], kind))
         if as_json:
             echo_json(rows if len(rows) > 1 else rows[0])
-        elif latex:
-            click.echo("\n".join(table.to_latex() for table in tables), nl=False)
         else:
-            echo_result(description, "\n\n".join(map(str, tables)))
+            echo_tables(description, tables, latex)
 
 
 def bayes_options(command: Callable[..., None]) -> Callable[..., None]:

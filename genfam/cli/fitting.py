@@ -11,7 +11,7 @@ import attrs
 import click
 
 from genfam import report as reports
-from genfam.api.bands import IntervalMethod
+from genfam.api.bands import INTERVAL_METHODS, IntervalMethod
 from genfam.api.fitting import fit_quietly
 from genfam.api.result import Result
 from genfam.cli import regression, risks
@@ -19,7 +19,15 @@ from genfam.cli.bayes import Bayes, bayes_options
 from genfam.cli.data import DataSource, data_options, opened
 from genfam.cli.definitions import define_option
 from genfam.cli.lives import Figures, figure_options
-from genfam.cli.output import OUTPUT, echo_json, echo_result, json_option, level_option
+from genfam.cli.output import (
+    OUTPUT,
+    echo_json,
+    echo_result,
+    echo_tables,
+    json_option,
+    latex_option,
+    level_option,
+)
 from genfam.cli.work import work_options, working
 from genfam.errors import FitWarning, GenfamError, warn
 from genfam.likelihood.estimators import METHODS
@@ -136,7 +144,7 @@ def _limits(result: Result, interval: Any, level: float, executor: Any) -> dict[
 )
 @click.option(
     "--interval",
-    type=click.Choice(["wald", "profile", "bootstrap"]),
+    type=click.Choice(INTERVAL_METHODS),
     help="Add confidence intervals of this kind.",
 )
 @level_option
@@ -145,7 +153,7 @@ def _limits(result: Result, interval: Any, level: float, executor: Any) -> dict[
 @risks.cause_option
 @risks.incidence_option
 @click.option("--save", type=OUTPUT, help="Save the fit to this JSON file.")
-@click.option("--latex", is_flag=True, help="Print the table as LaTeX.")
+@latex_option
 @bayes_options
 @json_option
 @define_option
@@ -233,10 +241,7 @@ def fit(
             *figures.tables(found),
             *risks.incidence_tables(extra),
         ]
-    if latex:
-        click.echo("\n".join(table.to_latex() for table in tables), nl=False)
-    else:
-        echo_result(source.description, "\n\n".join(map(str, tables)))
+    echo_tables(source.description, tables, latex)
 
 
 @click.command()

@@ -11,7 +11,7 @@ from typing import Any
 import attrs
 import click
 
-from genfam.api.bands import IntervalMethod, Side, two_sided_level
+from genfam.api.bands import SIDES, IntervalMethod, Side, two_sided_level
 from genfam.api.fit import Fit
 from genfam.api.result import Result
 from genfam.report import lives
@@ -89,7 +89,7 @@ def figure_options(command: Callable[..., None]) -> Callable[..., None]:
     )
     @click.option(
         "--side",
-        type=click.Choice(["both", "lower", "upper"]),
+        type=click.Choice(list(SIDES)),
         default="both",
         help="Give those figures one bound only. Their limits are from the profile likelihood, "
         "unless --interval says otherwise.",

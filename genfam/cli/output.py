@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Iterable
 from typing import Any
 
 import click
 
 from genfam.io.record import finite
 from genfam.io.writing import check_writable
-from genfam.tables import printable
+from genfam.tables import Table, printable
 
 
 class _Output(click.Path):
@@ -23,6 +24,7 @@ class _Output(click.Path):
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON.")
+latex_option = click.option("--latex", is_flag=True, help="Print the table as LaTeX.")
 level_option = click.option(
     "--level",
     type=click.FloatRange(0, 1, min_open=True, max_open=True),
@@ -41,3 +43,11 @@ def echo_json(value: Any) -> None:
 def echo_result(description: str, result: object) -> None:
     """Print what was read, and then the result."""
     click.echo(f"{printable(description)}\n\n{result}")
+
+
+def echo_tables(description: str, tables: Iterable[Table], latex: bool) -> None:
+    """Print the tables alone as LaTeX, or else after what was read."""
+    if latex:
+        click.echo("\n".join(table.to_latex() for table in tables), nl=False)
+    else:
+        echo_result(description, "\n\n".join(map(str, tables)))

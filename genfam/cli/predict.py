@@ -7,7 +7,7 @@ from typing import Any
 import click
 import numpy as np
 
-from genfam.api.bands import Band, IntervalMethod, Side
+from genfam.api.bands import INTERVAL_METHODS, SIDES, Band, IntervalMethod, Side
 from genfam.api.posterior import Posterior
 from genfam.api.regression import RegressionFit
 from genfam.cli.data import text_options
@@ -97,7 +97,7 @@ def _table(fit: RegressionFit, rows: list[dict[str, Any]], kind: str) -> Table:
 )
 @click.option(
     "--interval",
-    type=click.Choice(["wald", "profile", "bootstrap"]),
+    type=click.Choice(INTERVAL_METHODS),
     default="wald",
     show_default=True,
     help="The kind of the confidence intervals.",
@@ -105,7 +105,7 @@ def _table(fit: RegressionFit, rows: list[dict[str, Any]], kind: str) -> Table:
 @level_option
 @click.option(
     "--side",
-    type=click.Choice(["both", "lower", "upper"]),
+    type=click.Choice(list(SIDES)),
     default="both",
     help="Give one bound only.",
 )

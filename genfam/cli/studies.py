@@ -15,7 +15,7 @@ from genfam.cli.data import data_options, opened
 from genfam.cli.definitions import define_option
 from genfam.cli.distributions import chosen, distribution, model_options
 from genfam.cli.fitting import Outputs, ranking_options
-from genfam.cli.output import echo_json, json_option
+from genfam.cli.output import echo_json, json_option, latex_option
 from genfam.cli.schemes import is_scheme, scheme_from
 from genfam.cli.work import work_options, working
 from genfam.data.schemes import Scheme
@@ -125,7 +125,7 @@ def censoring_from(texts: Sequence[str]) -> float | Distribution | list[Scheme] 
 )
 @_rng_option
 @click.option("--csv", "as_csv", is_flag=True, help="Print every figure as CSV.")
-@click.option("--latex", is_flag=True, help="Print the table as LaTeX.")
+@latex_option
 @json_option
 @define_option
 @work_options
