@@ -15,20 +15,9 @@ import numpy as np
 from genfam.errors import DataError
 from genfam.files.grid import Row, quote
 from genfam.files.numbers import is_missing, tidy
-from genfam.files.options import Unit, flag
+from genfam.files.options import flag
 from genfam.symbolic.expr import Array
 
-_DAY = 86_400.0
-_YEAR = 365.25 * _DAY
-SECONDS: dict[Unit, float] = {
-    "seconds": 1.0,
-    "minutes": 60.0,
-    "hours": 3600.0,
-    "days": _DAY,
-    "weeks": 7 * _DAY,
-    "months": _YEAR / 12,
-    "years": _YEAR,
-}
 _MONTHS = (
     "january february march april may june july august september october november december"
 ).split()

@@ -12,10 +12,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import attrs
 import numpy as np
 
+from genfam.data.durations import seconds_in
 from genfam.errors import DataError
 from genfam.files import marks, plain
 from genfam.files.body import Body, column_of, is_summary
-from genfam.files.dates import SECONDS, Dates, is_date
+from genfam.files.dates import Dates, is_date
 from genfam.files.events import RUNNING_WORD, Events, code_of
 from genfam.files.grid import BATCH, UNSAVED, Batch, Row, is_error, quote
 from genfam.files.names import COUNTS, FLAGS
@@ -77,7 +78,7 @@ def convert(body: Body, left_out: Counter[str]) -> Values:
     if options.until is not None and "until" not in roles:
         low["until"] = high["until"] = np.full(len(lines), _until(options, bool(dated)))
     if dated:
-        start, unit = low["start_date"], SECONDS[options.unit or "days"]
+        start, unit = low["start_date"], float(seconds_in(options.unit or "days"))
         for role in low.keys() - {*FLAGS, *COUNTS}:
             low[role] = high[role] = (low[role] - start) / unit
     return Values(body, lines, low, high, events)
