@@ -149,12 +149,16 @@ def _commas_match(header: str, lines: list[str]) -> bool:
     )
 
 
+def _asks_by_number(options: Options) -> bool:
+    return any(str(name).isdecimal() for name in options.chosen.values())
+
+
 def _are_numbers_with_units(lines: list[str], header: str | None, options: Options) -> bool:
     """Whether lines such as "40 h" are one cell each: nothing gives their words a column."""
     names = (header or "").split()
     if len(names) == 2 and not (speaks_of_time(names[1]) or is_unit(names[1])):
         return False
-    if any(str(name).isdecimal() for name in options.chosen.values()):
+    if _asks_by_number(options):
         return False
     return any(map(has_unit, lines)) and all(has_unit(line) or is_number(line) for line in lines)
 
@@ -174,7 +178,7 @@ def _one_number_or_several(data: list[_Line], header: str | None, options: Optio
         several = header.split() if spaced else []
         if sum(is_known(word, options) for word in several) > 1 or not _is_one_name(header):
             return inner
-    if any(str(name).isdecimal() for name in options.chosen.values()) and not options.decimal:
+    if _asks_by_number(options) and not options.decimal:
         return inner
     if options.decimal or (not spaced and any(re.search(r",0\d", line) for line in lines)):
         return _NONE

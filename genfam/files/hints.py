@@ -201,11 +201,15 @@ def start_and_end(layout: Layout, dated: list[int]) -> tuple[int, int]:
     return start, max(others, key=lambda column: names_failures(layout.headers[column]))
 
 
+def _from_top(filled_in: list[list[bool]]) -> bool:
+    """Whether no column has a gap above a filled cell."""
+    return all(rows == sorted(rows, reverse=True) for rows in filled_in)
+
+
 def is_second_list(layout: Layout, times: int, column: int) -> bool:
     """Whether it and the times are numbers listed from the top, to different lengths."""
     filled_in = [[bool(cell.strip()) for cell in layout.column(c)] for c in (times, column)]
-    from_top = all(rows == sorted(rows, reverse=True) for rows in filled_in)
-    return from_top and filled_in[0] != filled_in[1] and may_hold_times(layout, column)
+    return _from_top(filled_in) and filled_in[0] != filled_in[1] and may_hold_times(layout, column)
 
 
 def lists_suspensions(layout: Layout, times: int, column: int) -> bool:
@@ -219,12 +223,11 @@ def lists_suspensions(layout: Layout, times: int, column: int) -> bool:
     filled_in = [[rough_time(row[c]) is not None for row in layout.head] for c in (times, column)]
     if not any(a and b for a, b in zip(*filled_in, strict=True)):
         return True
-    two_lists = all(rows == sorted(rows, reverse=True) for rows in filled_in)
     apart = "susp" in plain(header) or not all(filled_in[1])
     # Beside any third column, such as the names of months, the two could be counts.
     alone = len(layout.headers) - len(layout.vacant) == 2
     of_times = alone or (speaks_of_time(header) and speaks_of_time(layout.headers[times]))
-    return two_lists and apart and of_times and names_failures(layout.headers[times])
+    return _from_top(filled_in) and apart and of_times and names_failures(layout.headers[times])
 
 
 def names_cutoffs(header: str) -> bool:

@@ -110,6 +110,10 @@ class Numbers:
             cells = ["" if isinstance(cell, NumericCell) else cell for cell in cells]
         return "\n".join(cells)
 
+    def _may_group(self, mark: str, cell: str) -> bool:
+        """Whether that mark in the cell could as well group thousands as start the decimals."""
+        return mark in self._typed([cell]) and bool(re.fullmatch(_EITHER, tidy(cell)))
+
     @functools.cached_property
     def mark(self) -> str:
         """The decimal mark, from the first cell that can be read in one way only."""
@@ -126,7 +130,7 @@ class Numbers:
             for mark in ".,":
                 if mark in text and mark not in doubts:
                     for line, cell in zip(lines, cells, strict=True):
-                        if mark in self._typed([cell]) and re.fullmatch(_EITHER, tidy(cell)):
+                        if self._may_group(mark, cell):
                             doubts.setdefault(mark, _in_doubt(line, cell))
             mixed = mixed or ("." in text and _mixes_forms(text))
         if "," in doubts:
@@ -171,7 +175,6 @@ class Numbers:
                 f"Line {line}: {quote(cell)} is a number, but the decimal mark is {mark!r}. Use "
                 f"one mark throughout, or name it with {flag('decimal', _OTHER[mark])}."
             )
-        grouped = _OTHER[mark] in self._typed([cell]) and re.fullmatch(_EITHER, tidy(cell))
-        if grouped and not self._groups_thousands:
+        if self._may_group(_OTHER[mark], cell) and not self._groups_thousands:
             raise _in_doubt(line, cell)
         return value

@@ -27,6 +27,7 @@ from genfam.symbolic.expr import Array
 
 _TAGGED = re.compile(r"([^\d]*?) *(\d(?:.*\d)?) *([^\d]*)")
 """A number with something before or after it, as in 19* or 19 S."""
+_NO_TIME = "which is not a number. Correct it; a censored time is written 19+, <0.5 or 2-3."
 
 
 @attrs.frozen(eq=False)
@@ -228,12 +229,10 @@ def _bad_cell(body: Body, role: str, lines: Sequence[int], rows: list[Row], row:
             f"the time is exact all the same, {flag('failure', tag)}."
         )
     elif re.match(r"\W*\d|[<>+*]", text) or any(map(marks.is_value, others)):
-        remedy = "which is not a number. Correct it; a censored time is written 19+, <0.5 or 2-3."
+        remedy = _NO_TIME
     else:
-        remedy = (
-            "which is not a number. Correct it; a censored time is written 19+, <0.5 or 2-3. If "
-            f"the line is no observation, leave it out with {flag('skip', line)}."
-        )
+        skip = flag("skip", line)
+        remedy = f"{_NO_TIME} If the line is no observation, leave it out with {skip}."
         if text.isalpha() and line < body.layout.start + BATCH:
             remedy += f" If it is the header, use {flag('header', line)}."
     return DataError(f"{found}, {remedy}")
