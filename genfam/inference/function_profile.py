@@ -15,7 +15,15 @@ import numpy as np
 from genfam.errors import FitWarning, warn
 from genfam.inference.estimate import Estimate
 from genfam.inference.intervals import standard_error
-from genfam.inference.profile import Profile, Task, batch_size, seeds_of, together
+from genfam.inference.profile import (
+    NEARLY_MET,
+    STEPS,
+    Profile,
+    Task,
+    batch_size,
+    seeds_of,
+    together,
+)
 from genfam.likelihood.objective import Objective
 from genfam.likelihood.structure import Structure
 from genfam.likelihood.terms import Term
@@ -86,7 +94,7 @@ class _FunctionProfile(Profile):
         z, drop, *_ = yield from self._farthest(side, goal)
         if drop == goal:  # the walk's sign of a cliff, which here is a failure to go on
             drop = (yield from self._highest(z[-1], [z])).drop
-        if abs(drop - goal) < 1e-3:
+        if abs(drop - goal) < NEARLY_MET:
             return float(z[-1])
         return side * np.inf if side * (z[-1] - self.seeds[0, -1]) > _ENDLESS else np.nan
 
@@ -152,7 +160,7 @@ def _profiles(
     seeds = np.column_stack([np.tile(maxima, (count, 1)), places[sets]])
     if len(maxima) > 1:  # each other maximum has its own value of the function
         free = np.tile(np.arange(j + 1) == j, (len(seeds), 1))
-        seeds = Runs.start(extended, seeds, sets, free).advance(40).z
+        seeds = Runs.start(extended, seeds, sets, free).advance(STEPS).z
     top, original = estimate.loglik, objective.transform
     return [
         _FunctionProfile(

@@ -21,11 +21,11 @@ from genfam.optimize.starts import starts
 from genfam.optimize.trust_region import Runs, State
 from genfam.symbolic.expr import Array
 
-_STEPS = 40
+STEPS = 40
 """Of the optimiser, at each point. On a ridge the next point goes on from where they end."""
 _CLOSING_IN = 0.1
 """So near the goal in root drop, a walk keeps to its branch until its last look for others."""
-_MET, _NEARLY_MET = 1e-6, 1e-3
+_MET, NEARLY_MET = 1e-6, 1e-3
 """Errors in root drop: of a limit, and of a point near enough to look for other branches."""
 _LOOK_AGAIN = 6
 """After so many more points a walk has not been closing in, but creeping along a ridge."""
@@ -83,7 +83,7 @@ def _answer_batch(questions: Sequence[_Question]) -> list[Point]:
 
     def run(part: Objective, sets: Array) -> Runs:
         own = np.isin(owner, sets)
-        return Runs.start(part, z[own], sets.searchsorted(owner[own]), free[own]).advance(_STEPS)
+        return Runs.start(part, z[own], sets.searchsorted(owner[own]), free[own]).advance(STEPS)
 
     runs, top = reliably(objective, run), np.array([profile.top for profile in profiles])
     sound = runs.rounding_error() < objective.allowed_error(runs.local.value, runs.sets)
@@ -270,9 +270,9 @@ class Profile:
             # A limit needs the highest branch only at the end, and a curve needs it all along.
             fresh = self._afresh(place) if widely and longest < np.inf and self._is_small else []
             tried = yield from self._highest(place, [z, guess, *fresh], widely=widely)
-            if abs(tried.drop - goal) < _NEARLY_MET and count >= looked + _LOOK_AGAIN:
+            if abs(tried.drop - goal) < NEARLY_MET and count >= looked + _LOOK_AGAIN:
                 other = yield from self._highest(place, [tried.z, *self._afresh(place)])
-                if other.drop < goal - _NEARLY_MET:
+                if other.drop < goal - NEARLY_MET:
                     points.append(here := other)
                     tried, trend, step = other, 0 * trend, self.first_step
                     continue
@@ -315,7 +315,7 @@ class Profile:
             with np.errstate(invalid="ignore"):
                 share = (point.z[j] - near.z[j]) / (far.z[j] - near.z[j])
             chord = near.drop + share * (far.drop - near.drop)
-            if point.drop > min(max(near.drop, far.drop) + _NEARLY_MET, chord + _SMOOTH / 3):
+            if point.drop > min(max(near.drop, far.drop) + NEARLY_MET, chord + _SMOOTH / 3):
                 found.append(self._question(point.z[j], [point.z, near.z, far.z], widely=False))
         return found
 
@@ -365,7 +365,7 @@ class Profile:
         stopped = ((z <= at.low) | (z >= at.high)) & np.isfinite(z)
         stopped[list(at.support_ends)] = False
         overflowed = (stopped & (self.no_error | (np.abs(start) < np.abs(z) / 2))).any()
-        if drop > goal - _NEARLY_MET and not overflowed and not self._is_far(side, z):
+        if drop > goal - NEARLY_MET and not overflowed and not self._is_far(side, z):
             return self.value_of(z)
         z = np.nan_to_num(z, posinf=0, neginf=0)
         z[self.j] = side * np.inf

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_POINTS = 400  # more markers than this only overlap
+MOST_STEPS = 2000  # of a curve of data; more are finer than a figure shows
 _WIDTH, _HEIGHT = 6.4, 3.9  # in inches, without the legend
 _MARGINS = 1.0  # the inches of that height that labels take
 _POINTS_AN_INCH = 72  # the unit of SVG

@@ -140,7 +140,7 @@ def _steps(plot: _Plot, data: Empirical, turn: Callable[[Array], Array]) -> None
 def _data_band(
     plot: _Plot, data: Empirical, level: float, turn: Callable[[Array], Array], shaded: bool
 ) -> None:
-    kept = canvas.thinned(len(data.right), 2000)
+    kept = canvas.thinned(len(data.right), canvas.MOST_STEPS)
     # Across an interval the curve is not known, and the limits are joined by lines as it is.
     x = np.column_stack([data.right[kept], np.append(data.left[kept][1:], data.end)]).ravel()
     low, high = (np.repeat(turn(limit[kept]), 2) for limit in data.limits(level))

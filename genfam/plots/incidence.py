@@ -35,7 +35,7 @@ def draw(
     data, shown, ax = subject.observed("incidence"), view(subject, span, log), canvas.axes(ax)
     if shown.log:
         ax.set_xscale("log")
-    x, kept = shown.spaced(150), canvas.thinned(len(data.right), 2000)
+    x, kept = shown.spaced(150), canvas.thinned(len(data.right), canvas.MOST_STEPS)
     times = np.r_[min(shown.low, data.right[0]), data.right[kept], data.end]
     top = 0.0
     for cause, rows in failures.items():

@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 _FEW_VALUES = 6  # a numeric column with more is cut in thirds
 _MOST_GROUPS = 12  # beyond, the curves cannot be told apart
 _MOST_AVERAGED = 500  # rows in a group's mean curve, which is then right to about 1/500
-_MOST_STEPS = 2000
 _MOST_DRAWS = 50  # residuals for a censored row that stands for many units
 _MOST_RESIDUALS = 200_000  # in all those draws, to keep a plot quick
 _ROW_HEIGHT = 0.25  # inches for a coefficient
@@ -143,7 +142,7 @@ def survival(
         if start == -np.inf and levels[0] == 1:
             times, levels = np.append(shown.low, times), np.append(1.0, levels)
             times[:2] = min(shown.low, times[1 + np.isinf(times[1])])
-        kept = canvas.thinned(len(times), 2 * _MOST_STEPS)
+        kept = canvas.thinned(len(times), 2 * canvas.MOST_STEPS)
         ax.plot(times[kept], levels[kept], color=colour, linewidth=0.9, gid=f"data: {label}")
         notes += ["a gap in the units at risk cuts a curve short"] * (not is_whole)
     if given is not None or whole.start > -np.inf or sample.entry is not None:

@@ -21,6 +21,7 @@ _FITS_IN_A_TABLE = 12
 _FEW_LIMITS, _FEW_FITS = 2, 6
 _ESTIMATES_IN_A_ROW = 4
 _COEFFICIENTS_IN_A_TABLE = 20  # they fit a page even if each name takes two lines
+_MOST_FLOATS = 12  # LaTeX holds only so many tables back
 _MARKS = {
     "boundary": ("a", "The best value is on a bound, or is only approached in a limit."),
     "unidentified": ("b", "Some parameters act only together."),
@@ -35,11 +36,16 @@ def as_text(words: str) -> str:
     return re.sub(r"([-!?`'])(?=[-`'])", r"\1{}", escaped).replace('"', r'\texttt{"}')
 
 
+def digits_of(value: Any, style: str) -> str:
+    """A number in that style, unless it is so large that it would widen its column."""
+    return format(value, style if abs(value) < 1e9 else ".4g")
+
+
 def as_number(value: Any, style: str) -> str:
     """A number as mathematics, or a dash if there is none."""
     if value is None or math.isnan(value):
         return "--"
-    digits = format(value, style if abs(value) < 1e9 else ".4g").replace("inf", r"\infty")
+    digits = digits_of(value, style).replace("inf", r"\infty")
     digits = re.sub(r"\.?e\+?(-?)0*(\d+)", r"{\\times}10^{\1\2}", digits.removesuffix("."))
     return f"${digits}$"
 
@@ -187,8 +193,8 @@ def latex(
     parts += [
         f"% {as_text(f'{family} failed: {why}')}\n" for family, why in comparison.failures.items()
     ]
-    if len(parts) > 12:  # LaTeX holds only so many tables back
-        parts = [part + "\\clearpage\n" * (i % 12 == 11) for i, part in enumerate(parts)]
+    if len(parts) > _MOST_FLOATS:
+        parts = [p + "\\clearpage\n" * (i % _MOST_FLOATS == 0) for i, p in enumerate(parts, 1)]
     text = "\n".join(parts)
     if path is not None:
         write_atomically(path, text)

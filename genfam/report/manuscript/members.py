@@ -24,6 +24,8 @@ _RIVALS_OF_A_KIND = 4
 _MEMBERS_TRIED = 24
 _MILD, _WIDE = 1.0, 2.0
 """How far from the middle of each domain members are drawn: for a positive parameter, in logs."""
+_POINTS, _NUDGE = 200, 1e-4
+"""Quantiles and the step of differences, for an information that need only rank members."""
 
 
 def baseline_of(family: Family) -> Family | None:
@@ -78,15 +80,15 @@ def best_determined(family: Family) -> Distribution:
     def variance(d: Distribution) -> float:
         """The sum of the asymptotic variances of the unconstrained parameters."""
         d = estimable(d)
-        structure, levels = Structure.of(d._model), (np.arange(200) + 0.5) / 200
+        structure, levels = Structure.of(d._model), (np.arange(_POINTS) + 0.5) / _POINTS
         z = np.array([p.domain.to_line(d.params[p.name]) for p in structure.free])
-        x, steps = d.ppf(levels * d.cdf(np.inf)), 1e-4 * np.eye(len(z))
+        x, steps = d.ppf(levels * d.cdf(np.inf)), _NUDGE * np.eye(len(z))
         try:
             moved = [
                 d.family(*(p.domain.value_at(v) for p, v in zip(structure.free, row, strict=True)))
                 for row in z + steps
             ]
-            scores = np.array([(other.logpdf(x) - d.logpdf(x)) / 1e-4 for other in moved])
+            scores = np.array([(other.logpdf(x) - d.logpdf(x)) / _NUDGE for other in moved])
             total = np.trace(np.linalg.inv(scores @ scores.T))
         except ValueError:  # at the edge of the valid values, or without any information
             return np.inf

@@ -12,7 +12,7 @@ import attrs
 
 from genfam.errors import GenfamError
 from genfam.io.latex_tabular import Column
-from genfam.report.latex_tables import as_number, as_text
+from genfam.report.latex_tables import as_number, as_text, digits_of
 from genfam.symbolic.printing import latex_name
 
 # In points. The text is 16 cm wide, and tables are set in \footnotesize.
@@ -70,7 +70,7 @@ def _is_figure(cell: Any) -> bool:
 
 def _width(title: str, cells: Sequence[Any], style: str) -> float:
     """Of a column of numbers. A title's commands take no room."""
-    digits = [format(cell, style if abs(cell) < 1e9 else ".4g") for cell in cells if cell]
+    digits = [digits_of(cell, style) for cell in cells if cell]
     return Column(re.sub(r"\\\w+|[${}^_]", "", title), digits, True).width(wrapped=False)
 
 
