@@ -430,6 +430,10 @@ class Sample:
         same_rows = all(map(np.array_equal, self._columns(), other._columns()))
         return same_rows and self.scheme == other.scheme
 
+    @property
+    def _row_weights(self) -> Array:
+        return np.ones(len(self)) if self.weights is None else self.weights
+
     def _columns(self) -> tuple[Array, Array, Array, Array, Array]:
         """Lower, upper, entry, weights and cutoff, with what each stands for where it is None."""
         entry = np.full(len(self), -np.inf) if self.entry is None else self.entry
@@ -437,7 +441,7 @@ class Sample:
             self.lower,
             self.upper,
             entry,
-            np.ones(len(self)) if self.weights is None else self.weights,
+            self._row_weights,
             np.broadcast_to(np.inf, len(self)) if self.cutoff is None else self.cutoff,
         )
 

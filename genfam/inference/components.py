@@ -29,10 +29,6 @@ _PLATEAU = 0.95
 """Nor has it been seen to, unless `_FEW` units were watched past this share of the failures."""
 
 
-def _weights(sample: Sample) -> Array:
-    return np.ones(len(sample)) if sample.weights is None else sample.weights
-
-
 def _log_probabilities(model: Model, params: Mapping[str, Any], sample: Sample) -> Array:
     """Of all that is known of each row's life, as if it could have been seen at any time."""
     values = model.values(params)
@@ -110,7 +106,7 @@ def _faults_of_components(
     for i, (part, values) in enumerate(zip(parts, own, strict=True), 1):
         low, high = evaluation.quantile(part.model, "ppf", np.array([0.001, 0.999]), values)
         within = (sample.upper >= low) & (sample.lower <= high) & sample.event
-        if 0 < (count := _weights(sample)[within].sum()) < _FEW:
+        if 0 < (count := sample._row_weights[within].sum()) < _FEW:
             yield (
                 f"Component {i} spans only {count:g} of the failures, from {low:.4g} to "
                 f"{high:.4g}, and chance alone makes such clusters. See the other maxima in "
@@ -130,7 +126,7 @@ def review(model: Model, params: Mapping[str, float], sample: Sample) -> list[st
         cdf = evaluation.evaluate(
             model, "cdf", np.append(sample.time, np.inf), model.values(params)
         )
-        seen, weights = cdf[:-1] / cdf[-1], _weights(sample)
+        seen, weights = cdf[:-1] / cdf[-1], sample._row_weights
         survivors = sample.n * (1 - cdf[:-1].max())
         no_plateau = weights[seen > _PLATEAU].sum() < _FEW <= survivors
         if (unseen := 1 - seen.max()) > _UNSEEN or no_plateau:

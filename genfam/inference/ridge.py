@@ -42,7 +42,7 @@ _CLIFF = 20.0
 def times_of(sample: Sample, structure: Structure) -> Array:
     """The distinct times in the data, sorted, that some member of the family has in its support."""
     low, high = structure.outer_ends(structure.laws[0].support)
-    counted = slice(None) if sample.weights is None else sample.weights > 0
+    counted = sample._row_weights > 0
     times = np.unique([sample.lower[counted], sample.upper[counted]])
     times = times[(times > low) & (times < high)]
     places = np.linspace(0, len(times) - 1, min(len(times), _MOST_TIMES))

@@ -317,14 +317,13 @@ class Regression(Problem):
 
     def explanations(self) -> Iterator[str]:
         yield from self._aliased()
-        sample = self.sample
-        counted = np.ones(len(sample), dtype=bool) if sample.weights is None else sample.weights > 0
+        failed = self.sample.event & (self.sample._row_weights > 0)
         for level, rows in self.covariates.members():
-            if not (sample.event & counted & rows).any():
+            if not (failed & rows).any():
                 yield (
                     f"No unit with {level} failed, so its coefficient has no finite estimate. "
-                    f"Merge "
-                    "that level with another, or use a profile interval for a one-sided bound."
+                    "Merge that level with another, or use a profile interval for a one-sided "
+                    "bound."
                 )
 
     def _aliased(self) -> Iterator[str]:

@@ -23,7 +23,7 @@ def training_weights(sample: Sample, folds: int, rng: np.random.Generator) -> Ar
 
     Rows are dealt out in random order, failures first. Whole weights are split unit by unit.
     """
-    weights = np.ones(len(sample)) if sample.weights is None else sample.weights
+    weights = sample._row_weights
     if np.any(weights > 1) and not np.any(weights % 1):
         held = rng.multinomial(weights.astype(int), np.full(folds, 1 / folds)).T.astype(float)
     else:
