@@ -5,7 +5,10 @@ None is rearranged to spare floating point. The names are the usual ones, or des
 
 from math import log
 
+import pytest
 from printed import Printed
+
+import genfam as gf
 
 CONTAIN_THEIR_BASELINE = [  # at some values, or as a limit
     Printed("arctan_g(G, a) = 1 - arctan(a*(1 - G))/arctan(a)", "weibull"),
@@ -103,3 +106,20 @@ IS_A_CDF = {
     "cubic": lambda l1, l2: l2 >= l1 or 3 * l1 * (1 - l2) - (l2 - l1) ** 2 >= -1e-12,
 }
 """Where the slope in G is never negative, for those that are a cdf in only part of their domain."""
+
+LOGS = ("logpdf", "logcdf", "logsf")
+
+
+def made(law):
+    """The family of a printed law, or of a stranger by name."""
+    law = STRANGERS[law] if isinstance(law, str) else law
+    plugin = gf.define(law.text)
+    return plugin(gf.family(law.on)) if law.on else plugin
+
+
+def close(value, tolerance=1e-9):
+    return pytest.approx(value, rel=tolerance, abs=tolerance)
+
+
+def printed_loglik(law, params, sample):
+    return pytest.approx(law.loglik(params, sample.time, sample.event), abs=1e-6, rel=0)

@@ -11,7 +11,7 @@ import pytest
 from fits import load, quiet
 from printed import Unresolved, arguments
 from scipy import optimize, stats
-from strangers import CONTAIN_THEIR_BASELINE, IS_A_CDF, STRANGERS
+from strangers import CONTAIN_THEIR_BASELINE, IS_A_CDF, STRANGERS, made
 
 import genfam as gf
 
@@ -35,11 +35,7 @@ def on_unit_interval(name):
     return arguments(STRANGERS[name].text).get("x") == "(0, 1)"
 
 
-@functools.cache
-def family(name):
-    law = STRANGERS[name]
-    plugin = gf.define(law.text)
-    return plugin(gf.family(law.on)) if law.on else plugin
+family = functools.cache(made)
 
 
 def is_a_cdf(name, params):
