@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from genfam.errors import ParameterError
+
+
+def as_list(items: Any) -> list[Any]:
+    """One item or many, as a list. A text is one item."""
+    return list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
 
 
 def positive_count(name: str, value: Any, least: int = 1) -> int:

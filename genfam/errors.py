@@ -58,6 +58,11 @@ def listing(words: Iterable[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
+def reason_of(error: Exception) -> str:
+    """An error's message, with its type first unless it is one of ours."""
+    return str(error) if isinstance(error, GenfamError) else f"{type(error).__name__}: {error}"
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the first caller outside genfam, however deep the call is."""
     package = os.path.dirname(__file__) + os.sep

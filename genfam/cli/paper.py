@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from genfam import datasets
+from genfam.arguments import as_list
 from genfam.cli import studies
 from genfam.cli.bayes import priors_from
 from genfam.cli.data import opened, reading_options
@@ -18,7 +19,6 @@ from genfam.cli.output import echo_json, json_option
 from genfam.cli.work import work_options, working
 from genfam.errors import listing
 from genfam.report import manuscript
-from genfam.report.manuscript import inputs
 from genfam.report.manuscript.application import Data
 from genfam.tables import printable
 
@@ -138,7 +138,7 @@ def paper(
             sets,
             out,
             rivals=rival,
-            censoring=[one for some in asked if some for one in inputs.listed(some)],
+            censoring=[one for some in asked if some for one in as_list(some)],
             bayes=bayes,
             priors=priors_from(prior),
             truth=_truth(truth),

@@ -6,11 +6,12 @@ import datetime
 import re
 import shlex
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, TypedDict, get_args
 
 import attrs
 
+from genfam.arguments import as_list
 from genfam.errors import DataError, suggestion
 
 Column = str | int
@@ -95,9 +96,7 @@ def _one_of(choices: Any) -> Callable[[Any, Any, Any], None]:
 
 def several(value: Any) -> tuple[str | int, ...]:
     """None, one value or many, as a tuple."""
-    if value is None:
-        return ()
-    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+    return () if value is None else tuple(as_list(value))
 
 
 def _line_ranges(value: Any) -> tuple[tuple[int, int], ...]:

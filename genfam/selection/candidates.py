@@ -8,8 +8,9 @@ import attrs
 
 from genfam.api.family import Family
 from genfam.api.generator import Generator
+from genfam.arguments import as_list
 from genfam.data.sample import Sample
-from genfam.errors import DataError, FamilyError, GenfamError, ParameterError
+from genfam.errors import DataError, FamilyError, ParameterError, reason_of
 from genfam.execution import parallel
 from genfam.likelihood.estimators import METHODS
 from genfam.model.combination import Combination
@@ -42,12 +43,7 @@ def chosen_baselines(baselines: Iterable[Family | str] | Family | str | None) ->
     """Those given, as families or texts; or all that are registered."""
     if baselines is None:
         return text.all_named("baseline")
-    items = (
-        baselines
-        if isinstance(baselines, Iterable) and not isinstance(baselines, str)
-        else [baselines]
-    )
-    return list(dict.fromkeys(map(text.family, items)))
+    return list(dict.fromkeys(map(text.family, as_list(baselines))))
 
 
 def _generator(item: object) -> Generator:
@@ -61,8 +57,7 @@ def chosen_generators(
 ) -> tuple[list[Generator], list[Generator]]:
     """Those to use, and the registered ones that a default search leaves out as too slow."""
     if generators is not None:
-        many = isinstance(generators, Iterable) and not isinstance(generators, str)
-        return list(dict.fromkeys(map(_generator, generators if many else [generators]))), []  # type: ignore[arg-type]
+        return list(dict.fromkeys(map(_generator, as_list(generators)))), []
     # One that joins several families, or that leaves mass at infinity, is used only if named.
     known = [g for g in text.all_named("generator") if not isinstance(g._steps[0][0], Combination)]
     slow = [g for g in known if any(isinstance(step, Weighting) for step, _ in g._steps)]
@@ -130,8 +125,7 @@ class Screen:
             try:
                 yield Candidate(generator(parent), parent)
             except Exception as error:  # One plugin must not end the search.
-                kind = "" if isinstance(error, GenfamError) else f"{type(error).__name__}: "
-                self.skipped[f"{generator}({parent})"] = Skip("impossible", f"{kind}{error}")
+                self.skipped[f"{generator}({parent})"] = Skip("impossible", reason_of(error))
 
     def around(self, parents: Sequence[Family], budget: int | None) -> list[Candidate]:
         """The next level. Parents are taken in order until they have given `budget` children."""

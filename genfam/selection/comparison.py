@@ -28,6 +28,7 @@ from genfam.errors import (
     GenfamError,
     ParameterError,
     listing,
+    reason_of,
     warn,
 )
 from genfam.execution import parallel
@@ -240,9 +241,7 @@ class Comparison(Tabular, Generic[F]):
 
 
 def _reportable(error: Exception) -> GenfamError:
-    if isinstance(error, GenfamError):
-        return error
-    return GenfamError(f"{type(error).__name__}: {error}")
+    return error if isinstance(error, GenfamError) else GenfamError(reason_of(error))
 
 
 def attempt(

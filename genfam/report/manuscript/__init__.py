@@ -17,7 +17,7 @@ import numpy as np
 
 from genfam.api.distribution import Distribution
 from genfam.api.family import Family
-from genfam.arguments import positive_count
+from genfam.arguments import as_list, positive_count
 from genfam.data.schemes import Scheme
 from genfam.errors import FitWarning, listing, warn
 from genfam.execution import parallel
@@ -140,9 +140,9 @@ def paper(
     """
     canvas.load("figure")  # Like the checks that follow, it fails now and not after the work.
     family, sets = inputs.family_from(family), inputs.data_from(data)
-    others = [text.family(rival) for rival in inputs.listed(rivals)]
-    lengths = list(dict.fromkeys(positive_count("Each size", n) for n in inputs.listed(sizes)))
-    estimators = list(dict.fromkeys(method_named(m).name for m in inputs.listed(methods)))
+    others = [text.family(rival) for rival in as_list(rivals)]
+    lengths = list(dict.fromkeys(positive_count("Each size", n) for n in as_list(sizes)))
+    estimators = list(dict.fromkeys(method_named(m).name for m in as_list(methods)))
     censorings = inputs.censorings_from(censoring, sets)
     replicates, seed = positive_count("replicates", replicates), positive_count("rng", rng, 0)
     family._model.check_names(priors or {})

@@ -7,8 +7,9 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from genfam.errors import reason_of
 from genfam.plots import canvas
-from genfam.report.manuscript.parts import Part, reason, text
+from genfam.report.manuscript.parts import Part, text
 from genfam.report.pictures import styling
 
 _WIDTH = 6.3  # in inches: the 16 cm of the text
@@ -52,7 +53,7 @@ def add_figure(
                 draw(ax)
             except Exception as error:  # The other panels are still wanted.
                 ax.remove()
-                missing.append(text(f"Not drawn: {title}. {reason(error)}"))
+                missing.append(text(f"Not drawn: {title}. {reason_of(error)}"))
                 continue
             for line in ax.lines:
                 line.set(linewidth=0.65 * line.get_linewidth(), markersize=2.5)

@@ -12,6 +12,7 @@ import numpy as np
 from genfam import datasets, files
 from genfam.api.distribution import Distribution
 from genfam.api.family import Family
+from genfam.arguments import as_list
 from genfam.data.sample import Sample, as_sample
 from genfam.data.schemes import Scheme
 from genfam.errors import DataError, ParameterError, suggestion
@@ -25,11 +26,6 @@ def family_from(family: Family | str) -> Family:
     """The family, even if it is nowhere a distribution: the paper is to say so."""
     with checked_on_use():
         return text.family(family)
-
-
-def listed(items: Any) -> list[Any]:
-    """One item or several, as a list."""
-    return list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
 
 
 def _one(item: Any, name: str) -> Data:
@@ -65,7 +61,7 @@ def data_from(data: Any) -> list[Data]:
 
 def censorings_from(censoring: Any, data: Iterable[Data]) -> list[Censoring]:
     """The kinds of censoring to study: those asked for, and the schemes of the data."""
-    asked = [] if censoring is None else listed(censoring)
+    asked = [] if censoring is None else as_list(censoring)
     for item in asked:
         if not (
             isinstance(item, Scheme | Distribution) or (isinstance(item, float) and 0 < item < 1)

@@ -10,7 +10,7 @@ from typing import Any
 
 import attrs
 
-from genfam.errors import GenfamError
+from genfam.errors import reason_of
 from genfam.io.latex_tabular import Column
 from genfam.report.latex_tables import as_number, as_text, digits_of
 from genfam.symbolic.printing import latex_name
@@ -59,11 +59,6 @@ def settings(values: Mapping[str, Any]) -> Tex:
     return Tex(", ".join(f"{name(n)}~=~{as_number(float(v), '.4g')}" for n, v in values.items()))
 
 
-def reason(error: Exception) -> str:
-    """Why something could not be made."""
-    return str(error) if isinstance(error, GenfamError) else f"{type(error).__name__}: {error}"
-
-
 def _is_figure(cell: Any) -> bool:
     return cell is None or isinstance(cell, numbers.Real)
 
@@ -101,8 +96,8 @@ class Part:
         except MemoryError:
             raise
         except Exception as error:  # A plugin may raise anything.
-            self.failures[what] = reason(error)
-            self.say(rf"\emph{{Not made: {text(what)}.}}", text(reason(error)))
+            self.failures[what] = reason_of(error)
+            self.say(rf"\emph{{Not made: {text(what)}.}}", text(reason_of(error)))
 
     def table(
         self,
