@@ -72,7 +72,7 @@ def aalen_johansen(sample: Sample, of_cause: Array, curve: Empirical) -> Array:
 
     Each fall of that curve is shared among the causes as the failures at its time are.
     """
-    weights = sample._columns()[3]
+    weights = sample._row_weights
     on_curve = sample.event & np.isin(sample.lower, curve.right)
     step = np.searchsorted(curve.right, sample.lower[on_curve])
     own, every = (

@@ -108,9 +108,7 @@ class Empirical:
 
 def is_right_censored(sample: Sample) -> bool:
     """Whether each time is exact or right-censored, with no truncation."""
-    late = sample.entry is not None and np.any((sample.entry != 0) & np.isfinite(sample.entry))
-    plain = (sample.lower == sample.upper) | ~sample.event
-    return not (late or sample._is_cut_off) and bool(plain.all())
+    return not sample._is_truncated and bool(((sample.lower == sample.upper) | ~sample.event).all())
 
 
 def in_time_order(time: Array, failed: Array, *others: Array) -> list[Array]:

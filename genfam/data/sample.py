@@ -377,10 +377,14 @@ class Sample:
         return self.cutoff is not None and bool(np.isfinite(self.cutoff).any())
 
     @property
+    def _is_truncated(self) -> bool:
+        late = self.entry is not None and np.any((self.entry != 0) & np.isfinite(self.entry))
+        return bool(late or self._is_cut_off)
+
+    @property
     def is_uncensored(self) -> bool:
         """Whether every time is exact, and none is truncated. It may have weights."""
-        late = self.entry is not None and np.any((self.entry != 0) & np.isfinite(self.entry))
-        return not (late or self._is_cut_off) and bool(np.all(self.lower == self.upper))
+        return not self._is_truncated and bool(np.all(self.lower == self.upper))
 
     def counts(self) -> dict[str, float]:
         """How many are exact, and right-, left- and interval-censored, counting weights."""

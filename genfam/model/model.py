@@ -222,6 +222,11 @@ class Model:
         known = dict(self.fixed) | dict(free)
         return [np.asarray(known[p.name], dtype=float)[()] for p in self.parameters]
 
+    def held_in(self, layer: Layer) -> tuple[tuple[str, float], ...]:
+        """A layer's fixed values, by the step's own names."""
+        fixed, own = dict(self.fixed), zip(layer.step.parameters, layer.names, strict=True)
+        return tuple((p.name, fixed[name]) for p, name in own if name in fixed)
+
     def check_names(self, names: Iterable[str]) -> None:
         """Refuse any name that is not a free parameter's."""
         for name in names:

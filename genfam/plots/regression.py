@@ -132,7 +132,7 @@ def survival(
     shown, ax = view(whole, span, log), canvas.axes(ax)
     if shown.log:
         ax.set_xscale("log")
-    notes, counted = [label_of(fit), shown.note], sample._columns()[3] > 0
+    notes, counted = [label_of(fit), shown.note], sample._row_weights > 0
     for label, mask in groups:
         if not len(rows := np.flatnonzero(mask & counted)):
             continue
@@ -163,7 +163,7 @@ def _draws(fit: RegressionLike, rng: Seed) -> tuple[Array, Array]:
     """
     if fit.status in NO_MAXIMUM:
         raise ParameterError(f"The fit of {fit.family} has status {fit.status}, so no residuals.")
-    weights = fit.sample._columns()[3]
+    weights = fit.sample._row_weights
     count = max(min(math.ceil(weights.max()), _MOST_DRAWS, _MOST_RESIDUALS // len(weights)), 1)
     source = generator_from(rng)
     draws = np.array([fit.residuals("quantile", source) for _ in range(count)])
@@ -179,7 +179,7 @@ def _curve_of(values: Array, event: Array, weights: Array) -> tuple[Empirical, s
 
 
 def _drawn_note(sample: Sample, rows: Array) -> str:
-    count = sample._columns()[3][rows].sum()
+    count = sample._row_weights[rows].sum()
     return f"{count:g} censored, drawn at random within their ranges" if count else ""
 
 

@@ -365,19 +365,13 @@ class Regression(Problem):
 
     @property
     def title(self) -> str:
-        effects = (f"{label}: {text}" for label, text in self.covariates.formulas.items())
-        return f"{self.model} with {listing(effects)}"
+        return f"{self.model} with {listing(self.covariates.heading())}"
 
     def heading(self) -> list[str]:
         *first, data = self.alone.heading()
-        effects = [f"{label}: {text}" for label, text in self.covariates.formulas.items()]
-        dropped = self.covariates.n_dropped
-        return [
-            *first,
-            *effects,
-            data
-            + f"; {dropped} row{'s' * (dropped > 1)} with a missing value dropped" * bool(dropped),
-        ]
+        if dropped := self.covariates.n_dropped:
+            data += f"; {dropped} row{'s' * (dropped > 1)} with a missing value dropped"
+        return [*first, *self.covariates.heading(), data]
 
     @property
     def format_version(self) -> int:

@@ -280,7 +280,7 @@ def default_families(sample: Sample, *, unit: bool = False) -> list[Family | str
     """What the installed plugins propose for a first comparison of this sample."""
     # An interval from -inf is only left-censored, unless it ends by 0.
     below = (sample.lower < 0) & ((sample.lower > -math.inf) | (sample.upper <= 0))
-    signed = bool((below & (sample._columns()[3] > 0)).any())
+    signed = bool((below & (sample._row_weights > 0)).any())
     if proposed := registry().ask("genfam_defaults", _check_default, signed=signed, unit=unit):
         return [item for item in proposed if not signed or _can_be_negative(item)] or proposed
     raise FamilyError(

@@ -26,7 +26,7 @@ from genfam.errors import AccuracyWarning, GenfamError
 from genfam.inference.ridge import SAME_CDF, Approach, cdf_at, times_of
 from genfam.likelihood.transform import transform_of
 from genfam.model.derived import Named
-from genfam.model.model import Layer, Model, checked_on_use
+from genfam.model.model import Model, checked_on_use
 from genfam.model.steps import Reshaping, Weighting, Wrapper
 from genfam.optimize.settings import SAME_VALUE
 from genfam.registry import text
@@ -50,12 +50,7 @@ Recipe = tuple[Family, Chain]
 
 def split(model: Model) -> tuple[Family, Chain]:
     """The baseline and the generators, innermost first, each with its fixed values."""
-    fixed = dict(model.fixed)
-
-    def held(layer: Layer) -> tuple[tuple[str, float], ...]:
-        own = zip(layer.step.parameters, layer.names, strict=True)
-        return tuple((p.name, fixed[name]) for p, name in own if name in fixed)
-
+    held = model.held_in
     first, *outer = model.layers
     chain = tuple(Generator(((a.step, held(a)),)) for a in outer if isinstance(a.step, Wrapper))
     if not isinstance(first.step, Named) or len(first.step.inner.layers) == 1:

@@ -13,7 +13,7 @@ from genfam.api.generator import Generator
 from genfam.errors import AccuracyWarning, GenfamError
 from genfam.model.combination import Combination
 from genfam.model.derived import Named
-from genfam.model.model import Layer, Model
+from genfam.model.model import Model
 from genfam.model.steps import Wrapper
 from genfam.registry import text
 from genfam.registry.chains import plugin_from
@@ -30,12 +30,6 @@ _SAME = 1e-8
 """Two cdfs that agree to this at several arbitrary points are the same formula."""
 
 
-def _held(model: Model, layer: Layer) -> dict[str, float]:
-    """The layer's fixed values, by the step's own names."""
-    fixed, own = dict(model.fixed), zip(layer.step.parameters, layer.names, strict=True)
-    return {p.name: fixed[name] for p, name in own if name in fixed}
-
-
 def _prefix(model: Model, count: int) -> Family:
     names = {name for layer in model.layers[:count] for name in layer.names}
     return Family(Model(model.layers[:count], tuple(p for p in model.fixed if p[0] in names)))
@@ -46,7 +40,7 @@ def _continued(inner: Family, model: Model, start: int) -> Family:
     result = inner._model
     for layer in model.layers[start:]:
         assert isinstance(layer.step, Wrapper)
-        result, held = result.wrap(layer.step), _held(model, layer)
+        result, held = result.wrap(layer.step), dict(model.held_in(layer))
         own = zip(layer.step.parameters, result.layers[-1].names, strict=True)
         result = result.fix({name: held[p.name] for p, name in own if p.name in held})
     return Family(result)
@@ -83,7 +77,7 @@ def _claims(model: Model, i: int) -> Iterator[SubModel]:
             simpler = plugin_from(same) if isinstance(same, str) else same
             yield values, simpler(inner) if isinstance(simpler, Generator) else inner
     if isinstance(step, Named):
-        yield from submodels(Family(step.inner.fix(_held(model, layer))))
+        yield from submodels(Family(step.inner.fix(dict(model.held_in(layer)))))
     if inner is None or (isinstance(step, Combination) and step.others):
         return
     # Its author may have declared nothing, so look for values at which the generator is neutral.
