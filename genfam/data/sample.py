@@ -377,10 +377,14 @@ class Sample:
         return self.cutoff is not None and bool(np.isfinite(self.cutoff).any())
 
     @property
+    def _is_truncated(self) -> bool:
+        late = self.entry is not None and np.any((self.entry != 0) & np.isfinite(self.entry))
+        return bool(late or self._is_cut_off)
+
+    @property
     def is_uncensored(self) -> bool:
         """Whether every time is exact, and none is truncated. It may have weights."""
-        late = self.entry is not None and np.any((self.entry != 0) & np.isfinite(self.entry))
-        return not (late or self._is_cut_off) and bool(np.all(self.lower == self.upper))
+        return not self._is_truncated and bool(np.all(self.lower == self.upper))
 
     def counts(self) -> dict[str, float]:
         """How many are exact, and right-, left- and interval-censored, counting weights."""
@@ -430,6 +434,10 @@ class Sample:
         same_rows = all(map(np.array_equal, self._columns(), other._columns()))
         return same_rows and self.scheme == other.scheme
 
+    @property
+    def _row_weights(self) -> Array:
+        return np.ones(len(self)) if self.weights is None else self.weights
+
     def _columns(self) -> tuple[Array, Array, Array, Array, Array]:
         """Lower, upper, entry, weights and cutoff, with what each stands for where it is None."""
         entry = np.full(len(self), -np.inf) if self.entry is None else self.entry
@@ -437,7 +445,7 @@ class Sample:
             self.lower,
             self.upper,
             entry,
-            np.ones(len(self)) if self.weights is None else self.weights,
+            self._row_weights,
             np.broadcast_to(np.inf, len(self)) if self.cutoff is None else self.cutoff,
         )
 

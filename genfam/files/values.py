@@ -12,10 +12,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import attrs
 import numpy as np
 
+from genfam.data.durations import seconds_in
 from genfam.errors import DataError
 from genfam.files import marks, plain
 from genfam.files.body import Body, column_of, is_summary
-from genfam.files.dates import SECONDS, Dates, is_date
+from genfam.files.dates import Dates, is_date
 from genfam.files.events import RUNNING_WORD, Events, code_of
 from genfam.files.grid import BATCH, UNSAVED, Batch, Row, is_error, quote
 from genfam.files.names import COUNTS, FLAGS
@@ -26,6 +27,7 @@ from genfam.symbolic.expr import Array
 
 _TAGGED = re.compile(r"([^\d]*?) *(\d(?:.*\d)?) *([^\d]*)")
 """A number with something before or after it, as in 19* or 19 S."""
+_NO_TIME = "which is not a number. Correct it; a censored time is written 19+, <0.5 or 2-3."
 
 
 @attrs.frozen(eq=False)
@@ -77,7 +79,7 @@ def convert(body: Body, left_out: Counter[str]) -> Values:
     if options.until is not None and "until" not in roles:
         low["until"] = high["until"] = np.full(len(lines), _until(options, bool(dated)))
     if dated:
-        start, unit = low["start_date"], SECONDS[options.unit or "days"]
+        start, unit = low["start_date"], float(seconds_in(options.unit or "days"))
         for role in low.keys() - {*FLAGS, *COUNTS}:
             low[role] = high[role] = (low[role] - start) / unit
     return Values(body, lines, low, high, events)
@@ -227,12 +229,10 @@ def _bad_cell(body: Body, role: str, lines: Sequence[int], rows: list[Row], row:
             f"the time is exact all the same, {flag('failure', tag)}."
         )
     elif re.match(r"\W*\d|[<>+*]", text) or any(map(marks.is_value, others)):
-        remedy = "which is not a number. Correct it; a censored time is written 19+, <0.5 or 2-3."
+        remedy = _NO_TIME
     else:
-        remedy = (
-            "which is not a number. Correct it; a censored time is written 19+, <0.5 or 2-3. If "
-            f"the line is no observation, leave it out with {flag('skip', line)}."
-        )
+        skip = flag("skip", line)
+        remedy = f"{_NO_TIME} If the line is no observation, leave it out with {skip}."
         if text.isalpha() and line < body.layout.start + BATCH:
             remedy += f" If it is the header, use {flag('header', line)}."
     return DataError(f"{found}, {remedy}")

@@ -21,6 +21,7 @@ from genfam.plots.protocols import RegressionLike
 from genfam.plots.subject import gather, label_of, view
 from genfam.status import NO_MAXIMUM
 from genfam.symbolic.expr import Array
+from genfam.tables import limits_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,8 +29,6 @@ if TYPE_CHECKING:
 _FEW_VALUES = 6  # a numeric column with more is cut in thirds
 _MOST_GROUPS = 12  # beyond, the curves cannot be told apart
 _MOST_AVERAGED = 500  # rows in a group's mean curve, which is then right to about 1/500
-_MOST_POINTS = 400
-_MOST_STEPS = 2000
 _MOST_DRAWS = 50  # residuals for a censored row that stands for many units
 _MOST_RESIDUALS = 200_000  # in all those draws, to keep a plot quick
 _ROW_HEIGHT = 0.25  # inches for a coefficient
@@ -133,7 +132,7 @@ def survival(
     shown, ax = view(whole, span, log), canvas.axes(ax)
     if shown.log:
         ax.set_xscale("log")
-    notes, counted = [label_of(fit), shown.note], sample._columns()[3] > 0
+    notes, counted = [label_of(fit), shown.note], sample._row_weights > 0
     for label, mask in groups:
         if not len(rows := np.flatnonzero(mask & counted)):
             continue
@@ -143,7 +142,7 @@ def survival(
         if start == -np.inf and levels[0] == 1:
             times, levels = np.append(shown.low, times), np.append(1.0, levels)
             times[:2] = min(shown.low, times[1 + np.isinf(times[1])])
-        kept = canvas.thinned(len(times), 2 * _MOST_STEPS)
+        kept = canvas.thinned(len(times), 2 * canvas.MOST_STEPS)
         ax.plot(times[kept], levels[kept], color=colour, linewidth=0.9, gid=f"data: {label}")
         notes += ["a gap in the units at risk cuts a curve short"] * (not is_whole)
     if given is not None or whole.start > -np.inf or sample.entry is not None:
@@ -164,7 +163,7 @@ def _draws(fit: RegressionLike, rng: Seed) -> tuple[Array, Array]:
     """
     if fit.status in NO_MAXIMUM:
         raise ParameterError(f"The fit of {fit.family} has status {fit.status}, so no residuals.")
-    weights = fit.sample._columns()[3]
+    weights = fit.sample._row_weights
     count = max(min(math.ceil(weights.max()), _MOST_DRAWS, _MOST_RESIDUALS // len(weights)), 1)
     source = generator_from(rng)
     draws = np.array([fit.residuals("quantile", source) for _ in range(count)])
@@ -180,7 +179,7 @@ def _curve_of(values: Array, event: Array, weights: Array) -> tuple[Empirical, s
 
 
 def _drawn_note(sample: Sample, rows: Array) -> str:
-    count = sample._columns()[3][rows].sum()
+    count = sample._row_weights[rows].sum()
     return f"{count:g} censored, drawn at random within their ranges" if count else ""
 
 
@@ -189,7 +188,7 @@ def qq(fit: RegressionLike, ax: Axes | None = None, *, rng: Seed = 0) -> Axes:
     draws, weights = _draws(fit, rng)
     data, lost = _curve_of(draws, np.array(True), weights)
     residuals, shares = data.points()
-    kept, ax = canvas.thinned(len(shares), _MOST_POINTS), canvas.axes(ax)
+    kept, ax = canvas.thinned(len(shares)), canvas.axes(ax)
     normal = special.ndtri(shares[kept])
     canvas.curve(ax, normal, residuals[kept], label_of(fit), points=True)
     canvas.diagonal(ax, normal[[0, -1]], "perfect fit")
@@ -204,7 +203,7 @@ def cox_snell(fit: RegressionLike, ax: Axes | None = None, *, rng: Seed = 0) -> 
     inside = sample.event & (sample.lower < sample.upper)
     values = np.where(inside, -special.log_ndtr(-draws), fit.residuals("cox_snell"))
     data, lost = _curve_of(values, sample.event, weights)
-    kept, ax = canvas.thinned(len(data.right), _MOST_POINTS), canvas.axes(ax)
+    kept, ax = canvas.thinned(len(data.right)), canvas.axes(ax)
     hazard = np.cumsum(data.failures / data.at_risk)
     canvas.curve(ax, data.right[kept], hazard[kept], label_of(fit), points=True)
     canvas.diagonal(ax, [0, data.right[-1]], "perfect fit")
@@ -235,7 +234,7 @@ def coefficients(
     style: dict[str, Any] = {"points": True, "markersize": 6, "clip_on": False}
     inside = known & (first <= values) & (values <= last)
     colour = canvas.curve(ax, values[inside], places[inside], "estimate", **style)
-    kind = f"{100 * level:g}% {method.replace('wald', 'Wald')} interval"
+    kind = f"{limits_title(level, method)} interval"
     ax.hlines(places, low.clip(first, last), high.clip(first, last), color=colour, label=kind)
     if not inside.all():
         others = values[~inside].clip(first, last), places[~inside]

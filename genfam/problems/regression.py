@@ -317,14 +317,13 @@ class Regression(Problem):
 
     def explanations(self) -> Iterator[str]:
         yield from self._aliased()
-        sample = self.sample
-        counted = np.ones(len(sample), dtype=bool) if sample.weights is None else sample.weights > 0
+        failed = self.sample.event & (self.sample._row_weights > 0)
         for level, rows in self.covariates.members():
-            if not (sample.event & counted & rows).any():
+            if not (failed & rows).any():
                 yield (
                     f"No unit with {level} failed, so its coefficient has no finite estimate. "
-                    f"Merge "
-                    "that level with another, or use a profile interval for a one-sided bound."
+                    "Merge that level with another, or use a profile interval for a one-sided "
+                    "bound."
                 )
 
     def _aliased(self) -> Iterator[str]:
@@ -366,19 +365,13 @@ class Regression(Problem):
 
     @property
     def title(self) -> str:
-        effects = (f"{label}: {text}" for label, text in self.covariates.formulas.items())
-        return f"{self.model} with {listing(effects)}"
+        return f"{self.model} with {listing(self.covariates.heading())}"
 
     def heading(self) -> list[str]:
         *first, data = self.alone.heading()
-        effects = [f"{label}: {text}" for label, text in self.covariates.formulas.items()]
-        dropped = self.covariates.n_dropped
-        return [
-            *first,
-            *effects,
-            data
-            + f"; {dropped} row{'s' * (dropped > 1)} with a missing value dropped" * bool(dropped),
-        ]
+        if dropped := self.covariates.n_dropped:
+            data += f"; {dropped} row{'s' * (dropped > 1)} with a missing value dropped"
+        return [*first, *self.covariates.heading(), data]
 
     @property
     def format_version(self) -> int:

@@ -15,7 +15,8 @@ from scipy import special
 from genfam.api.family import Family
 from genfam.api.fit import Fit
 from genfam.api.fitting import fit_quietly
-from genfam.api.regression import RegressionFit, formulas_of, regress_quietly, rows_of
+from genfam.api.regressing import formulas_of, regress_quietly, rows_of
+from genfam.api.regression import RegressionFit
 from genfam.api.result import CRITERIA, Result
 from genfam.data.covariates import Covariates
 from genfam.data.sample import Data, Sample, as_sample
@@ -27,6 +28,7 @@ from genfam.errors import (
     GenfamError,
     ParameterError,
     listing,
+    reason_of,
     warn,
 )
 from genfam.execution import parallel
@@ -239,9 +241,7 @@ class Comparison(Tabular, Generic[F]):
 
 
 def _reportable(error: Exception) -> GenfamError:
-    if isinstance(error, GenfamError):
-        return error
-    return GenfamError(f"{type(error).__name__}: {error}")
+    return error if isinstance(error, GenfamError) else GenfamError(reason_of(error))
 
 
 def attempt(
@@ -280,7 +280,7 @@ def default_families(sample: Sample, *, unit: bool = False) -> list[Family | str
     """What the installed plugins propose for a first comparison of this sample."""
     # An interval from -inf is only left-censored, unless it ends by 0.
     below = (sample.lower < 0) & ((sample.lower > -math.inf) | (sample.upper <= 0))
-    signed = bool((below & (sample._columns()[3] > 0)).any())
+    signed = bool((below & (sample._row_weights > 0)).any())
     if proposed := registry().ask("genfam_defaults", _check_default, signed=signed, unit=unit):
         return [item for item in proposed if not signed or _can_be_negative(item)] or proposed
     raise FamilyError(

@@ -18,19 +18,20 @@ from genfam.api.family import Family
 from genfam.api.fit import Fit
 from genfam.api.fitting import fit_quietly
 from genfam.api.generator import Generator
-from genfam.api.regression import RegressionFit, regress_quietly
+from genfam.api.regressing import regress_quietly
+from genfam.api.regression import RegressionFit
 from genfam.api.result import Result
 from genfam.data.sample import Sample
 from genfam.errors import AccuracyWarning, GenfamError
 from genfam.inference.ridge import SAME_CDF, Approach, cdf_at, times_of
 from genfam.likelihood.transform import transform_of
 from genfam.model.derived import Named
-from genfam.model.model import Layer, Model, checked_on_use
+from genfam.model.model import Model, checked_on_use
 from genfam.model.steps import Reshaping, Weighting, Wrapper
 from genfam.optimize.settings import SAME_VALUE
 from genfam.registry import text
 from genfam.selection.candidates import chosen_baselines, chosen_generators
-from genfam.selection.imitation import CLOSE, least_misses
+from genfam.selection.imitation import best_imitators
 from genfam.silence import silenced
 from genfam.status import NO_MAXIMUM, Status
 from genfam.symbolic.expr import ONE, Array
@@ -49,12 +50,7 @@ Recipe = tuple[Family, Chain]
 
 def split(model: Model) -> tuple[Family, Chain]:
     """The baseline and the generators, innermost first, each with its fixed values."""
-    fixed = dict(model.fixed)
-
-    def held(layer: Layer) -> tuple[tuple[str, float], ...]:
-        own = zip(layer.step.parameters, layer.names, strict=True)
-        return tuple((p.name, fixed[name]) for p, name in own if name in fixed)
-
+    held = model.held_in
     first, *outer = model.layers
     chain = tuple(Generator(((a.step, held(a)),)) for a in outer if isinstance(a.step, Wrapper))
     if not isinstance(first.step, Named) or len(first.step.inner.layers) == 1:
@@ -152,11 +148,7 @@ def _screened(fit: Fit, approach: Approach, families: Sequence[Family]) -> list[
     """The few of these families, all of one size, that follow the fitted cdf best."""
     if not families:
         return []
-    values = fit.params
-    known = {a: {n: values[n] for n in a.names if n in values} for a in fit.family._model.layers}
-    misses = least_misses([family._model for family in families], approach, known)
-    order = np.argsort(np.maximum(misses, CLOSE), kind="stable")[:_MOST_FITS]
-    return [families[i] for i in order if misses[i] < 1]
+    return best_imitators(families, approach, fit.family._model, fit.params, _MOST_FITS)
 
 
 def _with_one_at_unity(size: int) -> list[Family]:
@@ -233,11 +225,11 @@ def _limit_with_covariates(fit: RegressionFit) -> RegressionFit | None:
     problem, sample = fit._problem, fit.sample
 
     def cdfs(one: RegressionFit) -> Array:
-        return np.asarray(one._rows().cdf(np.array([sample.lower, sample.upper])))
+        return np.asarray(one._at_rows().cdf(np.array([sample.lower, sample.upper])))
 
     centre = {label: m.mean(axis=1, keepdims=True) for label, m in problem.matrices().items()}
     own = problem.row_values(fit._estimate.values, centre)
-    law, rows = fit._distribution([v[0] for v in own]), fit._rows()
+    law, rows = fit._distribution([v[0] for v in own]), fit._at_rows()
     lower, upper = (law.isf(rows.sf(x)) for x in (sample.lower, sample.upper))
     entry = None if sample.entry is None else law.isf(rows.sf(sample.entry))
     moved = Sample.intervals(

@@ -10,9 +10,9 @@ from typing import Any
 
 import attrs
 
-from genfam.errors import GenfamError
+from genfam.errors import reason_of
 from genfam.io.latex_tabular import Column
-from genfam.report.latex_tables import as_number, as_text
+from genfam.report.latex_tables import as_number, as_text, digits_of
 from genfam.symbolic.printing import latex_name
 
 # In points. The text is 16 cm wide, and tables are set in \footnotesize.
@@ -59,18 +59,13 @@ def settings(values: Mapping[str, Any]) -> Tex:
     return Tex(", ".join(f"{name(n)}~=~{as_number(float(v), '.4g')}" for n, v in values.items()))
 
 
-def reason(error: Exception) -> str:
-    """Why something could not be made."""
-    return str(error) if isinstance(error, GenfamError) else f"{type(error).__name__}: {error}"
-
-
 def _is_figure(cell: Any) -> bool:
     return cell is None or isinstance(cell, numbers.Real)
 
 
 def _width(title: str, cells: Sequence[Any], style: str) -> float:
     """Of a column of numbers. A title's commands take no room."""
-    digits = [format(cell, style if abs(cell) < 1e9 else ".4g") for cell in cells if cell]
+    digits = [digits_of(cell, style) for cell in cells if cell]
     return Column(re.sub(r"\\\w+|[${}^_]", "", title), digits, True).width(wrapped=False)
 
 
@@ -101,8 +96,8 @@ class Part:
         except MemoryError:
             raise
         except Exception as error:  # A plugin may raise anything.
-            self.failures[what] = reason(error)
-            self.say(rf"\emph{{Not made: {text(what)}.}}", text(reason(error)))
+            self.failures[what] = reason_of(error)
+            self.say(rf"\emph{{Not made: {text(what)}.}}", text(reason_of(error)))
 
     def table(
         self,
