@@ -102,15 +102,23 @@ class Differences:
                 rows, sizes = rows[np.repeat(rough, sizes)], sizes[rough]
         return found, gains, rows
 
+    def _stretch(self, s: Array) -> Array:
+        """What makes each derivative as large in a heavy tail as in the body.
+
+        A scale's derivatives multiply those in s by as much, and so magnify an absolute error.
+        """
+        result: Array = np.hypot(1, s) ** np.array([[index.count(0)] for index in self.indices])
+        return result
+
     def _at_nodes(self, at: Array, sizes: Array) -> tuple[Array, Array]:
         found, gains, rough = self._in_groups(at, sizes, _NODE_STEPS)
         found[:, rough] = np.nan
-        return found, gains
+        return found * (stretch := self._stretch(at[0])), gains * stretch
 
     def __call__(self, at: Array, values: Array) -> Array:
         """A row for each derivative, at points where the function has these values."""
         found, left = np.full((len(self.indices), len(values)), np.nan), np.isfinite(values)
         for columns, served in interpolated(self.function, self._at_nodes, at, values):
-            found[:, columns], left[columns] = served, False
+            found[:, columns], left[columns] = served / self._stretch(at[0, columns]), False
         found[:, left] = self._in_groups(at[:, left], np.ones(left.sum(), dtype=int), _STEPS)[0]
         return found

@@ -79,7 +79,7 @@ def _smooth_pieces(
             pieces, probes.reshape(-1, _MOST_NODES) @ _rule(_MOST_NODES)[1], strict=True
         ):
             needed = np.flatnonzero(~(np.abs(terms) < piece.allowed / 4))
-            count = needed.max(initial=0) + 1 + _LAST_TERMS
+            count = int(needed.max(initial=0)) + 1 + _LAST_TERMS
             if count <= min(_MOST_NODES, len(piece.v)):
                 basis = piece.basis(count)
                 if np.abs(terms[:count] @ basis - values[piece.columns]).max() < piece.allowed:

@@ -17,7 +17,7 @@ from genfam.symbolic.printing import number
 
 LARGE = 100_000
 """Above this many values, a copy of the data is worth avoiding."""
-NEXT_TO_ZERO = 1e-200
+NEXT_TO_ZERO = 2.0**-664  # about 1e-200, but no number that anyone would type
 """Stands for a time of 0 on the log scale, where the density is the same at both."""
 
 

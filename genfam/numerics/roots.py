@@ -165,5 +165,5 @@ class _Root(Op):
 
 def inverse(value: Expr, log_slope: Expr, variable: Expr, target: Expr) -> Expr:
     """Where the increasing function `value` of `variable` equals `target`."""
-    bodies, args = close_over([value, log_slope], variable)
-    return _Root(*bodies)(target, *args)
+    (body, slope), args = close_over([value, log_slope], variable)
+    return _Root(body, slope)(target, *args)

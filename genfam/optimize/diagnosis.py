@@ -128,6 +128,35 @@ def _bend_noise(runs: Runs, model: Curvature, unsettled: Array) -> Array:
     return noise
 
 
+def _sharp(runs: Runs) -> tuple[Array, Array]:
+    """The coordinates whose numerical curvature may be that of a corner or a pole.
+
+    With them comes the standard error that it would give each, were the others known.
+    """
+    with np.errstate(divide="ignore"):
+        error = 1 / np.sqrt(np.abs(np.einsum("rii->ri", runs.local.hessian)))
+    is_numerical = is_borrowed(runs.objective.structure.laws[0])
+    return runs.free & (error < settings.CORNER) & is_numerical, error
+
+
+def _on_corner(runs: Runs) -> Array:
+    """Whether each run is on top of a corner, as at the median for Laplace's law.
+
+    A numerical derivative takes a corner for a vast curvature of either sign. The values tell the
+    two apart: a short way off they are no higher, but have not fallen as that curvature says.
+    """
+    (sharp, error), (n, k) = _sharp(runs), runs.z.shape
+    if not sharp.any():
+        return np.zeros(n, dtype=bool)
+    steps = settings.PROBE * np.where(sharp, error, 0)[..., None] * np.eye(k)
+    z = runs.z[:, None, None] + np.stack([-steps, steps], axis=2)
+    values = runs.objective.value(z.reshape(-1, k), np.repeat(runs.sets, 2 * k))
+    loss = runs.local.value[:, None] - values.reshape(n, k, 2).max(axis=2)
+    is_top = (loss > -settings.ROUGH).all(axis=1) & ~is_far(runs, FAR)
+    is_off = np.abs(loss / (settings.PROBE**2 / 2) - 1) > settings.QUADRATIC
+    return np.asarray(is_top & (sharp & is_off).any(axis=1))
+
+
 def diagnose(runs: Runs) -> Diagnosis:
     """Judge each run by its quadratic model.
 
@@ -149,10 +178,13 @@ def diagnose(runs: Runs) -> Diagnosis:
         )
         lengths = model.lengths(1 / np.maximum(size, 1e-30))
         noise = _bend_noise(runs, model, model.gain(lengths) >= settings.SETTLED)
+        corner = _on_corner(runs)[:, None]
+        noise[corner[:, 0]] = 0
         is_noise = np.abs(model.bend) < settings.NO_CURVATURE * noise
         # Near the middle that is a removable 0/0 of the formula, and no sign of a ridge.
         removable = is_noise & (np.abs(model.slope) < settings.COARSE) & ~is_far(runs, FAR)[:, None]
         removable &= noise > settings.FLAT * size**2  # with less noise it is known to be flat
+        removable |= corner & (size**2 < settings.CORNER**2 * np.abs(model.bend))
         redundant = np.argsort(np.argsort(np.abs(model.bend), axis=1), axis=1) < k - found.rank
         lengths[removable | (redundant & bool(objective.structure.aliasing))] = 0
         removable &= ~redundant
@@ -172,7 +204,7 @@ def diagnose(runs: Runs) -> Diagnosis:
         rough = _in_flat_directions(
             z, model.axes, ~flat & (model.bend < settings.SMOOTH * noise), jacobian
         )
-        rough |= removable.any(axis=1, keepdims=True)
+        rough |= corner | removable.any(axis=1, keepdims=True)
         no_error = _in_flat_directions(z, model.axes, flat, jacobian)
         spread = model.axes * np.where(flat | removable, 0, 1 / np.sqrt(model.bend))[:, None, :]
         no_error |= _dragged(z, model.axes, flat, spread)
@@ -259,7 +291,8 @@ def mark_slow_spikes(runs: Runs) -> Runs:
     # An end of the support that reaches an observation with no gain left makes an edge, no spike.
     spent = objective.transform.places_end & (np.abs(runs.local.gradient) < settings.ROUGH)
     far = (np.abs(runs.z) > FAR) & np.isfinite(runs.z) & ~spent
-    rows = np.flatnonzero(resting & far.any(axis=1))
+    # A density may have a pole inside its support, which takes no far coordinate to reach.
+    rows = np.flatnonzero(resting & (far | _sharp(runs)[0]).any(axis=1))
     if objective.structure.coefficients or not rows.size:
         return runs
     sharp, too_sharp = np.zeros((2, len(rows)), dtype=bool)
@@ -281,6 +314,6 @@ def mark_slow_spikes(runs: Runs) -> Runs:
     # A far maximum may hold a sharp hump, but not one that is as good as a spike.
     if (doubted := sharp & ~too_sharp).any():
         humps = runs[rows[doubted]]
-        too_sharp[doubted] = diagnose(humps).diverging | ~humps.resting
+        too_sharp[doubted] = diagnose(humps).diverging | ~humps.resting | _on_corner(humps)
     runs.state[rows[too_sharp]] = State.SPIKE
     return runs

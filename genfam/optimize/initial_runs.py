@@ -32,7 +32,7 @@ def _screened(objective: Objective) -> tuple[Starts, Array, Array]:
     of the generators' parameters, on which separate basins show.
     """
     n_sets, k = len(objective.standardisation), len(objective.transform.z)
-    for round_ in range(settings.START_ROUNDS):
+    for round_ in range(len(settings.START_SPREADS)):
         points = starts(objective.transform, round_)
         z = points.z + objective.standardisation[:, 0, None, None, None] * points.jitter
         n_cells, n_points = z.shape[1:3]

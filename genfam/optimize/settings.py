@@ -81,8 +81,9 @@ SCREEN_SIZE, SEARCH_SIZE, LARGE_SIZE = 24, 160, 20_000
 
 The cost of a step hardly depends on the size below the second, and is linear above the third.
 """
-START_ROUNDS = 3
-"""Sets of starting points to try while some data set has no finite value at any."""
+START_SPREADS = (1, 1, 1, 1e2, 1e5, 1e10)
+"""Sets of starting points to try while some data set has no finite value at any. The last are so
+many times as wide as the data's middle, since a far outlier overflows in a light tail."""
 INNER_STEPS, ALL_STEPS, MANY_PARAMETERS = 3, 10, 4
 """Steps that rank a start: in the baseline's parameters; and in all, if there are more than
 this.
@@ -149,6 +150,10 @@ ILL_CONDITIONED = 1e-5
 """A curvature below this share of the largest is a small difference of large numbers."""
 NO_CURVATURE, SMOOTH = 5, 100
 """A curvature must be so many times its noise to show a maximum, and to give a standard error."""
+CORNER = 0.005
+"""Differences across a corner give standard errors of about 0.001, and never as much as this."""
+PROBE, QUADRATIC = 0.2, 0.4
+"""So many standard errors away, a smooth objective has fallen as due, to within this share."""
 TOUCHING = 1e-3
 """The barrier holds a coordinate closer than this to an edge that the likelihood presses on."""
 SMALLEST = 1e-305

@@ -12,9 +12,12 @@ from genfam.likelihood.equivariance import equivariances
 from genfam.likelihood.observations import is_lifetime
 from genfam.likelihood.transform import Transform
 from genfam.model.parameters import real
+from genfam.optimize.settings import START_SPREADS
 from genfam.symbolic.expr import Array
 
 _QUARTILES = np.log([1 / 3, 1, 3])
+_OFF_MEDIAN = np.pi / 1000
+"""In spreads. The median is an observation, and a density may have a corner or a pole on it."""
 _MOST_SUB_MODELS = 14  # each costs some runs; the later ones hold pairs of bounds, and rarely win
 _POINTS_A_CELL = 6
 _CELLS_BY_OUTER, _CELLS_BY_INNER = (1, 12, 36, 112), (1, 3, 6, 12, 24, 48)
@@ -75,8 +78,8 @@ def _sub_models(transform: Transform) -> Array:
     return table
 
 
-def _located(transform: Transform, z: Array) -> Array:
-    """The same shapes, with the median or spread of standardised data."""
+def _located(transform: Transform, z: Array, spread: float) -> Array:
+    """The same shapes, with that multiple of the median or spread of standardised data."""
     structure, found = transform.structure, equivariances(transform.structure)
     if found.scale is None:
         return z
@@ -86,7 +89,9 @@ def _located(transform: Transform, z: Array) -> Array:
         target[:, 0] = np.log(structure.quantiles(values, _QUARTILES[1:2], rough=True)[:, 0])
     else:
         low, median, high = structure.quantiles(values, _QUARTILES, rough=True).T
-        target[:, 0], target[:, 1] = np.log(high - low), median * bool(found.origin)
+        target[:, 0] = np.log(high - low)
+        target[:, 1] = (median + _OFF_MEDIAN * (high - low) / spread) * bool(found.origin)
+    target[:, 0] -= np.log(spread)
     moved = transform.coordinates(values, target)
     moved[:, list(transform.support_ends)] = z[:, list(transform.support_ends)]
     return np.where(np.isfinite(moved) & np.isfinite(z), moved, z)
@@ -161,9 +166,8 @@ def _starts(transform: Transform, round_: int) -> Starts:
     free = np.isnan(held[kinds])[:, None]
     z = np.where(free, z, held[kinds][:, None])
     with np.errstate(all="ignore"):
-        z = np.where(
-            free, _located(transform, z.reshape(len(kinds) * _POINTS_A_CELL, k)).reshape(shape), z
-        )
+        located = _located(transform, z.reshape(len(z) * shape[1], k), START_SPREADS[round_])
+    z = np.where(free, located.reshape(shape), z)
     lost = inner & free & (equivariances(structure).scale is None)
     jitter = lost * rng.choice(_UNIT_POWERS, shape)
     return Starts(z, jitter, kinds, free[:, 0], inner, np.concatenate(neighbours))

@@ -132,3 +132,17 @@ def test_the_command(run, tmp_path):
     assert "bootstrap low" in run(*command[:1], "kiama", *command[2:], "--method", "rank").out
     assert "0.1 for B10" in run(*command[:-1], "10", code=2).err
     assert "quantiles" not in json.loads(run(*command[:-2], "--json").out)
+
+
+@pytest.mark.filterwarnings("ignore::genfam.FitWarning")
+def test_a_profile_follows_a_ridge_toward_the_end_of_doubles():
+    """The cured share runs to 0. Held on the way there, it gives an interval inside the whole."""
+    rng = np.random.default_rng(5)
+    time = np.round(np.r_[rng.weibull(2, 30) * 10, rng.weibull(5, 40) * 40], 2)
+    sample, family = gf.Sample(np.minimum(time, 45), time <= 45), "promotion_cure(lognormal)"
+    whole, held = gf.family(family).fit(sample), gf.family(family).fix(cured=1e-250).fit(sample)
+    goal = stats.norm.ppf(0.975) ** 2 - 2 * (whole.loglik - held.loglik)
+    inner = held.quantile_interval(0.9, stats.chi2.cdf(goal, 1), "profile")
+    outer = whole.quantile_interval(0.9, 0.95, "profile")
+    assert inner.low * 0.99 < outer.low <= inner.low
+    assert inner.high <= outer.high < inner.high * 1.01

@@ -147,3 +147,13 @@ def test_a_censored_fit_with_an_integrated_cdf():
     assert fit.loglik == pytest.approx(float(loglik(*at)), abs=1e-10)
     errors = np.sqrt(np.diag(np.linalg.inv(-np.array(bend))))
     assert list(fit.se.values()) == pytest.approx(errors, rel=1e-6)
+
+
+def test_standard_errors_hold_where_a_heavy_tail_is_interpolated():
+    x = np.random.default_rng(1).standard_cauchy((1000, 90))
+    fits = gf.family("scipy.cauchy").fit_many(x, (0, 1))
+    scale = fits.params["scale"]
+    u = (x - fits.params["loc"][:, None]) / scale[:, None]
+    # The observed information of Cauchy's law, times the square of the scale.
+    a, b, c = (np.sum(v / (1 + u**2) ** 2, axis=1) for v in (2 - 2 * u**2, 4 * u, 4 * u**2))
+    assert fits.se["scale"] == pytest.approx(scale * np.sqrt(a / (a * c - b**2)), rel=1e-5)

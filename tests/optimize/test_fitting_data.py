@@ -286,3 +286,15 @@ def test_an_end_of_the_support_is_not_left_below_all_entry_times():
     fit = doubtful("pareto", gf.Sample(x, entry=entry), "boundary")
     shape = len(x) / np.log(x / np.maximum(entry, x.min())).sum()
     assert fit.params == pytest.approx({"shape": shape, "scale": x.min()}, rel=1e-6)
+
+
+def test_outliers_that_overflow_in_a_light_tail():
+    x = np.random.default_rng(3).standard_cauchy(3000)
+    best = stats.gumbel_l.logpdf(x, *stats.gumbel_l.fit(x)).sum()
+    fit = gf.family("gumbel_min").fit(x)
+    assert (fit.status, fit.loglik) == ("converged", pytest.approx(best, abs=1e-6))
+
+
+def test_a_tiny_time_is_not_taken_for_zero():
+    x = np.append(np.random.default_rng(3).weibull(2, 300), 1e-200)
+    assert gf.family("weibull").fit(x).status == "converged"
