@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import enum
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import attrs
 
@@ -176,41 +177,51 @@ def through(
     return Probability(Scale.ODDS, result, line.log_slope + tail.log_density)
 
 
-def _exponential_tilt(rate: Expr, below: Expr, above: Expr) -> tuple[Expr, Expr]:
-    """The change of log odds under `exponential_step`, and the log of its slope.
+class _Tilt(NamedTuple):
+    """What a step does to the log odds, and to the density."""
 
-    `below` is rate F and `above` is rate (1 - F). The terms that are linear in the rate cancel
-    on paper, and the sign is chosen so that they never arise.
+    change: Expr
+    log_slope: Expr
+    log_weight: Expr
+
+
+def _exponential_tilt(rate: Expr, below: Expr, above: Expr) -> _Tilt:
+    """Of `exponential_step`, for a rate below 0. `below` is rate F and `above` is rate (1 - F).
+
+    The terms that are linear in the rate cancel on paper, and here they never arise.
     """
-    down = -sign(rate)
-    lower, upper = log_exprel(down * below), log_exprel(down * above)
-    linear = (1 + down) / 2 * below + (1 - down) / 2 * above
-    return (lower - upper) - linear, log_exprel(down * rate) - lower - upper
+    lower, upper, whole = log_exprel(below), log_exprel(above), log_exprel(rate)
+    return _Tilt((lower - upper) - below, whole - lower - upper, below - whole)
 
 
-def _exponential(u: Expr, rate: Expr) -> tuple[Expr, Expr]:
-    change, log_slope = _exponential_tilt(rate, rate * expit(u), rate * expit(-u))
-    return u + change, log_slope
+def _exponential(u: Expr, rate: Expr) -> _Tilt:
+    return _exponential_tilt(rate, rate * expit(u), rate * expit(-u))
 
 
-def _logarithmic(u: Expr, rate: Expr) -> tuple[Expr, Expr]:
+def _logarithmic(u: Expr, rate: Expr) -> _Tilt:
     below = logaddexp(-softplus(u), rate - softplus(-u))
     above = -logaddexp(-softplus(-u), -rate - softplus(u))
-    change, log_slope = _exponential_tilt(rate, below, above)
-    return u - change, -log_slope
+    return _Tilt(*(-part for part in _exponential_tilt(rate, below, above)))
+
+
+_Tilting = Callable[[Expr, Expr], _Tilt]
+
+
+def _tilted(p: Probability, rate: Expr, step: _Tilting, undo: _Tilting) -> Probability:
+    """A step with a positive rate is the one with the opposite rate, taken on 1 - F."""
+    odds, down = p.to(Scale.ODDS), -sign(rate)
+    change, log_slope, log_weight = step(down * odds.u, down * rate)
+    line = odds.then(
+        odds.u + down * change, log_slope, lambda v: v + down * undo(down * v, down * rate).change
+    )
+    return Probability(Scale.ODDS, line, p.log_density + log_weight)
 
 
 def exponential_step(p: Probability, rate: Expr) -> Probability:
     """(e^(rate F) - 1)/(e^rate - 1), smooth through rate = 0."""
-    odds = p.to(Scale.ODDS)
-    return Probability(
-        Scale.ODDS, odds.then(*_exponential(odds.u, rate), lambda v: _logarithmic(v, rate)[0])
-    )
+    return _tilted(p, rate, _exponential, _logarithmic)
 
 
 def logarithmic_step(p: Probability, rate: Expr) -> Probability:
     """log(1 - F + e^rate F)/rate, which undoes `exponential_step`."""
-    odds = p.to(Scale.ODDS)
-    return Probability(
-        Scale.ODDS, odds.then(*_logarithmic(odds.u, rate), lambda v: _exponential(v, rate)[0])
-    )
+    return _tilted(p, rate, _logarithmic, _exponential)

@@ -64,7 +64,7 @@ logaddexp = Function(
     "logaddexp",
     _logaddexp,
     lambda ctx, a, b: max(a, b) + _precise_softplus(ctx, 0 if a == b else -abs(a - b)),
-    lambda _, a, b: (expit(a - b), expit(b - a)),
+    lambda _, a, b: (expit(a - b), expit(-(a - b))),
 )
 """log(e^a + e^b)."""
 

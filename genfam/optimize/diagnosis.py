@@ -235,6 +235,7 @@ def diagnose(runs: Runs) -> Diagnosis:
         (runs.state == State.ACTIVE)
         & (runs.local.value > runs.mark + settings.STILL_RISING)
         & (runs.mark > -np.inf)
+        & ~is_far(runs, transform.range)  # out there it is a ridge that was cut short
     )
     status = np.select(
         [

@@ -68,19 +68,32 @@ def _restart_from_plateaus(runs: Runs) -> Runs:
         return runs
     nearer = np.where(stranded, settings.OFF_PLATEAU * np.sign(z), z)
     nearer = np.where(idle, settings.PLATEAU, nearer)[rows]
-    confined = bool(runs.confined.all())
+    confined = bool((runs.confined | (runs.left_at < np.inf)).all())
     return runs.joined(
         Runs.start(runs.objective, nearer, runs.sets[rows], runs.free[rows], confined=confined)
     )
 
 
-def _advance_and_prune(runs: Runs, tolerance: float, rounds: int, length: int) -> Runs:
+def _let_out(runs: Runs) -> None:
+    """Send the runs that rest at the edge of the range on along their ridges, beside the others."""
+    if any_of(leaving := runs.confined & runs.resting) and any_of(
+        leaving := leaving & runs.at_edge
+    ):
+        runs.left_at[leaving], runs.state[leaving] = runs.local.value[leaving], State.ACTIVE
+        runs.confined[leaving], runs.mark[leaving] = False, -np.inf
+
+
+def _advance_and_prune(
+    runs: Runs, tolerance: float, rounds: int, length: int, *, lets_out: bool = False
+) -> Runs:
     """Advance in rounds, dropping the runs that at their pace cannot catch the best."""
     straight, last = False, np.inf
     for round_ in range(rounds):
-        if not (runs.state == State.ACTIVE).any():
+        if not any_of((runs.state == State.ACTIVE) & (runs.left_at == np.inf)):
             break
-        before = runs.local.value.copy()
+        if lets_out:
+            _let_out(runs)
+        before, radius = runs.local.value.copy(), runs.radius.copy()
         runs.advance(length, tolerance, straight=straight)
         with np.errstate(invalid="ignore"):
             gain = runs.local.value - before
@@ -90,14 +103,18 @@ def _advance_and_prune(runs: Runs, tolerance: float, rounds: int, length: int) -
         straight, last = round_ == 2 or (straight and gain.max() > last / 3), gain.max()
         active = runs.state == State.ACTIVE
         beyond = is_far(runs, runs.objective.transform.range)
+        # A round that went in shrinking the region has not shown what the ridge has left to gain.
+        beyond &= runs.radius >= radius / settings.SHRINKAGE
         runs.state[active & (gain < settings.INVISIBLE) & (beyond | runs.confined)] = State.STALLED
         pruned = active & (behind | trailing(runs))
         runs = _traced("pruned", distinct(runs[~pruned] if any_of(pruned) else runs))
     return runs
 
 
-def _rank(runs: Runs) -> Runs:
-    return _advance_and_prune(runs, settings.ROUGH, settings.SHORT_ROUNDS, settings.SHORT_ROUND)
+def _rank(runs: Runs, whole: Objective) -> Runs:
+    """On reduced data a ridge may lead elsewhere, so only runs on the whole are let out."""
+    rounds = settings.SHORT_ROUNDS, settings.SHORT_ROUND
+    return _advance_and_prune(runs, settings.ROUGH, *rounds, lets_out=runs.objective is whole)
 
 
 def _move_to_whole_data(runs: Runs, objective: Objective) -> Runs:
@@ -116,7 +133,7 @@ def _move_to_whole_data(runs: Runs, objective: Objective) -> Runs:
             if stage is not objective:
                 runs = distinct(runs.advance(settings.SHORT_ROUND, settings.COARSE))
             most = max(1, most // 2)
-    return _rank(_restart_from_plateaus(runs))
+    return _rank(_restart_from_plateaus(runs), objective)
 
 
 def _try_held(runs: Runs, rows: Array, z: Array, held: Array) -> Runs:
@@ -176,10 +193,8 @@ def _follow_ridges(runs: Runs) -> Runs:
 
     A ridge that was behind a maximum when it left the range must then gain `settings.MARGIN`.
     """
-    low, high = runs.objective.transform.limits(runs.confined)
-    real = runs.real_value
-    at_edge = (((runs.z <= low) | (runs.z >= high)) & runs.free).any(axis=1)
-    unfinished = at_edge | (runs.state != State.STATIONARY)
+    real = np.minimum(runs.real_value, runs.left_at)
+    unfinished = runs.at_edge | (runs.left_at < np.inf) | (runs.state != State.STATIONARY)
     best_unfinished, best_finished = (
         best_of(np.where(among, real, -np.inf), runs.sets, kinds_of(runs))
         for among in (unfinished, ~unfinished)
@@ -187,7 +202,7 @@ def _follow_ridges(runs: Runs) -> Runs:
     behind = unfinished & (best_unfinished < best_finished) & np.isfinite(real)
     runs.penalty = np.where(behind, settings.MARGIN, 0)
     runs.state[np.isfinite(real)] = State.ACTIVE
-    runs.confined[:], runs.mark[:] = False, -np.inf
+    runs.confined[:], runs.mark[:], runs.left_at[:] = False, -np.inf, np.inf
     runs = _finish(
         _advance_and_prune(runs, settings.TOLERANCE, settings.LONG_ROUNDS, settings.LONG_ROUND)
     )
@@ -263,7 +278,7 @@ def _search(data: Objective, objective: Objective, extra: tuple[Array, Array] | 
         return runs
     runs = distinct(runs.advance(settings.SHORT_ROUND, settings.ROUGH))
     unpruned = runs.joined(_restart_from_submodels(runs, confined=True))
-    runs = _rank(unpruned[np.arange(len(unpruned.z))])
+    runs = _rank(unpruned[np.arange(len(unpruned.z))], objective)
     pruned_with_care = runs.sets[runs.local.peak > 0]  # see `to_beat`
     runs = _follow_ridges(_move_to_whole_data(runs, objective))
     # If the best run turns out to be a spike, restart the runs that were pruned for trailing it.
@@ -274,7 +289,8 @@ def _search(data: Objective, objective: Objective, extra: tuple[Array, Array] | 
             "restarted", distinct(again.advance(settings.RESTART_STEPS, settings.ROUGH))
         )
         again = _move_to_whole_data(again[again.state != State.SPIKE], objective)
-        runs = distinct(runs.joined(_follow_ridges(again)))
+        spikes = is_top_spike & np.isin(runs.sets, sets)  # they keep the pruning cautious
+        runs = distinct(runs[~spikes].joined(_follow_ridges(again.joined(runs[spikes]))))
     # If a sub-model ends above every run of the whole model, restart the whole model from it.
     merit, sub_model = runs.local.value - runs.penalty, is_sub_model(runs)
     best = best_of(np.where(sub_model | (runs.state == State.SPIKE), -np.inf, merit), runs.sets)

@@ -81,10 +81,11 @@ def to_beat(runs: Runs) -> Array:
     is far out may yet turn into one, so only other such runs are measured against it. Once any
     run has a sharp peak, only those that have stopped near the middle count.
     """
-    spiky = best_of((runs.local.peak > 0).astype(float), runs.sets) > 0
+    sharp = (runs.local.peak > 0) | (runs.state == State.SPIKE)
+    spiky = best_of(sharp.astype(float), runs.sets) > 0
     resting, far = runs.resting, is_far(runs, settings.SPIKE_ZONE)
     real = np.where(spiky, resting & ~far, resting | (runs.local.peak < settings.SMOOTH_PEAK))
-    value = np.where(real, runs.local.value, -np.inf)
+    value = np.where(real, np.minimum(runs.local.value, runs.left_at), -np.inf)
     return np.where(
         far, best_of(value, runs.sets), best_of(np.where(far, -np.inf, value), runs.sets)
     )

@@ -63,8 +63,13 @@ MOST_CORRECTIONS = 2
 """If so many have not regained the crest of a ridge, a shorter step is cheaper."""
 DAMPING = 30
 """How strongly a correction is held to the steep directions, which lie across the ridge."""
-WINDOW, STALL = 12, 30
-"""A run has stalled if so many steps gain less than so many tolerances."""
+HOPELESS = 1e3
+"""A step along a ridge that loses so much has hit an exponential wall, and no correction helps."""
+WINDOW, STALL = 7, 30
+"""A run has stalled if so many moves gain less than so many tolerances.
+
+Steps that fail do not count: off the crest of a ridge a dozen may, before the run goes on.
+"""
 POLISH_STEPS, POLISH_REACH = 4, 0.2
 """Newton's method doubles its digits at each step, from within about this distance."""
 MOST_STEPS = 400

@@ -87,11 +87,14 @@ class Runs:
     local: Local
     state: Array
     radius: Array
-    steps: Array
+    moves: Array
+    """How many of its steps have gained."""
     mark: Array
-    """The value at the last multiple of `settings.WINDOW` steps."""
+    """The value at the last multiple of `settings.WINDOW` moves."""
     confined: Array
     """Whether a run is kept within the transform's range, which is narrower than its limits."""
+    left_at: Array
+    """The value with which a run left that range while others were still being ranked, or inf."""
     penalty: Array
     """What is taken off a run's value when the one to report is chosen."""
     on_kink: Array
@@ -128,6 +131,7 @@ class Runs:
             np.zeros(len(z), dtype=int),
             local.value.copy(),
             kept,
+            np.full(len(z), np.inf),
             np.zeros(len(z)),
             np.zeros(z.shape, dtype=bool),
         )
@@ -143,6 +147,12 @@ class Runs:
         """Each run's value, or -inf on a spike."""
         return np.where(self.state == State.SPIKE, -np.inf, self.local.value)
 
+    @property
+    def at_edge(self) -> Array:
+        """Whether each run is pressed against the limits that it is kept within."""
+        low, high = self.objective.transform.limits(self.confined)
+        return np.asarray((((self.z <= low) | (self.z >= high)) & self.free).any(axis=1))
+
     def describe(self) -> str:
         """The best few runs, for a trace of the optimiser."""
         objective, best = self.objective, np.argsort(-self.local.value)[:5]
@@ -151,8 +161,7 @@ class Runs:
         )
         lines = (
             f"  {self.local.value[i]:.6f} {State(self.state[i]).name.lower()} after "
-            f"{self.steps[i]} "
-            f"steps at {', '.join(f'{v:.4g}' for v in point)}"
+            f"{self.moves[i]} moves at {', '.join(f'{v:.4g}' for v in point)}"
             for i, point in zip(best, values, strict=True)
         )
         return "\n".join([f"{len(self.z)} runs in {', '.join(objective.structure.names)}", *lines])
@@ -263,10 +272,14 @@ class Runs:
             taken = slice(None) if gained == len(rows) else better.nonzero()[0]
             self.z[rows[taken]], self.local.table[rows[taken]] = z[taken], local.table[taken]
         self.radius[rows] = radii
-        going = self._review(rows, tolerance)
+        going = self._review(rows, rows[better], tolerance)
         if gained == len(rows):
             return rows[going], None
-        again = (going & ~better & (tries < _MOST_CORRECTIONS) & np.isfinite(value)).nonzero()[0]
+        again = going & ~better & (tries < _MOST_CORRECTIONS) & np.isfinite(value)
+        if any_of(steep := value < best - settings.HOPELESS):
+            on_cliff = best < -settings.CLIFF * self.objective.total[self.sets[rows]]
+            again &= ~steep | on_cliff | self.confined[rows]
+        again = again.nonzero()[0]
         if not again.size:
             return rows[going], None
         places = again if all_of(going) else going.cumsum()[again] - 1
@@ -279,11 +292,11 @@ class Runs:
             tries[again] + _ONE,
         )
 
-    def _review(self, rows: Array, tolerance: float) -> Array:
-        """Count a step, stop the runs that have stalled or met a spike, and say which go on."""
-        self.steps[rows] = steps = self.steps[rows] + 1
-        if np.count_nonzero(phase := steps % settings.WINDOW) < len(rows):
-            due = rows[phase == 0]
+    def _review(self, rows: Array, moved: Array, tolerance: float) -> Array:
+        """Count the moves, stop the runs that have stalled or met a spike, and say which go on."""
+        self.moves[moved] = moves = self.moves[moved] + 1
+        if np.count_nonzero(phase := moves % settings.WINDOW) < len(moved):
+            due = moved[phase == 0]
             value, least = self.local.value[due], min(settings.STALL * tolerance, settings.ROUGH)
             self.state[due[value - self.mark[due] < least]] = State.STALLED
             self.mark[due] = value

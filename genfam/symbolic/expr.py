@@ -6,7 +6,6 @@ Constants are exact fractions, so a graph holds at any precision.
 
 from __future__ import annotations
 
-import functools
 import math
 import numbers
 import operator
@@ -233,15 +232,22 @@ class Expr:
         return f"<formula in {', '.join(s.op.name for s in symbols(self)) or 'no variable'}>"
 
 
-_interned: dict[tuple[Any, ...], weakref.ref[Expr]] = {}
+class _Reference(weakref.ref[Expr]):
+    """To a node. It is all that the garbage collector has to visit beside the node and its key."""
+
+    __slots__ = ("key",)
+    key: tuple[Any, ...]
+
+
+_interned: dict[tuple[Any, ...], _Reference] = {}
 """A `WeakValueDictionary` would do, but takes a third of the time of compiling a family."""
 _interning = threading.RLock()
 
 
-def _forget(key: tuple[Any, ...], dead: weakref.ref[Expr]) -> None:
+def _forget(dead: _Reference) -> None:
     with _interning:
-        if _interned.get(key) is dead:
-            del _interned[key]
+        if _interned.get(dead.key) is dead:
+            del _interned[dead.key]
 
 
 def raw(op: Op, *args: Expr) -> Expr:
@@ -252,7 +258,8 @@ def raw(op: Op, *args: Expr) -> Expr:
         if known is None or (node := known()) is None:
             node = Expr()
             node.op, node.args = key
-            _interned[key] = weakref.ref(node, functools.partial(_forget, key))
+            known = _Reference(node, _forget)
+            known.key, _interned[key] = key, known
         return node
 
 

@@ -228,7 +228,7 @@ class Program:
             steps, outputs = _for_table(steps, inputs, outputs, columns)
         last_use = {arg: i for i, (_, _, args) in enumerate(steps) for arg in args}
         self._registers: list[Any] = [None] * len(inputs)
-        self._tape: list[tuple[Callable[..., Any], int, int, int, Any]] = []
+        tape: list[tuple[Callable[..., Any], int, int, int, Any]] = []
         known: set[Any] = set()
         kept = {*inputs, *outputs}
         spare: list[int] = []
@@ -250,7 +250,9 @@ class Program:
             place[result] = spare.pop()
             many = operator.itemgetter(*sources) if len(args) > 2 else None
             second = sources[1] if len(args) == 2 else -1
-            self._tape.append((function, place[result], sources[0], second, many))
+            tape.append((function, place[result], sources[0], second, many))
+        # By columns, so that the garbage collector has no object to visit for each step.
+        self._tape = list(zip(*tape, strict=True))
         self._outputs = [place[node] for node in outputs]
 
     @np.errstate(all="ignore")
@@ -262,7 +264,7 @@ class Program:
         """The same for a caller that has silenced NumPy's warnings."""
         r = self._registers.copy()
         r[: len(values)] = values
-        for function, target, first, second, many in self._tape:
+        for function, target, first, second, many in zip(*self._tape):  # noqa: B905  It is slow.
             if second >= 0:
                 r[target] = function(r[first], r[second])
             elif many:
@@ -288,7 +290,7 @@ class Program:
     def _with(self, replaced: Callable[[Any], Any]) -> Program:
         twin = object.__new__(Program)
         twin._registers, twin._outputs = self._registers, self._outputs
-        twin._tape = [(replaced(step[0]), *step[1:]) for step in self._tape]
+        twin._tape = self._tape and [tuple(map(replaced, self._tape[0])), *self._tape[1:]]
         return twin
 
     def full(self, *values: Any) -> list[Array]:
