@@ -87,6 +87,11 @@ def _program(at: Transform, formula: Expr, columns: tuple[Expr, ...], derivative
     return summand(columns, (*at.z, *STANDARDISATION, *at.structure.held), tuple(outputs))
 
 
+@functools.lru_cache(maxsize=1024)
+def _value_program(structure: Structure, formula: Expr, columns: tuple[Expr, ...]) -> Program:
+    return summand(columns, (*structure.symbols, *structure.held), (formula,))
+
+
 @functools.lru_cache(maxsize=512)
 def _conditions(at: Transform) -> tuple[Program, list[Any]]:
     """The conditions that a finite objective does not already imply."""
@@ -284,10 +289,9 @@ class Objective:
     def at_values(self, values: Array, sets: Array) -> Array:
         """The objective from the parameters themselves, as a user would recompute it."""
         structure, total = self.structure, np.zeros((1, len(values)))
-        parameters = (*structure.symbols, *structure.held)
         with np.errstate(all="ignore"):
             for term in self.terms:
-                program = summand(tuple(term.columns), parameters, (term.formula,))
+                program = _value_program(structure, term.formula, tuple(term.columns))
                 term.add_to(total, program, sets, self._by_row(values))
         return np.where(np.isfinite(total[0]) & structure.allows(values), total[0], -np.inf)
 

@@ -18,7 +18,6 @@ _ONES = np.ones(BLOCK)
 _STACKED = 2000  # up to so many entries, copying the outputs costs less than a call for each
 
 
-@functools.lru_cache(maxsize=2048)
 def summand(
     columns: tuple[Expr, ...], parameters: tuple[Expr, ...], outputs: tuple[Expr, ...]
 ) -> Program:

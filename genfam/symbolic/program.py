@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import collections
 import functools
 import operator
 from collections.abc import Callable, Sequence
@@ -22,7 +21,6 @@ from genfam.symbolic.expr import (
     div,
     mul,
     neg,
-    raw,
     sub,
     symbol,
     walk,
@@ -108,49 +106,53 @@ _ARITHMETIC = {op.fast for op in (add, sub, mul, div)}
 SHAPE = symbol("#shape")
 
 
-def _shared(outputs: Sequence[Expr], inputs: Sequence[Expr]) -> list[Expr]:
-    """The outputs with signs moved outward, and with a + b and b + a as one node."""
-    new = {node: node for node in inputs}
-    for node in walk(outputs, new):
-        op, args = node.op, [*map(new.__getitem__, node.args)]
-        if op in (add, sub, mul, div) and any(signs := (args[0].op is neg, args[1].op is neg)):
-            a, b = (arg.args[0] if sign else arg for arg, sign in zip(args, signs, strict=True))
-            if op in (mul, div):
-                new[node] = _ordered(op, a, b) if all(signs) else -_ordered(op, a, b)
-            elif signs[0] == (signs[1] != (op is sub)):
-                new[node] = -_ordered(add, a, b) if signs[0] else _ordered(add, a, b)
-            else:
-                new[node] = raw(sub, b, a) if signs[0] else raw(sub, a, b)
-        else:
-            new[node] = neg(*args) if op is neg else _ordered(op, *args)
-    return [new[node] for node in outputs]
+def _steps(inputs: Sequence[Expr], outputs: Sequence[Expr]) -> tuple[list[_Step], list[Any]]:
+    """(result, function, arguments) for each step, and the outputs. Inputs are numbered from 0.
 
-
-def _ordered(op: Op, *args: Expr) -> Expr:
-    if (op is add or op is mul) and id(args[0]) > id(args[1]):
-        return raw(op, args[1], args[0])
-    return raw(op, *args)
-
-
-def _steps(nodes: list[Expr]) -> list[_Step]:
-    """(result, function, arguments) for each node. The jets of a kernel share one call."""
-    wanted: dict[Any, list[Index]] = {}
-    for node in nodes:
-        if isinstance(node.op, Jet):
-            wanted.setdefault((node.op.kernel, node.args), []).append(node.op.index)
+    Signs are moved outward, so that most cancel; a + b and b + a are one step; and the jets of a
+    kernel share one call. Meanwhile ~n stands for minus the result n.
+    """
     steps: list[_Step] = []
-    for node in nodes:
+    made: dict[tuple[Any, ...], int] = {}
+    wanted: dict[int, list[Index]] = {}
+
+    def step(kind: Any, function: Any, *args: int) -> int:
+        if (result := made.setdefault((kind, args), new := len(inputs) + len(steps))) == new:
+            steps.append((result, function, args))
+        return result
+
+    def signed(n: int) -> int:
+        return n if n >= 0 else step(neg, neg.fast, ~n)
+
+    number = {node: i for i, node in enumerate(inputs)}
+    for node in walk(outputs, number):
         op = node.op
-        if isinstance(op, Symbol):
+        if op is neg:
+            result = ~number[node.args[0]]
+        elif op is mul or op is add or op is sub or op is div:
+            a, b = number[node.args[0]], number[node.args[1]]
+            if op is sub:
+                op, b = add, ~b
+            if op is add and (a < 0) != (b < 0):
+                result = step(sub, sub.fast, max(a, b), ~min(a, b))
+            else:
+                is_negative = a < 0 if op is add else (a < 0) != (b < 0)
+                a, b = ~a if a < 0 else a, ~b if b < 0 else b
+                result = step(op, op.fast, *((a, b) if op is div or a < b else (b, a)))
+                result = ~result if is_negative else result
+        elif isinstance(op, Symbol):
             raise FormulaError(f"No value was given for {op.name}.")
-        if isinstance(op, Jet):
-            call = (op.kernel, node.args)
-            if call in wanted:
-                steps.append((call, functools.partial(op.kernel.jets, wanted.pop(call)), node.args))
-            steps.append((node, operator.itemgetter(op.index), (call,)))
+        elif isinstance(op, Jet):
+            indices: list[Index] = []
+            args = [signed(number[a]) for a in node.args]
+            call = step(op.kernel, functools.partial(op.kernel.jets, indices), *args)
+            if op.index not in (indices := wanted.setdefault(call, indices)):
+                indices.append(op.index)
+            result = step(op.index, operator.itemgetter(op.index), call)
         else:
-            steps.append((node, op.fast, node.args))
-    return steps
+            result = step(op, op.fast, *[signed(number[a]) for a in node.args])
+        number[node] = result
+    return steps, [signed(number[node]) for node in outputs]
 
 
 def _filled(value: Any, shape: tuple[int, ...]) -> Array:
@@ -165,7 +167,7 @@ def _operand(value: Any, shape: tuple[int, ...]) -> Array:
 
 
 def _for_table(
-    steps: list[_Step], inputs: Sequence[Expr], outputs: Sequence[Expr], columns: int
+    steps: list[_Step], outputs: list[Any], columns: int, shape: int
 ) -> tuple[list[_Step], list[Any]]:
     """The same steps and outputs, for inputs that are columns, then rows, and last their shape.
 
@@ -173,12 +175,16 @@ def _for_table(
     multiply by it. So an operand that serves the whole table more than once is prepared once.
     """
     by_column, by_row, whole = 1, 2, 3
-    varies: dict[Any, int] = {x: by_column if i < columns else by_row for i, x in enumerate(inputs)}
-    uses: collections.Counter[Any] = collections.Counter()
-    for result, function, args in steps:
-        varies[result] = functools.reduce(operator.or_, map(varies.__getitem__, args), 0)
-        if varies[result] == whole and function in _ARITHMETIC:
-            uses.update(a for a in args if varies[a] != whole)
+    varies = [by_column] * columns + [by_row] * (shape + 1 - columns)
+    uses = [0] * (shape + 1 + len(steps))
+    for _, function, args in steps:
+        way = 0
+        for arg in args:
+            way |= varies[arg]
+        varies.append(way)
+        if way == whole and function in _ARITHMETIC:
+            for arg in args:
+                uses[arg] += varies[arg] != whole
     found: list[_Step] = []
     made = set()
 
@@ -191,12 +197,14 @@ def _for_table(
     def operand(arg: Any) -> Any:
         if not varies[arg]:
             return prepared(np.asarray, arg)
-        return prepared(_operand, arg, inputs[-1]) if uses[arg] > 1 else arg
+        return prepared(_operand, arg, shape) if uses[arg] > 1 else arg
 
-    for result, function, args in steps:
+    for step in steps:
+        result, function, args = step
         is_wide = varies[result] == whole and function in _ARITHMETIC
-        found.append((result, function, tuple(map(operand, args)) if is_wide else args))
-    return found, [y if varies[y] == whole else prepared(_filled, y, inputs[-1]) for y in outputs]
+        is_mixed = is_wide and varies[args[0]] & varies[args[1]] != whole
+        found.append((result, function, tuple(map(operand, args))) if is_mixed else step)
+    return found, [y if varies[y] == whole else prepared(_filled, y, shape) for y in outputs]
 
 
 def _absorbing_product(a: Any, b: Any) -> Any:
@@ -221,29 +229,30 @@ class Program:
     """
 
     def __init__(self, inputs: Sequence[Expr], outputs: Sequence[Expr], columns: int = 0) -> None:
-        outputs = _shared(outputs, inputs)
-        place: dict[Any, int] = {node: i for i, node in enumerate(inputs)}
-        steps = _steps(walk(outputs, place))
+        steps, results = _steps(inputs, outputs)
         if inputs and inputs[-1] is SHAPE:
-            steps, outputs = _for_table(steps, inputs, outputs, columns)
+            steps, results = _for_table(steps, results, columns, len(inputs) - 1)
+        place: dict[Any, int] = {i: i for i in range(len(inputs))}
         last_use = {arg: i for i, (_, _, args) in enumerate(steps) for arg in args}
         self._registers: list[Any] = [None] * len(inputs)
         tape: list[tuple[Callable[..., Any], int, int, int, Any]] = []
         known: set[Any] = set()
-        kept = {*inputs, *outputs}
+        kept = {*place, *results}
         spare: list[int] = []
         for i, (result, function, args) in enumerate(steps):
             sources = [place[a] for a in args]
             if known.issuperset(args):
                 known.add(result)
+                kept.add(result)
                 place[result] = len(self._registers)
                 with np.errstate(all="ignore"):
                     self._registers.append(function(*(self._registers[s] for s in sources)))
                 continue
             # Reusing a register frees its array at once, and the next one takes that warm memory.
-            spare += {
-                place[a] for a in args if last_use[a] == i and a not in kept and a not in known
-            }
+            for arg in args:
+                if last_use[arg] == i and arg not in kept:
+                    spare.append(place[arg])
+                    last_use[arg] = -1
             if not spare:
                 spare.append(len(self._registers))
                 self._registers.append(None)
@@ -253,7 +262,7 @@ class Program:
             tape.append((function, place[result], sources[0], second, many))
         # By columns, so that the garbage collector has no object to visit for each step.
         self._tape = list(zip(*tape, strict=True))
-        self._outputs = [place[node] for node in outputs]
+        self._outputs = [place[result] for result in results]
 
     @np.errstate(all="ignore")
     def __call__(self, *values: Any) -> list[Any]:
