@@ -314,9 +314,9 @@ def optimise_from(objective: Objective, z: Array, sets: Array) -> Runs:
     unless that confirms where they ended.
     """
     small = objective.condensed() if len(z) * objective.length > BLOCK else objective
-    rough = None if small is objective else _climb(_started(small, z, sets)).polish()
+    rough = None if small is objective else _climb(_started(small, z, sets))
     if rough is not None:
-        done = rough.resumed(objective)
+        done = rough.stepped().resumed(objective)
         with np.errstate(invalid="ignore"):
             confirmed = np.abs(done.local.value - rough.local.value) < settings.COARSE
         done.state[(rough.state == State.STALLED) & confirmed] = State.STALLED

@@ -305,14 +305,27 @@ class Runs:
         going: Array = self.state[rows] == _ACTIVE
         return going
 
+    def stepped(self) -> Runs:
+        """Move the regular maxima by their last Newton step, unseen; for `resumed` to go on."""
+        rows = np.flatnonzero(self.state == State.STATIONARY)
+        moved, length = self._newton(rows)
+        short = length < settings.POLISH_REACH
+        self.z[rows[short]] = moved[short]
+        return self
+
+    @np.errstate(all="ignore")
+    def _newton(self, rows: Array) -> tuple[Array, Array]:
+        """Where a plain Newton step takes those runs, and its length."""
+        bounds, radius = self._bounds()[rows], np.ones(len(rows))
+        moved, _, length, _ = plan(bounds, self.z[rows], self.local[rows], radius)
+        return moved, length
+
     def polish(self) -> Runs:
         """Finish regular maxima with plain Newton steps, too small for the values to judge."""
         rows = np.flatnonzero(self.resting)
         with np.errstate(all="ignore"):
             for _ in range(settings.POLISH_STEPS):
-                moved, _, length, _ = plan(
-                    self._bounds()[rows], self.z[rows], self.local[rows], np.ones(len(rows))
-                )
+                moved, length = self._newton(rows)
                 # So short a step changes the last digits of the estimates, and nothing else.
                 last = length <= settings.LEAST_RADIUS
                 self.z[rows[last]] = moved[last]

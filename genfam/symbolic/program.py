@@ -28,6 +28,7 @@ from genfam.symbolic.expr import (
 
 BLOCK = 8192
 """Values taken at a time, so that the intermediate arrays stay in the processor's cache."""
+_PLAIN_BLOCK = 2 * BLOCK  # a formula without its derivatives holds fewer arrays at once
 
 # The C library on Linux hands freed memory back to the system, and takes it again page by page,
 # until it has seen a larger array freed. That would double the time of a block of a long formula.
@@ -310,8 +311,8 @@ class Program:
             a.ravel()[0] if a.size == 1 else np.broadcast_to(a, shape).reshape(-1) for a in arrays
         ]
         results = [np.empty(shape) for _ in self._outputs]
-        for start in range(0, results[0].size, BLOCK):
-            block = slice(start, start + BLOCK)
+        for start in range(0, results[0].size, _PLAIN_BLOCK):
+            block = slice(start, start + _PLAIN_BLOCK)
             parts = self(*[a[block] if a.ndim else a for a in flat])
             for result, part in zip(results, parts, strict=True):
                 result.reshape(-1)[block] = part
