@@ -86,13 +86,33 @@ def _further_back(z: Array, hessian: Array, j: int, free: Array) -> Array:
     return guesses
 
 
+def _stretch(
+    model: Model, objective: Objective, z: Array, j: int, free: Array, x: Array
+) -> tuple[Runs, Array, Array] | None:
+    """The crest at z, the cdf there, and its change from some way back in coordinate j."""
+    hessian = objective.local(z[None], np.zeros(1, dtype=int)).hessian[0]
+    starts = np.vstack([_further_back(z, hessian, j, free), z])
+    sets = np.zeros(len(starts), dtype=int)
+    runs = Runs.start(objective, starts, sets, np.tile(free, (len(starts), 1)))
+    value = runs.advance(settings.RESTART_STEPS).real_value
+    rows = [int(value[:-1].argmax()), -1]
+    if not np.isfinite(value[rows]).all():
+        return None
+    values = objective.transform.values(runs.z[rows], objective.standardisation[sets[rows]])
+    before, cdf = (cdf_at(model, row, x) for row in values)
+    # A coordinate that is far out but at its maximum has no slope left, and no way to go.
+    promise = (1 - _BACK) * z[j] * runs.local.gradient[-1, j]
+    going = np.fmin(2 * np.abs(promise / np.ptp(value[rows])), 1)
+    return runs[-1:], cdf, going * (cdf - before)
+
+
 def _last_stretches(
     model: Model, objective: Objective, found: Estimate, x: Array
 ) -> tuple[Array, Array]:
     """The cdf at the end of the ridge, and two changes that led to it.
 
-    One is from the crest some way back in the furthest coordinate. The other is from the estimates,
-    as the other coordinates went on: a second limit may be under way in them.
+    One is in the furthest coordinate. The other is in the rest, as they went on from the estimates.
+    If they are still going, a second limit is under way, and each is measured with the other held.
     """
     transform = objective.transform
     z = transform.coordinates(found.values[None], objective.standardisation)[0]
@@ -101,20 +121,16 @@ def _last_stretches(
     if distance.max() < settings.FAR / 2:
         return fitted, np.zeros((2, len(x)))
     free[j := int(distance.argmax())] = False
-    hessian = objective.local(z[None], np.zeros(1, dtype=int)).hessian[0]
-    starts = np.vstack([_further_back(z, hessian, j, free), z])
-    sets = np.zeros(len(starts), dtype=int)
-    runs = Runs.start(objective, starts, sets, np.tile(free, (len(starts), 1)))
-    value = runs.advance(settings.RESTART_STEPS).real_value
-    rows = [int(value[:-1].argmax()), -1]
-    if not np.isfinite(value[rows]).all():
+    if not (first := _stretch(model, objective, z, j, free, x)):
         return fitted, np.zeros((2, len(x)))
-    values = transform.values(runs.z[rows], objective.standardisation[sets[rows]])
-    before, cdf = (cdf_at(model, row, x) for row in values)
-    # A coordinate that is far out but at its maximum has no slope left, and no way to go.
-    promise = (1 - _BACK) * z[j] * runs.local.gradient[-1, j]
-    going = np.fmin(2 * np.abs(promise / np.ptp(value[rows])), 1)
-    return cdf, np.nan_to_num([going * (cdf - before), cdf - fitted])
+    crest, cdf, change = first
+    going = np.where(free & (distance > settings.FAR), np.abs(crest.z[0]) - distance, 0)
+    if not crest.resting[0] and going.max() > 0:
+        free[second := int(going.argmax())] = False
+        one, other = (_stretch(model, objective, crest.z[0], i, free, x) for i in (j, second))
+        if one and other:
+            return one[1], np.nan_to_num([one[2], other[2]])
+    return cdf, np.nan_to_num([change, cdf - fitted])
 
 
 @attrs.frozen(eq=False)
