@@ -17,7 +17,7 @@ import numpy as np
 
 from genfam.errors import FitWarning, ParameterError, warn
 from genfam.execution.cluster import as_cluster
-from genfam.numerics.randomness import Seed, generator_from
+from genfam.numerics.randomness import Seed, entropy_from
 
 Result = TypeVar("Result")
 Task = tuple[Any, ...]
@@ -51,9 +51,7 @@ def report(label: str, done: int, total: int) -> None:
 def seeded_chunks(total: int, size: int, rng: Seed) -> list[tuple[np.random.SeedSequence, int]]:
     """A seed and a count for each chunk. They depend on `rng` alone, never on the workers."""
     counts = [min(size, total - start) for start in range(0, total, size)]
-    seeds = np.random.SeedSequence(generator_from(rng).integers(2**32, size=4).tolist()).spawn(
-        len(counts)
-    )
+    seeds = np.random.SeedSequence(entropy_from(rng)).spawn(len(counts))
     return list(zip(seeds, counts, strict=True))
 
 

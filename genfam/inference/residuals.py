@@ -10,7 +10,7 @@ from scipy import special
 
 from genfam.data.sample import Sample
 from genfam.errors import ParameterError
-from genfam.numerics.randomness import Seed, generator_from
+from genfam.numerics.randomness import Seed, unrelated_shares
 from genfam.symbolic.expr import Array
 
 
@@ -35,9 +35,7 @@ def residuals_of(
         width = np.where(lower == upper, 0, hazard_to(upper) - before - low)
     with np.errstate(all="ignore"):
         if kind == "quantile":
-            # A stream of its own: data that were simulated from the same seed would echo in it.
-            source = np.random.default_rng(generator_from(rng).integers(2**32, size=4))
-            share = np.maximum(source.random(len(sample)), 2.0**-54)
+            share = unrelated_shares(rng, len(sample))
             return np.asarray(-special.ndtri_exp(np.log1p(share * np.expm1(-width)) - low))
         inside = np.where(sample.event & (width > 0), 1 - np.nan_to_num(width / np.expm1(width)), 0)
     return np.asarray(low + inside if kind == "cox_snell" else sample.event - (low + inside))

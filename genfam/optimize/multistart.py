@@ -76,11 +76,9 @@ def _restart_from_plateaus(runs: Runs) -> Runs:
 
 def _let_out(runs: Runs) -> None:
     """Send the runs that rest at the edge of the range on along their ridges, beside the others."""
-    if any_of(leaving := runs.confined & runs.resting) and any_of(
-        leaving := leaving & runs.at_edge
-    ):
-        runs.left_at[leaving], runs.state[leaving] = runs.local.value[leaving], State.ACTIVE
-        runs.confined[leaving], runs.mark[leaving] = False, -np.inf
+    leaving = runs.confined & runs.resting & runs.at_edge
+    runs.left_at[leaving], runs.state[leaving] = runs.local.value[leaving], State.ACTIVE
+    runs.confined[leaving], runs.mark[leaving] = False, -np.inf
 
 
 def _advance_and_prune(

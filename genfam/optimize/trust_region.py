@@ -275,11 +275,11 @@ class Runs:
         going = self._review(rows, rows[better], tolerance)
         if gained == len(rows):
             return rows[going], None
-        again = going & ~better & (tries < _MOST_CORRECTIONS) & np.isfinite(value)
+        retried = going & ~better & (tries < _MOST_CORRECTIONS) & np.isfinite(value)
         if any_of(steep := value < best - settings.HOPELESS):
             on_cliff = best < -settings.CLIFF * self.objective.total[self.sets[rows]]
-            again &= ~steep | on_cliff | self.confined[rows]
-        again = again.nonzero()[0]
+            retried &= ~steep | on_cliff | self.confined[rows]
+        again = retried.nonzero()[0]
         if not again.size:
             return rows[going], None
         places = again if all_of(going) else going.cumsum()[again] - 1

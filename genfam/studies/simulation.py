@@ -20,7 +20,7 @@ from genfam.inference.intervals import chunk_size
 from genfam.io.writing import PathLike
 from genfam.likelihood.estimators import METHODS, MethodName, method_named
 from genfam.likelihood.redundancy import redundancy
-from genfam.numerics.randomness import Seed, generator_from
+from genfam.numerics.randomness import Seed, entropy_from
 from genfam.status import STATUSES
 from genfam.studies.replicates import Design, Experiment, Tally, size_of
 from genfam.tables import Table, Tabular
@@ -293,7 +293,7 @@ def simulate(
             f"Some units of {d.family} never fail, so the study must end. Give censoring a "
             "distribution of finite times, such as uniform(low=0, high=10)."
         )
-    entropy = generator_from(rng).integers(2**32, size=4).tolist()
+    entropy = entropy_from(rng)
     firsts = {n: range(0, replicates, chunk_size(size_of(n))) for n in designs}
     tasks = (
         (

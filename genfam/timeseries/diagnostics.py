@@ -19,7 +19,7 @@ from genfam.errors import FitWarning, ParameterError, warn
 from genfam.execution import parallel
 from genfam.inference.estimate import Estimate, Estimates, estimate_many
 from genfam.inference.intervals import chunk_size
-from genfam.numerics.randomness import Seed
+from genfam.numerics.randomness import Seed, unrelated_shares
 from genfam.problems.process import Process
 from genfam.status import NO_MAXIMUM
 from genfam.symbolic.expr import Array
@@ -42,9 +42,7 @@ def residuals(
         )
         for y, strict in ((lower, True), (upper, False))
     )
-    # A stream of its own: a series that was simulated from the same seed would echo in the draws.
-    own = np.random.default_rng(rng.integers(2**32, size=4))
-    share = np.maximum(own.random(len(lower)), 2.0**-54)
+    share = unrelated_shares(rng, len(lower))
     log_cdf, log_sf = np.logaddexp(before + np.log1p(-share), after + np.log(share))
     score: Array = special.ndtri_exp(np.minimum(log_cdf, log_sf))
     return np.where(log_cdf < log_sf, score, -score)

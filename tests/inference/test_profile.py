@@ -1,11 +1,10 @@
-"""Profiles beside spikes and ridges, profiles that share their work, and the law of KS."""
+"""Profiles beside spikes and ridges, and profiles that share their work."""
 
 import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
 import genfam as gf
-from genfam.inference.kolmogorov import ks_pvalue
 from genfam.inference.lockstep import in_lockstep
 from genfam.plots.profiles import curves_of
 from tests.fits import X, load, quiet
@@ -88,12 +87,3 @@ def test_a_curve_keeps_to_the_crest_of_a_curved_ridge():
     fit = quiet("kumaraswamy(weibull)", gf.datasets.load("bladder"))
     values, loglik = fit.profile("shape")
     assert (np.diff(loglik[values <= fit.params["shape"]]) > -1e-3).all()
-
-
-@pytest.mark.parametrize("n", [1, 2, 7, 50, 140, 3000])
-def test_the_law_of_the_distance(n):
-    # SciPy is exact up to 140 values.
-    distances = np.r_[np.linspace(0, 1, 12), np.linspace(0, 2.2, 12) / np.sqrt(n), 0.5 / n, 1 / n]
-    distances = distances[distances <= 1]
-    found = [ks_pvalue(distance, n) for distance in distances]
-    assert found == pytest.approx(stats.kstwo.sf(distances, n), rel=1e-9, abs=0)

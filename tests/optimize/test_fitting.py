@@ -271,3 +271,17 @@ def test_a_note_says_when_floating_point_ends_a_climb_early():
     assert not any(
         "gaining" in note for note in quiet("exponentiated(weibull)", load("aarset")).notes
     )
+
+
+@pytest.mark.parametrize(
+    ("family", "data", "far"),
+    [
+        ("kumaraswamy(lomax)", "breast_feeding", {"a": 1e250}),
+        ("kumaraswamy(lognormal)", "indometh", {"a": 1e250}),
+        ("lehmann2(lognormal)", "murthy", {"mu": 900}),
+        ("promotion_cure(lognormal)", "murthy", {"cured": 1e-250}),
+    ],
+)
+def test_a_ridge_is_followed_past_a_string_of_failed_steps(family, data, far):
+    sample, family = load(data), gf.family(family)
+    assert quiet(family, sample).loglik > quiet(family.fix(**far), sample).loglik - 0.002
