@@ -20,6 +20,7 @@ from genfam.cli.data import DataSource, data_options, opened
 from genfam.cli.definitions import define_option
 from genfam.cli.lives import Figures, figure_options
 from genfam.cli.output import (
+    DEFAULT_LEVEL,
     OUTPUT,
     echo_json,
     echo_result,
@@ -215,7 +216,9 @@ def fit(
             if source.causes is None
             else risks.fits(models, source)
         )
-        limits = [_limits(f, interval, level, executor) if interval else {} for f in fits]
+        # A summary has 95% Wald limits of itself, so another level alone asks for those.
+        kind = interval or ("wald" if level != DEFAULT_LEVEL and method == "mle" else None)
+        limits = [_limits(f, kind, level, executor) if kind else {} for f in fits]
         lives = [figures.of(f, interval, level, executor) for f in fits]
         for f, extra in zip(fits, limits, strict=True):
             extra |= risks.incidence(f, times, interval, level, executor)

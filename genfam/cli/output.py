@@ -25,10 +25,11 @@ class _Output(click.Path):
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON.")
 latex_option = click.option("--latex", is_flag=True, help="Print the table as LaTeX.")
+DEFAULT_LEVEL = 0.95
 level_option = click.option(
     "--level",
     type=click.FloatRange(0, 1, min_open=True, max_open=True),
-    default=0.95,
+    default=DEFAULT_LEVEL,
     show_default=True,
     help="Their level.",
 )

@@ -15,7 +15,7 @@ import numpy as np
 from genfam.errors import DataError
 from genfam.files.grid import Row, quote
 from genfam.files.numbers import is_missing, tidy
-from genfam.files.options import flag
+from genfam.files.options import flag, flags
 from genfam.symbolic.expr import Array
 
 _MONTHS = (
@@ -27,6 +27,8 @@ _DATE = re.compile(
     rf"{_PART}{_JOINT}{_PART}{_JOINT}{_PART}"
     r"(?:(?:t|,? +)(\d\d?)(:\d\d(?::\d\d(?:\.\d+)?)?) ?([ap]m)? ?(z|utc|[+-]\d\d(?::?\d\d)?)?)?"
 )
+_NEVER = re.compile(r"(?<![\d.:+])[2-9]\d99|(?<=\.\d\d\.)[2-9]\d99")
+"""A year such as 9999 or 2099."""
 _ORDERS = {"dmy": "the day", "mdy": "the month", "ymd": "the year"}
 
 
@@ -107,6 +109,12 @@ class Dates:
             code = f" If the unit had not failed, add {flag('open_end', cell.strip())}."
             advice = "" if re.search("[1-8]", cell) and cell.strip() != "-1" else code
             raise DataError(f"{found}, which is not a date. Write it as 2021-04-30.{advice}")
+        if _NEVER.search(cell):
+            ways = flags(open_end=cell.strip(), until="DATE")
+            raise DataError(
+                f"{found}, which databases write for no date. If such units were still running, "
+                f"use {ways}, where DATE is the day on which watching ended."
+            )
         if _is_numeric(cell) and self.order:
             if self.order not in readings:
                 raise DataError(

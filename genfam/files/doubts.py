@@ -103,6 +103,8 @@ class Doubts:
             return doubt
         if events.are_marks(cells) or (not covariate and hints.has_few_codes(cells)):
             return self._events(column, cells)
+        if not covariate and (doubt := self._causes(column, cells)):
+            return doubt
         if "weight" not in self.roles and self._times_are_classes():
             numbers = [rough_value(cell) for cell in cells]
             if all(number is not None and number >= 0 for number in numbers):
@@ -167,6 +169,19 @@ class Doubts:
         ways = events.readings(cells, self.layout.handle(column), **self._given(column))
         return f"{self._may(column)} mark failures or censored times. {ways}." + self._or_ignore(
             column
+        )
+
+    def _causes(self, column: int, cells: Row) -> str | None:
+        """A column of causes of failure, in which some rows have none."""
+        codes = events.distinct(cells)
+        gaps, causes = ([c for c in codes if is_gap(c) == wanted] for wanted in (True, False))
+        if not (hints.names_causes(self.layout.headers[column]) and gaps and causes):
+            return None
+        named: _Given = self._given(column) | {"event": self.layout.handle(column)}
+        ways = flags(**named, failure=causes, suspension=gaps)
+        return (
+            f"{self._may(column)} give causes of failure. If a unit without one was still running, "
+            f"use {ways}.{self._or_ignore(column)}"
         )
 
     def _counts(self, column: int) -> str:
@@ -293,13 +308,25 @@ class Doubts:
         found = (c for c in self.free if test(layout.headers[c]) and hints.are_numbers(layout, c))
         return self.roles.get(role, next(found, None))
 
+    def _risk_set(self, failures: int | None) -> int | None:
+        """A column named like the units at risk, or any count that the failures never exceed."""
+        layout = self.layout
+        if (named := self._named("at_risk", hints.names_risk_set)) is not None or failures is None:
+            return named
+        header, cells = layout.headers[failures], layout.cells(failures)
+        if not (hints.names_failures(header) and hints.outgrows_codes(header, cells)):
+            return None
+        counts = (c for c in self.free if hints.counts_units(layout.headers[c], layout.cells(c)))
+        return next((c for c in counts if all(a <= b for a, b in self._pairs(failures, c))), None)
+
     def _life_table(self) -> str | None:
         """Counts of failures beside counts of withdrawals or of units at risk."""
         layout = self.layout
+        failures = self._named("weight", hints.names_failures)
         found = {
-            "weight": self._named("weight", hints.names_failures),
+            "weight": failures,
             "withdrawals": self._named("withdrawals", hints.names_survivors),
-            "at_risk": self._named("at_risk", hints.names_risk_set),
+            "at_risk": self._risk_set(failures),
         }
         counts = {
             role: column
@@ -331,10 +358,7 @@ class Doubts:
                 f"If units failed at those very times, use {flags(**given)}; if since the time "
                 f"before, {flags(**given, inspected='repeatedly')}."
             )
-            if "at_risk" not in counts:
-                advice += (
-                    f" If each unit was seen only once, use {flags(**given, inspected='once')}."
-                )
+            advice += f" If each unit was seen only once, use {flags(**given, inspected='once')}."
         ignore = flags(ignore=[layout.handle(column) for column in new])
         return f"{start} {advice} If they count nothing, leave them out with {ignore}."
 
@@ -344,7 +368,9 @@ class Doubts:
         header, name = layout.headers[column], layout.handle(column)
         if not hints.are_numbers(layout, column):
             return None
-        if hints.names_risk_set(header) and "weight" in self.roles:
+        weight = self.roles.get("weight")
+        is_risk_set = hints.names_risk_set(header) or column == self._risk_set(weight)
+        if weight is not None and is_risk_set:
             return None if "at_risk" in self.roles else self._life_table()
         times = self._likely_times(column)
         known = self._likely_times()

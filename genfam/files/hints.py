@@ -38,7 +38,12 @@ _SURVIVORS = re.compile(
     r"|zensi\w+|censur\w+|surviv(ors?|ed|ing)|alive|ok|intact|remaining|running|run ?outs?"
     r"|(un|not |non ?)fail\w+)( .*)?"
 )
-_RISK_SET = re.compile(r"(.* )?(at ?risk|n ?risk|entering|exposed|on test|alive at start)( .*)?")
+_RISK_SET = re.compile(
+    r"(.* )?(at ?risk|n ?risk|entering|exposed|on test|alive at start)( .*)?"
+    r"|((n|no|nr|num|number|total|units|items|parts)( of)? ?){1,2}(tested|inspected|examined)"
+    r"|tested|examined|(sample|batch|lot|group) size|total( units| number)?|trials"
+)
+_CAUSE = re.compile(r"(.* )?(causes?|modes?|mechanisms?|reasons?)( .*)?")
 _SYNONYMS = {
     "weight": re.compile(r"weights?|counts?|freq|frequency|n|qty|quantity"),
     "entry": re.compile(r"entry (time|age)|(time|age) (of |at )?entry|t?start( time)?|truncation"),
@@ -146,6 +151,11 @@ def names_failures(header: str) -> bool:
 def names_risk_set(header: str) -> bool:
     """Whether it speaks of the units at risk."""
     return bool(_RISK_SET.fullmatch(" ".join(_words(header))))
+
+
+def names_causes(header: str) -> bool:
+    """Whether it speaks of the way in which units failed."""
+    return bool(_CAUSE.fullmatch(" ".join(_words(header))))
 
 
 def names_those_left(layout: Layout, counts: dict[str, int]) -> bool:
@@ -260,6 +270,12 @@ def may_count(header: str, cells: Row) -> bool:
     if is_identifier(header) or _LABEL.fullmatch(name):
         return False
     return any(map(_COUNT.fullmatch, words)) and max(values) > 1
+
+
+def counts_units(header: str, cells: Row) -> bool:
+    """Whether it may count units, with no word of what became of them."""
+    is_count = may_count(header, cells) or synonym_of(header) == "weight"
+    return is_count and not (names_failures(header) or names_survivors(header))
 
 
 def outgrows_codes(header: str, cells: Row) -> bool:

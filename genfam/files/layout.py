@@ -11,9 +11,9 @@ import attrs
 
 from genfam.errors import DataError, listing
 from genfam.files import lists
-from genfam.files.events import are_marks, is_yes_or_no
+from genfam.files.events import are_marks, code_of, is_yes_or_no
 from genfam.files.grid import HEAD, Grid, Row, filled, is_blank, is_comment, quote
-from genfam.files.marks import is_gap, is_nondetect, is_value
+from genfam.files.marks import is_gap, is_nondetect, is_value, tag_of
 from genfam.files.names import is_known, is_unit, plain, speaks_of_time
 from genfam.files.numbers import UNIT_IN_CELL, has_unit, is_missing, is_number, tidy
 from genfam.files.options import Options, flag
@@ -185,6 +185,8 @@ def _header_and_data(rows: _Numbered, grid: Grid, options: Options) -> tuple[int
         raise _no_numbers(rows)
     while first and _could_be_data([rows[i][1] for i in places[max(first - 2, 0) : first]]):
         first -= 1
+    while first and _is_tagged(rows[places[first - 1]][1], rows[places[first] :], options):
+        first -= 1
     above = places[:first]
     below = rows[places[first] :]
     if len(above) > 1 and above[-1] - above[-2] == 1 and _is_units(rows[above[-1]][1], below):
@@ -275,6 +277,20 @@ def _could_be_data(rows: list[Row]) -> bool:
         and is_number(words[-1])
         and (len(words) == 2 or is_number(words[-2]) or words[-2].endswith(":"))
     )
+
+
+def _is_tagged(row: Row, below: _Numbered, options: Options) -> bool:
+    """Whether it is a lone number with a sign of censoring, such as (19), *19 or ND<0.5.
+
+    PM2.5 is a header, unless PM is a code that was given, or stands beside numbers below too.
+    """
+    if len(filled(row)) > 1 or not (tag := tag_of(filled(row)[0])[1]):
+        return False
+    word = re.sub(r"[\W_]", "", tidy(tag))
+    lone = (filled(cells)[0] for _, cells in below if len(filled(cells)) == 1)
+    known = {*options.codes, *(tag_of(cell)[1] for cell in lone)}
+    is_sign = not word and len(tag) <= 2
+    return is_sign or word == "u" or is_nondetect(word) or code_of(tag) in map(code_of, known)
 
 
 def _has_row_names(headers: Row, head: list[Row], grid: Grid) -> bool:

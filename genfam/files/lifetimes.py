@@ -256,8 +256,14 @@ def _with_withdrawals(values: Values, failures: Lifetimes) -> Lifetimes:
     outlasting = np.zeros(len(rows))
     if "at_risk" in low:
         remaining = low["at_risk"] - failed - withdrawn
-        unexplained = remaining - np.append(low["at_risk"][1:], 0)
-        complaint = "which leaves too few units for the row and the next"
+        if values.body.options.inspected == "once":  # each row is a batch of its own
+            unexplained, complaint = remaining, "which is more units than were at risk"
+        else:
+            unexplained = remaining - np.append(low["at_risk"][1:], 0)
+            complaint = (
+                "which leaves too few units for the row and the next. If each row is a batch of "
+                f"its own, seen only at that time, use {flag('inspected', 'once')}"
+            )
         _refuse(values, rows[~(unexplained >= 0)], complaint, "at_risk", "weight", "withdrawals")
         outlasting[-1], unexplained[-1] = unexplained[-1], 0
         withdrawn = withdrawn + unexplained

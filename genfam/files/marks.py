@@ -31,6 +31,8 @@ _LONGEST = 80
 """No interval takes more characters, and a longer text would be slow to match."""
 _BEYOND_NUMBERS = re.compile(r"[^\d\s.,eE+-]|[\d.] *[-+]|\.\.")
 _SIGN = re.compile(r"(?:[<>]=?|[≤≦⩽≥≧⩾\uff1c\uff1e]) *(?=[.,]?\d)|(?<=\d) ?\+(?!\d)")
+_TAGGED = re.compile(r"([^\d]*?) *(\d(?:.*\d)?) *([^\d]*)")
+"""A number with something before or after it, as in 19* or 19 S."""
 _NONDETECT = re.compile(
     r"<.{0,12}|n\.? ?d\.?|b[dq]l|bl[oq][dq]?|below \D+|(?:not|non|un)[ -]?detect\w*"
 )
@@ -86,6 +88,14 @@ def rough_time(cell: str) -> float | None:
 def without_signs(line: str) -> str:
     """A line whose 19+ and <0.5 are 19 and 0.5."""
     return _SIGN.sub("", line)
+
+
+def tag_of(cell: str) -> tuple[str, str]:
+    """A cell's number and what stands beside it. Both are empty if it is not of that form."""
+    match = None if is_number(cell) else _TAGGED.fullmatch(cell.strip()[:100])
+    if match and is_number(match[2]) and not match[1].endswith(("-", ".", ",")):
+        return match[2], match[1] + match[3]
+    return "", ""
 
 
 def is_value(cell: str) -> bool:

@@ -20,13 +20,11 @@ from genfam.files.dates import Dates, is_date
 from genfam.files.events import RUNNING_WORD, Events, code_of
 from genfam.files.grid import BATCH, UNSAVED, Batch, Row, is_error, quote
 from genfam.files.names import COUNTS, FLAGS
-from genfam.files.numbers import UNIT_IN_CELL, Numbers, has_unit, is_number, rough_value, tidy
+from genfam.files.numbers import UNIT_IN_CELL, Numbers, has_unit, rough_value, tidy
 from genfam.files.options import Options, flag, flags
 from genfam.files.source import check_size
 from genfam.symbolic.expr import Array
 
-_TAGGED = re.compile(r"([^\d]*?) *(\d(?:.*\d)?) *([^\d]*)")
-"""A number with something before or after it, as in 19* or 19 S."""
 _NO_TIME = "which is not a number. Correct it; a censored time is written 19+, <0.5 or 2-3."
 
 
@@ -154,24 +152,16 @@ def _texts(body: Body, role: str, rows: list[Row]) -> list[Row]:
     return [lows] if lows is highs else [lows, highs]
 
 
-def _tag(cell: str) -> tuple[str, str]:
-    """A cell's number and what stands beside it. Both are empty if it is not of that form."""
-    match = None if is_number(cell) else _TAGGED.fullmatch(cell.strip()[:100])
-    if match and is_number(match[2]) and not match[1].endswith(("-", ".", ",")):
-        return match[2], match[1] + match[3]
-    return "", ""
-
-
 def _has_tags(body: Body) -> bool:
     """Whether one of the options' codes stands beside some time."""
     codes, column = set(map(code_of, body.options.codes)) - {""}, next(iter(body.roles.values()))
     cells = (row[column] for _, rows in body.batches(Counter()) for row in rows)
-    return any(code_of(_tag(cell)[1]) in codes for cell in cells)
+    return any(code_of(marks.tag_of(cell)[1]) in codes for cell in cells)
 
 
 def _with_sign(cell: str, options: Options) -> str:
     """Rewrite a cell such as 19* with the sign that the options give to its tag."""
-    number, tag = _tag(cell)
+    number, tag = marks.tag_of(cell)
     for codes, sign in ((options.failure, ""), (options.suspension, ">"), (options.left_code, "<")):
         if tag and code_of(tag) in map(code_of, codes):
             return sign + number
@@ -196,7 +186,7 @@ def _bad_cell(body: Body, role: str, lines: Sequence[int], rows: list[Row], row:
     found, text, (_, tag) = (
         f"Line {line}: {body.name(role)} is {quote(cell)}",
         tidy(cell),
-        _tag(cell),
+        marks.tag_of(cell),
     )
     others = [rows[row][c] for other, c in body.roles.items() if other != role]
     if cell == UNSAVED:

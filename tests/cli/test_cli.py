@@ -165,3 +165,10 @@ def test_check_prints_json(run):
     report = strict(run("check", "exponential", "--json").out)
     assert (report["plugin"], report["passed"]) == ("exponential", True)
     assert {row["name"]: row["status"] for row in report["checks"]}["limits"] == "passed"
+
+
+def test_a_level_alone_is_that_of_the_wald_limits(run):
+    out, _ = run("fit", "veteran", "--model", "exponential", "--level", "0.8", "--json")
+    fit = strict(out)
+    spread = np.exp(1.2815515655 / np.sqrt(128))  # veteran has 128 deaths
+    assert fit["limits"]["scale"] == pytest.approx(fit["params"]["scale"] * spread ** np.r_[-1, 1])

@@ -222,3 +222,46 @@ def test_the_command_warns_once(run):
     printed = run("fit", str(CASES / "t_and_e.csv"), "--model", "weibull", "--column", "T")
     assert printed.err.count("--censored E") == 1
     assert "--censored" not in printed.out
+
+
+@pytest.mark.parametrize("header", ["tested", "No. inspected", "Sample size", "n", "units"])
+@pytest.mark.parametrize("options", [{}, {"weight": "failed"}])
+def test_batches_that_were_each_seen_once(header, options):
+    text = f"time,{header},failed\n10,50,5\n20,40,14\n30,20,15\n"
+    sample, _ = follow(text, ["only once"], **options)
+    assert sample.lower.tolist() == [-INF, 10, -INF, 20, -INF, 30]
+    assert sample.weights.tolist() == [5, 45, 14, 26, 15, 5]
+
+
+@pytest.mark.parametrize(
+    ("cell", "choice", "ends"),
+    [
+        ("ND (<0.5)", "below a limit", (-INF, 0.5)),
+        ("U0.5", "below a limit", (-INF, 0.5)),
+        ("(19)", "still running", (19, INF)),
+        ("*19", "still running", (19, INF)),
+    ],
+)
+def test_a_censored_first_row_is_no_header(cell, choice, ends):
+    text = f"lead\n{cell}\n1.2\n0.8\n2.2\n"
+    option = "left_code" if ends[0] < 0 else "suspension"
+    message = outcome(text, {})[1].partition(choice)[2]
+    sample, said = outcome(text, {option: re.search(f"{option}='(.*?)'", message)[1]})
+    assert (said, len(sample), sample.lower[0], sample.upper[0]) == ("", 4, *ends)
+
+
+def test_a_header_with_a_number_in_it_stays_one():
+    assert outcome("PM2.5\n1.2\n0.8\n", {}) == (Sample([1.2, 0.8]), "")
+
+
+def test_causes_with_gaps():
+    modes = ["wear", "crack", "leak", "", "rust", "fire"] * 3
+    text = "time,Failure mode\n" + "".join(f"{10 + i},{mode}\n" for i, mode in enumerate(modes))
+    assert follow(text, ["still running"])[0].event.tolist() == list(map(bool, modes))
+
+
+@pytest.mark.parametrize("never", ["9999-12-31", "31.12.2099", "12/31/9999", "99991231"])
+def test_a_date_that_stands_for_never(never):
+    text = f"start,end\n2022-10-01,2022-10-03 00:00:00.2999\n2022-10-02,{never}\n"
+    sample, _ = follow(text, ["still running"], start_date="start", end_date="end")
+    assert (sample.time.round().tolist(), sample.event.tolist()) == ([2, 20], [True, False])
