@@ -72,8 +72,7 @@ class _FunctionProfile(Profile):
 
     def _starts(self) -> Array:
         points = starts(self.original, 0)
-        z = points.z[points.kind == 0].reshape(-1, self.j)
-        return np.column_stack([z, np.zeros(len(z))])
+        return np.pad(points.z[points.kind == 0], [(0, 0), (0, 0), (0, 1)])
 
     def _is_stretched(self, z: Array) -> bool:
         """Never, since `end` has its own way to judge a walk that cannot go on."""

@@ -29,6 +29,8 @@ _MET, NEARLY_MET = 1e-6, 1e-3
 """Errors in root drop: of a limit, and of a point near enough to look for other branches."""
 _LOOK_AGAIN = 6
 """After so many more points a walk has not been closing in, but creeping along a ridge."""
+_CELLS = 16
+"""Of the search, for that look. With none, 3 of 176 limits on random families were too near."""
 _SMOOTH = 0.15
 """A curve whose points are so far apart in root drop shows no corners."""
 _JUMP, _FALSE_CLIFF, _CLIFF = 1e-4, 1e-5, 1e-10
@@ -195,8 +197,9 @@ class Profile:
         return runs.local.value
 
     def _starts(self) -> Array:
+        """The search's starting points for the whole model, by cell."""
         points = starts(self.objective.transform, 0)
-        return np.array(points.z[points.kind == 0]).reshape(-1, self.seeds.shape[1])
+        return np.array(points.z[points.kind == 0])
 
     def _question(self, place: float, guesses: list[Array], *, widely: bool) -> _Question:
         """With coordinate j at `place`. `widely` adds starts that may lead to another branch."""
@@ -216,12 +219,20 @@ class Profile:
         (point,) = yield [self._question(place, guesses, widely=widely)]
         return point
 
-    def _afresh(self, place: float) -> list[Array]:
-        """The search's best starting points with coordinate j at `place`."""
-        z = self._starts()
-        z[:, self.j] = place
-        value = self._values(self.objective.reduced(SCREEN_SIZE), z)
-        return list(z[np.argsort(-value)[: 2 * z.shape[1] - 2]])
+    def _afresh(self, place: float, *, last_look: bool = False) -> list[Array]:
+        """The search's best starting points with coordinate j at `place`.
+
+        Those tend to lie in one basin, so a last look takes the best of many cells too.
+        """
+        cells = self._starts()
+        cells[..., self.j] = place
+        z = cells.reshape(-1, cells.shape[2])
+        value = self._values(self.objective.reduced(SCREEN_SIZE), z).reshape(cells.shape[:2])
+        chosen = np.argsort(-value.ravel())[: 2 * z.shape[1] - 2]
+        if last_look and self._is_small:
+            best = np.argsort(-value.max(axis=1))[:_CELLS]
+            chosen = np.union1d(chosen, best * value.shape[1] + value[best].argmax(axis=1))
+        return list(z[chosen])
 
     @property
     def _is_small(self) -> bool:
@@ -279,7 +290,8 @@ class Profile:
             fresh = self._afresh(place) if widely and longest < np.inf and self._is_small else []
             tried = yield from self._highest(place, [z, guess, *fresh], widely=widely)
             if abs(tried.drop - goal) < NEARLY_MET and count >= looked + _LOOK_AGAIN:
-                other = yield from self._highest(place, [tried.z, *self._afresh(place)])
+                fresh = self._afresh(place, last_look=longest == np.inf)
+                other = yield from self._highest(place, [tried.z, *fresh])
                 if other.drop < goal - NEARLY_MET:
                     points.append(here := other)
                     tried, trend, step = other, 0 * trend, self.first_step

@@ -10,6 +10,7 @@ import numpy as np
 from genfam.likelihood.equivariance import Equivariance, equivariances
 from genfam.likelihood.structure import Structure
 from genfam.model.law import Law, X
+from genfam.model.parameters import real
 from genfam.numerics.logscale import expit
 from genfam.symbolic.calculus import derivative
 from genfam.symbolic.elementary import exp
@@ -22,6 +23,7 @@ STANDARDISATION = LOG_UNIT, ORIGIN, FIRST, LAST = tuple(
 """Four numbers for each data set: its unit, its origin, and the span that a support must cover."""
 
 _LOG_LIMIT = 640.0  # the parameter stays a normal double, with room for the unit
+_REAL_LIMIT = 300.0  # for one of either sign that is no location; its square stays a double
 _ROUNDING_LIMIT = 24.0  # nearer than this to a finite end other than zero, few digits are left
 
 
@@ -198,6 +200,8 @@ def transform_of(
     for j, p in enumerate(structure.free):
         domain = p.domain
         low[j], high[j] = -_limit(domain.low, domain.high), _limit(domain.high, domain.low)
+        if domain.interior == real and {power[j], offset[j], shift[j]} == {ZERO}:
+            low[j], high[j] = -_REAL_LIMIT, _REAL_LIMIT
         if domain.low == 0 and np.isinf(domain.high):
             formula = exp(z[j] + LOG_UNIT * rates[j][0])
         else:

@@ -14,7 +14,7 @@ from genfam.model.law import Law, T, X
 from genfam.model.model import Model
 from genfam.numerics.checked import TOLERANCE, Checked
 from genfam.numerics.logscale import softplus
-from genfam.numerics.rounding import value_and_error
+from genfam.numerics.rounding import MAGNIFICATION, nudged, value_and_error
 from genfam.symbolic.elementary import exp, log, log1p, sign
 from genfam.symbolic.expr import Array, Expr, substitute, symbol
 from genfam.symbolic.printing import number
@@ -33,6 +33,7 @@ _LARGEST_LOG = 709.0
 _QUANTILE_TOLERANCE = 1e-9  # in the log odds at a quantile
 _BESIDE = 1e-9  # a quantile is right if its probability lies between the cdfs this close to it
 _MISSED = 1e-6  # in the log odds; a smaller miss may be the rounding of the cdf itself
+_TINY = 1e-300  # between this and its inverse, a quantile and its neighbours have all their digits
 _SAMPLE = 512  # of many quantiles, so many are checked first and speak for the rest
 _PRECISE_RUNGS = 4  # each further one doubles the digits that are needed
 _RUNGS = np.array([40, 80, 160, 320, 640, *(2.0 ** np.arange(11, 31, 2))])
@@ -70,9 +71,11 @@ def ends(model: Model, values: Sequence[Any]) -> tuple[Any, Any]:
 
 @functools.lru_cache(maxsize=2048)
 def _checked(law: Law, function: str, inputs: tuple[Expr, ...]) -> Checked:
+    logs = formula(law, f"log{function}")
+    if function not in ("cdf", "sf"):
+        return Checked(logs, (X, *inputs))
     # The log of a probability near 1 is a small tail, whose own digits count.
-    floor = 1e-290 if function in ("cdf", "sf") else 1.0
-    return Checked(formula(law, f"log{function}"), (X, *inputs), floor)
+    return Checked(logs, (X, *inputs), 1e-290, _checked_line(law, inputs))
 
 
 @functools.lru_cache(maxsize=2048)
@@ -268,33 +271,47 @@ def _recompute(model: Model, name: str, args: list[Array], result: Array, rows: 
 
 @functools.lru_cache(maxsize=2048)
 def _round_trip(law: Law, name: str, inputs: tuple[Expr, ...]) -> Program:
-    """By how much the cdf just below a quantile is too high, and just above it too low."""
+    """By how much the cdf just below a quantile is too high, and just above it too low; and the
+    share by which the quantile's own formula may be out.
+    """
     found, line, target = symbol("#quantile"), law.p.line, law.p.at_logs(*_log_tails(name))
     below, above = (law.at(line.u, found * (1 + side * _BESIDE * sign(found))) for side in (-1, 1))
     size = 1 + sign(target) * target
-    return Program((X, *inputs, found), [(below - target) / size, (target - above) / size])
+    error = (nudged(formula(law, name)) / found - 1) / MAGNIFICATION
+    return Program((X, *inputs, found), [(below - target) / size, (target - above) / size, error])
 
 
 def _mend_closed_form(model: Model, name: str, args: list[Array], result: Array) -> None:
     """A quantile's formula may cancel where the cdf's does not, which the round trip shows."""
-    misses = _round_trip(model.law, name, model.inputs)
+    misses, line = (
+        _round_trip(model.law, name, model.inputs),
+        _checked_line(model.law, model.inputs),
+    )
 
     def wrong(rows: slice) -> Array:
-        at = [a[rows] if a.ndim else a for a in (*args, result)]
-        return np.flatnonzero(np.fmax(*misses.full(*at)) > _MISSED)
+        p, *values, x = (a[rows] if a.ndim else a for a in (*args, result))
+        *sides, error = misses.full(p, *values, x)
+        is_wrong, (low, high) = np.fmax(*sides) > _MISSED, ends(model, values)
+        # An end is what rounding leaves of a point beside it, and a subnormal has few digits.
+        is_wrong &= (x > low) & (x < high) & (np.abs(x) > _TINY)
+        # A cdf that has lost its digits too cannot vouch for the quantile.
+        if (doubted := np.flatnonzero(~(np.abs(error) < _BESIDE) & (p > 0) & (p < 1))).size:
+            x = np.copysign(np.clip(np.abs(x), _TINY, 1 / _TINY), x)
+            at = [a[doubted] if a.ndim else a for a in (x, *values)]
+            is_lost = line.errors(at) > _QUANTILE_TOLERANCE
+            is_wrong[doubted] |= is_lost & ((x > low) & (x < high))[doubted]
+        return np.flatnonzero(is_wrong)
 
     if wrong(slice(None, None, 1 + len(result) // _SAMPLE)).size:
-        rows, (low, high) = wrong(slice(None)), ends(model, args[1:])
-        # An end is what rounding leaves of a point beside it, and a subnormal has few digits.
-        inside = (result > low) & (result < high) & (np.abs(result) > 1e-300)
-        _recompute(model, name, args, result, rows[inside[rows]])
+        _recompute(model, name, args, result, wrong(slice(None)))
 
 
 def quantile(model: Model, name: str, p: Array, values: Sequence[Any]) -> Array:
     """ppf or isf at p. A probability outside [0, 1] gives NaN."""
     result = _run(_program(model.law, name, model.inputs), p, values)
     if model.law.p.line.back is not None and not is_borrowed(model.law):
-        _mend_closed_form(model, name, _flat([p, *values], result.shape), result.reshape(-1))
+        with np.errstate(all="ignore"):
+            _mend_closed_form(model, name, _flat([p, *values], result.shape), result.reshape(-1))
     if (model.law.p.line.back is None or np.isnan(result).any()) and not is_borrowed(model.law):
         with np.errstate(all="ignore"):
             _mend_quantiles(model, name, _flat([p, *values], result.shape), result.reshape(-1))

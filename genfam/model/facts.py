@@ -53,14 +53,17 @@ class Facts:
         size: dict[Expr, Any] = {}
         for node in walk([expression]):
             name, parts = node.op.name, [size[a] for a in node.args]
-            if name in ("add", "sub", "neg", "sin", "cos", "log1p", "expm1"):
+            if name in ("add", "sub", "neg", "sin", "cos", "expm1"):
                 size[node] = sum(parts)
             elif name == "mul":
                 size[node] = parts[0] * parts[1]
             elif name == "div":
                 size[node] = parts[0] / np.abs(self._values[node.args[1]])
+            elif name in ("log", "log1p"):
+                argument = self._values[node.args[0]] + (name == "log1p")
+                size[node] = np.abs(self._values[node]) + parts[0] / np.abs(argument)
             else:
-                size[node] = np.abs(self._values[node]) + (name == "log")
+                size[node] = np.abs(self._values[node])
         return size[expression]
 
     def vanishes(self, expression: Expr) -> bool:

@@ -22,6 +22,8 @@ TOLERANCE = 1e-10
 """The largest estimated error that is let pass. It is a tenth of what is promised."""
 _SCREEN = 5e-13
 """One trial suffices if it shows less than this, as it would have to be 2,000 times too low."""
+_NOISE = 1e-4
+"""With less error than this, a log that is beyond the range of doubles is truly so."""
 _SAMPLE = 512
 """Errors change smoothly with x, so this many points of one distribution speak for the rest."""
 _PATIENCE = 1e6
@@ -40,6 +42,8 @@ class Checked:
     inputs: tuple[Expr, ...]
     floor: float = 1.0
     """Errors are relative to the value, or to this if the value is smaller."""
+    witness: Checked | None = None
+    """What a value below the floor is computed from. Were that noise, the value would hide it."""
 
     @functools.cached_property
     def _screen(self) -> Program:
@@ -49,7 +53,7 @@ class Checked:
         """The value at one point, unless it needs a closer look."""
         value, moved = map(float, self._screen(*args))
         sound = abs(moved - value) < _SCREEN * MAGNIFICATION * max(abs(value), self.floor)
-        return value if sound else None
+        return value if sound and not (self.witness and abs(value) < self.floor) else None
 
     def errors(self, args: Sequence[Any], largest: float = np.inf) -> Array:
         """The error at each entry of flat arguments; 0 where the value is surely beyond
@@ -57,7 +61,7 @@ class Checked:
         """
         value, moved = (np.atleast_1d(v) for v in self._screen.full(*args))
         error = relative_error(value, moved, self.floor)
-        error[(np.minimum(value, moved) > largest) | (np.maximum(value, moved) < -largest)] = 0
+        error[(np.abs(value) > largest) & (error < _NOISE)] = 0
         if (rows := np.flatnonzero(error > _SCREEN)).size:
             copies = tuple(nudged(self.formula, trial) for trial in range(1, TRIALS))
             for moved in compiled(self.inputs, copies).full(
@@ -66,6 +70,9 @@ class Checked:
                 error[rows] = np.maximum(
                     error[rows], relative_error(value[rows], moved, self.floor)
                 )
+        if self.witness and (rows := np.flatnonzero(np.abs(value) < self.floor)).size:
+            behind = self.witness.errors([a[rows] if np.ndim(a) else a for a in args])
+            error[rows[behind > _NOISE]] = np.inf
         return error
 
     def seems_sound(self, x: Array, values: Sequence[Any], largest: float) -> bool:

@@ -21,6 +21,7 @@ from genfam.symbolic.elementary import (
     precise_log1p,
 )
 from genfam.symbolic.expr import Expr, Function, neg
+from genfam.symbolic.multiprecision import lost_to_rounding
 
 LOW, HIGH = np.float64(-700), np.float64(700)  # exp is a normal double between these
 
@@ -77,13 +78,9 @@ def _log_abs_sum(a: Any, b: Any, sign: Any) -> Any:
 
 def _precise_log_abs_sum(ctx: Any, a: Any, b: Any, sign: Any) -> Any:
     # Equal terms may differ below the precision, which then shows as a result that depends on it.
-    gap = (
-        -abs(a - b)
-        if a != b
-        else -ctx.ldexp(abs(a) or 1, -ctx.prec)
-        if ctx.isfinite(a)
-        else -ctx.one
-    )
+    gap = -abs(a - b)
+    if a == b:
+        gap = -lost_to_rounding(ctx, abs(a) or 1) if ctx.isfinite(a) else -ctx.one
     if sign < 0 and gap > -1:
         return max(a, b) + precise_log(ctx, -precise_expm1(ctx, gap))
     return max(a, b) + precise_log1p(ctx, sign * precise_exp(ctx, gap))

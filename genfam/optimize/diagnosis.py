@@ -128,7 +128,7 @@ def _bend_noise(runs: Runs, model: Curvature, unsettled: Array) -> Array:
     return noise
 
 
-def _sharp(runs: Runs) -> tuple[Array, Array]:
+def sharp_coordinates(runs: Runs) -> tuple[Array, Array]:
     """The coordinates whose numerical curvature may be that of a corner or a pole.
 
     With them comes the standard error that it would give each, were the others known.
@@ -139,13 +139,13 @@ def _sharp(runs: Runs) -> tuple[Array, Array]:
     return runs.free & (error < settings.CORNER) & is_numerical, error
 
 
-def _on_corner(runs: Runs) -> Array:
+def on_corner(runs: Runs) -> Array:
     """Whether each run is on top of a corner, as at the median for Laplace's law.
 
     A numerical derivative takes a corner for a vast curvature of either sign. The values tell the
     two apart: a short way off they are no higher, but have not fallen as that curvature says.
     """
-    (sharp, error), (n, k) = _sharp(runs), runs.z.shape
+    (sharp, error), (n, k) = sharp_coordinates(runs), runs.z.shape
     if not sharp.any():
         return np.zeros(n, dtype=bool)
     steps = settings.PROBE * np.where(sharp, error, 0)[..., None] * np.eye(k)
@@ -178,7 +178,7 @@ def diagnose(runs: Runs) -> Diagnosis:
         )
         lengths = model.lengths(1 / np.maximum(size, 1e-30))
         noise = _bend_noise(runs, model, model.gain(lengths) >= settings.SETTLED)
-        corner = _on_corner(runs)[:, None]
+        corner = on_corner(runs)[:, None]
         noise[corner[:, 0]] = 0
         is_noise = np.abs(model.bend) < settings.NO_CURVATURE * noise
         # Near the middle that is a removable 0/0 of the formula, and no sign of a ridge.
@@ -255,6 +255,9 @@ def diagnose(runs: Runs) -> Diagnosis:
         Status.CONVERGED,
     )
     no_error |= np.isin(status, NO_MAXIMUM)[:, None]
+    rough |= (
+        sharp_coordinates(runs)[0] & diverging[:, None]
+    )  # the wall of a limiting law with a sharp edge
     rough &= ~no_error
     n_params = found.rank - np.where(
         (status == Status.UNIDENTIFIED) & ~diverging & ~on_bound.any(axis=1), spare_flat, 0
@@ -293,7 +296,7 @@ def mark_slow_spikes(runs: Runs) -> Runs:
     spent = objective.transform.places_end & (np.abs(runs.local.gradient) < settings.ROUGH)
     far = (np.abs(runs.z) > FAR) & np.isfinite(runs.z) & ~spent
     # A density may have a pole inside its support, which takes no far coordinate to reach.
-    rows = np.flatnonzero(resting & (far | _sharp(runs)[0]).any(axis=1))
+    rows = np.flatnonzero(resting & (far | sharp_coordinates(runs)[0]).any(axis=1))
     if objective.structure.coefficients or not rows.size:
         return runs
     sharp, too_sharp = np.zeros((2, len(rows)), dtype=bool)
@@ -315,6 +318,6 @@ def mark_slow_spikes(runs: Runs) -> Runs:
     # A far maximum may hold a sharp hump, but not one that is as good as a spike.
     if (doubted := sharp & ~too_sharp).any():
         humps = runs[rows[doubted]]
-        too_sharp[doubted] = diagnose(humps).diverging | ~humps.resting | _on_corner(humps)
+        too_sharp[doubted] = diagnose(humps).diverging | ~humps.resting | on_corner(humps)
     runs.state[rows[too_sharp]] = State.SPIKE
     return runs

@@ -1,7 +1,7 @@
-"""Maxima at which the density of a component jumps, at an end of its own support.
+"""Maxima at which a density jumps, as a component's may at an end of its support, or has a corner.
 
-The objective jumps too, as that end passes an observation. No slope shows that, so the end is put
-on one observation after another, and held there while the other parameters are optimised.
+The objective does so too, as that point passes an observation. No slope shows the way on, so it is
+put on one observation after another, and held there while the other parameters are optimised.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ import numpy as np
 from genfam.likelihood.structure import Structure, scores
 from genfam.model.law import X
 from genfam.optimize import settings
+from genfam.optimize.diagnosis import on_corner, sharp_coordinates
 from genfam.optimize.pruning import ranks
 from genfam.optimize.trust_region import Runs, State
 from genfam.symbolic.expr import Array
@@ -23,6 +24,8 @@ _ASIDE = 1e-12
 """The end goes to either side of an observation by this share, which rounding cannot undo."""
 _JUMP = 1e-3
 """A density that changes by this share over a thousand times that has jumped."""
+_ON_TIME = 1e-5
+"""In the data's unit. Differences see a corner from about a fifth of this."""
 
 
 def _moved(run: Runs, j: int, places: Array, free: Array) -> Runs:
@@ -88,3 +91,22 @@ def try_jumps(runs: Runs) -> Runs:
         beaten = runs.local.value < best.real_value[0] + settings.SAME_VALUE
         kept &= ~(stopped & beaten & (runs.sets == runs.sets[row]))
     return functools.reduce(Runs.joined, found, runs[kept])
+
+
+def try_corners(runs: Runs) -> Runs:
+    """The runs, and higher ones for the best that a numerical derivative has left on a corner."""
+    objective, sharp = runs.objective, sharp_coordinates(runs)[0]
+    columns = [term.columns[X] for term in objective.terms if term.log_gap is not None]
+    if not (sharp.any() and columns) or objective.structure.coefficients:
+        return runs
+    found = []
+    for row in np.flatnonzero(sharp.any(axis=1) & (ranks(runs.real_value, runs.sets) == 0)):
+        run, units = runs[[row]], objective.standardisation[runs.sets[[row]]]
+        times = np.unique(np.concatenate(columns, axis=1)[runs.sets[row]])
+        gaps = np.abs(objective.transform.values(run.z, units).T - times).min(axis=1)
+        ends = np.flatnonzero(sharp[row] & (gaps < _ON_TIME * np.exp(units[0, 0]))).tolist()
+        if ends and on_corner(run)[0]:
+            best = _best_places(run, ends, times)
+            best = Runs.start(objective, best.z, run.sets, run.free).advance(settings.HELD_STEPS)
+            found.append(best[best.real_value > run.real_value + settings.ROUGH])
+    return functools.reduce(Runs.joined, found, runs)

@@ -18,7 +18,7 @@ from genfam.optimize import settings
 from genfam.optimize.components import in_stable_order, starts_from_splits
 from genfam.optimize.diagnosis import diagnose, mark_slow_spikes
 from genfam.optimize.initial_runs import initial_runs
-from genfam.optimize.jumps import try_jumps
+from genfam.optimize.jumps import try_corners, try_jumps
 from genfam.optimize.pruning import (
     best_of,
     distinct,
@@ -180,10 +180,8 @@ def _try_kinks(runs: Runs) -> Runs:
 
 
 def _finish(runs: Runs) -> Runs:
-    return _traced(
-        "finished",
-        in_stable_order(mark_slow_spikes(_try_kinks(_try_closed_bounds(try_jumps(runs.polish()))))),
-    )
+    runs = _try_kinks(_try_closed_bounds(try_corners(try_jumps(runs.polish()))))
+    return _traced("finished", in_stable_order(mark_slow_spikes(runs)))
 
 
 def _follow_ridges(runs: Runs) -> Runs:

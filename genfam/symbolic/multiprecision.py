@@ -22,6 +22,7 @@ from genfam.symbolic.program import Jet, Kernel
 
 _GUARD = 36  # bits
 _DOUBLY_SLOW = 600  # bits at which an operation takes about twice as long as at a double's 53
+_GOLDEN = (5**0.5 - 1) / 2  # the fractional parts of its multiples stay far apart
 _lock = threading.RLock()
 _tally = threading.local()
 
@@ -137,6 +138,15 @@ def nodes_of(formula: Expr) -> frozenset[Expr]:
     return frozenset(walk([formula]))
 
 
+def lost_to_rounding(ctx: Any, size: Any) -> Any:
+    """About the rounding error of a number of that size.
+
+    No two calls give quite the same, or a ratio of two such errors could pass for a result.
+    """
+    _tally.errors = count = getattr(_tally, "errors", 0) + 1
+    return ctx.ldexp(size * (1 + count * _GOLDEN % 1), -ctx.prec)
+
+
 def evaluate(
     ctx: Any, outputs: Sequence[Expr], inputs: Mapping[Expr, Any], doubted: Container[Expr] = ()
 ) -> list[Any]:
@@ -150,7 +160,7 @@ def evaluate(
     for node in nodes:
         value = node.op.precise(ctx, *[values[a] for a in node.args])
         if node in doubted and node.op in (add, sub) and not value:
-            value = ctx.ldexp(abs(values[node.args[0]]), -ctx.prec)
+            value = lost_to_rounding(ctx, abs(values[node.args[0]]))
         values[node] = value
     return [values[node] for node in outputs]
 

@@ -87,3 +87,11 @@ def test_a_curve_keeps_to_the_crest_of_a_curved_ridge():
     fit = quiet("kumaraswamy(weibull)", gf.datasets.load("bladder"))
     values, loglik = fit.profile("shape")
     assert (np.diff(loglik[values <= fit.params["shape"]]) > -1e-3).all()
+
+
+def test_a_limit_is_not_set_while_another_basin_is_higher():
+    x = np.random.default_rng(13).lognormal(0, 1, 40)
+    family = gf.family("truncated_negative_binomial(weibull)")
+    fit = quiet(family, x)
+    assert 2 * (fit.loglik - quiet(family.fix(alpha=1e-60), x).loglik) < Z**2
+    assert fit.confint(0.95, "profile")["alpha"][0] == 0

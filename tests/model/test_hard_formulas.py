@@ -112,3 +112,37 @@ def test_a_quantile_whose_formula_cancels_is_right_or_warns():
         median = d.ppf(0.5)
     warned = any(w.category is gf.AccuracyWarning for w in caught)
     assert warned or median == pytest.approx(math.log(1.7e109), rel=1e-10)
+
+
+@pytest.mark.parametrize("formula", ["cosh(l*G) - 1", "exp(l*G) - 1 - l*G"])
+@pytest.mark.parametrize("rate", [1e-40, 1e-100])
+def test_two_rounding_errors_do_not_cancel_into_a_value(formula, rate):
+    """Both tend to the square of G."""
+    generator = gf.define(f"mine(G, l) = ({formula})/({formula.replace('*G', '')})")
+    d, cdf = generator(weibull)(1, 1, rate), -math.expm1(-1)
+    assert [d.cdf(1), d.sf(1), d.pdf(1)] == close([cdf**2, 1 - cdf**2, 2 * cdf / math.e])
+
+
+def test_noise_is_not_hidden_by_a_tail_that_underflows():
+    tilt = gf.define("mine(G, l) = (cosh(l*G) - 1)/(cosh(l) - 1)")
+    log_cdf = 1e9 * math.expm1(-1e9 * math.exp(-44.5))
+    assert tilt(tilt(weibull))(1, 1, 1e9, 1e9).sf(44.5) == close(-math.expm1(log_cdf))
+
+
+def test_the_far_tail_where_a_constant_overflows():
+    """There 1 - F is l (1 - G)."""
+    d = gf.define("mine(G, l) = sinh(l*G)/sinh(l)")(weibull)(1, 1, 800)
+    tails = np.array([1e-12, 1e-16])
+    assert d.isf(tails) == close(np.log(800 / tails))
+    assert d.hazard(800) == close(1)
+
+
+def test_a_quantile_that_the_cdf_cannot_vouch_for():
+    text = "mine(G, l, k) = log(1 + k*(exp(l*G) - 1)/(exp(l) - 1))/log(1 + k)"
+    d = gf.define(text)(weibull)(1, 1, 1e-40, 1)
+    assert d.isf(1e-20) == close(math.log(1e20 / math.log(4)))
+
+
+def test_an_end_that_is_1_only_after_a_log_has_cancelled():
+    d = gf.define("mine(G, k: real) = log(1 + (exp(k) - 1)*G)/k")(weibull)(1, 1, -1)
+    assert d.cdf(1) == close(-math.log1p(-(math.expm1(-1) ** 2)))

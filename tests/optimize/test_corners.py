@@ -37,3 +37,19 @@ def test_no_start_is_lost_on_a_zero_of_the_density():
     x = stats.dweibull(2).rvs(61, random_state=0)
     fit = gf.family("scipy.dweibull").fit(x)
     assert fit.loglik >= stats.dweibull.logpdf(x, *stats.dweibull.fit(x)).sum() - 1e-6
+
+
+@pytest.mark.filterwarnings("ignore::genfam.FitWarning")
+@pytest.mark.parametrize("seed", [8, 12, 23])
+def test_the_highest_of_several_corners(seed):
+    """The profile has a closed form with loc on each observation."""
+    x = stats.laplace_asymmetric(2, 5, 1).rvs(40, random_state=seed)
+    above, below = (np.maximum(side * (x[:, None] - x), 0).mean(axis=0) for side in (1, -1))
+    best = np.max(-40 * (1 + 2 * np.log(np.sqrt(above) + np.sqrt(below))))
+    assert gf.family("scipy.laplace_asymmetric").fit(x).loglik == pytest.approx(best, abs=1e-3)
+
+
+def test_the_wall_of_a_uniform_limit_gives_no_standard_error():
+    x = np.random.default_rng(1).uniform(3, 9, 30)
+    with pytest.warns(gf.FitWarning, match="boundary"):
+        assert np.isnan(gf.family("scipy.gennorm").fit(x).se["loc"])

@@ -285,3 +285,10 @@ def test_a_note_says_when_floating_point_ends_a_climb_early():
 def test_a_ridge_is_followed_past_a_string_of_failed_steps(family, data, far):
     sample, family = load(data), gf.family(family)
     assert quiet(family, sample).loglik > quiet(family.fix(**far), sample).loglik - 0.002
+
+
+def test_a_parameter_of_either_sign_follows_its_ridge_too():
+    x, family = 1 / np.random.default_rng(0).weibull(2, 40), gf.family("poisson(weibull)")
+    fit = quiet(family, x)
+    assert fit.loglik > quiet(family.fix(lam=1e60), x).loglik
+    assert str(fit.limit.family) == "inverse_weibull"
