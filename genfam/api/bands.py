@@ -14,7 +14,7 @@ from genfam.inference import intervals
 from genfam.inference.estimate import Estimate
 from genfam.inference.function_profile import VALUE, Profiled, function_limits
 from genfam.likelihood.structure import Structure
-from genfam.model import evaluation
+from genfam.model import evaluation, quantiles
 from genfam.model.law import Law, X
 from genfam.model.parameters import Domain, positive
 from genfam.model.probability import Scale
@@ -146,7 +146,7 @@ def band(
     limits, support = np.full((2, value.size), np.nan), structure.outer_ends(model.law.support)
     if draws is not None:
         columns = dict(zip(structure.names, draws.T[:, :, None], strict=True))
-        evaluate = evaluation.quantile if function == "ppf" else evaluation.evaluate
+        evaluate = quantiles.quantile if function == "ppf" else evaluation.evaluate
         curves = evaluate(model, function, points, model.values(columns))
         limits = intervals.percentiles(np.broadcast_to(curves, (len(draws), len(points))), level)
     elif estimate is not None and value.size:

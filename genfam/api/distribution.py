@@ -14,7 +14,7 @@ from genfam.api.described import Properties
 from genfam.api.described import Values as Values
 from genfam.api.precise import Precise
 from genfam.errors import DataError, ParameterError, listing
-from genfam.model import evaluation
+from genfam.model import evaluation, quantiles
 from genfam.model.model import Model
 from genfam.numerics.randomness import Seed, generator_from
 from genfam.properties.order import order_statistic
@@ -202,7 +202,7 @@ class Distribution(Properties):
     def ppf(self, p: npt.ArrayLike) -> Values: ...
     def ppf(self, p: npt.ArrayLike) -> Values:
         """The quantile: the inverse of the cdf. It is NaN outside [0, 1]."""
-        return evaluation.quantile(self._model, "ppf", self._argument(p), self._values)[()]
+        return quantiles.quantile(self._model, "ppf", self._argument(p), self._values)[()]
 
     @overload
     def isf(self, p: _Many) -> Array: ...
@@ -210,7 +210,7 @@ class Distribution(Properties):
     def isf(self, p: npt.ArrayLike) -> Values: ...
     def isf(self, p: npt.ArrayLike) -> Values:
         """The inverse of the survival function: the time that a share p outlives."""
-        return evaluation.quantile(self._model, "isf", self._argument(p), self._values)[()]
+        return quantiles.quantile(self._model, "isf", self._argument(p), self._values)[()]
 
     def median(self) -> Values:
         """The quantile at one half."""

@@ -110,10 +110,10 @@ class Dates:
             advice = "" if re.search("[1-8]", cell) and cell.strip() != "-1" else code
             raise DataError(f"{found}, which is not a date. Write it as 2021-04-30.{advice}")
         if _NEVER.search(cell):
-            ways = flags(open_end=cell.strip(), until="DATE")
+            options = flags(open_end=cell.strip(), until="DATE")
             raise DataError(
                 f"{found}, which databases write for no date. If such units were still running, "
-                f"use {ways}, where DATE is the day on which watching ended."
+                f"use {options}, where DATE is the day on which watching ended."
             )
         if _is_numeric(cell) and self.order:
             if self.order not in readings:

@@ -10,7 +10,7 @@ import numpy as np
 
 from genfam.data.sample import Sample
 from genfam.errors import FamilyError, listing
-from genfam.model import evaluation
+from genfam.model import evaluation, quantiles
 from genfam.model.combination import Combination, components, joined
 from genfam.model.joining import is_additive
 from genfam.model.model import Model
@@ -104,7 +104,7 @@ def _faults_of_components(
             )
             return
     for i, (part, values) in enumerate(zip(parts, own, strict=True), 1):
-        low, high = evaluation.quantile(part.model, "ppf", np.array([0.001, 0.999]), values)
+        low, high = quantiles.quantile(part.model, "ppf", np.array([0.001, 0.999]), values)
         within = (sample.upper >= low) & (sample.lower <= high) & sample.event
         if 0 < (count := sample._row_weights[within].sum()) < _FEW:
             yield (

@@ -231,7 +231,7 @@ class Profile:
         chosen = np.argsort(-value.ravel())[: 2 * z.shape[1] - 2]
         if last_look and self._is_small:
             best = np.argsort(-value.max(axis=1))[:_CELLS]
-            chosen = np.union1d(chosen, best * value.shape[1] + value[best].argmax(axis=1))
+            chosen = np.union1d(chosen, best * cells.shape[1] + value[best].argmax(axis=1))
         return list(z[chosen])
 
     @property

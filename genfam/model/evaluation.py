@@ -1,4 +1,4 @@
-"""Numbers from a model: its functions at any point, with their limits at the ends."""
+"""A model's density, tails and hazards at any point, with their limits at the ends."""
 
 from __future__ import annotations
 
@@ -14,9 +14,9 @@ from genfam.model.law import Law, T, X
 from genfam.model.model import Model
 from genfam.numerics.checked import TOLERANCE, Checked
 from genfam.numerics.logscale import softplus
-from genfam.numerics.rounding import MAGNIFICATION, nudged, value_and_error
-from genfam.symbolic.elementary import exp, log, log1p, sign
-from genfam.symbolic.expr import Array, Expr, substitute, symbol
+from genfam.numerics.rounding import value_and_error
+from genfam.symbolic.elementary import exp, log, log1p
+from genfam.symbolic.expr import Array, Expr, substitute
 from genfam.symbolic.printing import number
 from genfam.symbolic.program import Program, compiled
 
@@ -30,16 +30,11 @@ LOGS: dict[str, tuple[Callable[[Law], Expr], float, float]] = {
 }
 _LOG_RANGE = 750.0  # the exponential of a larger log is 0 or inf, whatever its error
 _LARGEST_LOG = 709.0
-_QUANTILE_TOLERANCE = 1e-9  # in the log odds at a quantile
-_BESIDE = 1e-9  # a quantile is right if its probability lies between the cdfs this close to it
-_MISSED = 1e-6  # in the log odds; a smaller miss may be the rounding of the cdf itself
-_TINY = 1e-300  # between this and its inverse, a quantile and its neighbours have all their digits
-_SAMPLE = 512  # of many quantiles, so many are checked first and speak for the rest
 _PRECISE_RUNGS = 4  # each further one doubles the digits that are needed
 _RUNGS = np.array([40, 80, 160, 320, 640, *(2.0 ** np.arange(11, 31, 2))])
 
 
-def _log_tails(name: str) -> tuple[Expr, Expr]:
+def log_tails(name: str) -> tuple[Expr, Expr]:
     """The logs of the cdf and of the survival function where ppf or isf is given `X`."""
     return (log(X), log1p(-X)) if name == "ppf" else (log1p(-X), log(X))
 
@@ -47,7 +42,7 @@ def _log_tails(name: str) -> tuple[Expr, Expr]:
 def formula(law: Law, name: str) -> Expr:
     """The function of that name, in `X`: pdf, logpdf, hazard, ppf and so on."""
     if name in ("ppf", "isf"):
-        return law.x_at(law.coordinate_at(*_log_tails(name)))
+        return law.x_at(law.coordinate_at(*log_tails(name)))
     value = law.at(LOGS[name.removeprefix("log")][0](law), X)
     return value if name.startswith("log") else exp(value)
 
@@ -75,15 +70,18 @@ def _checked(law: Law, function: str, inputs: tuple[Expr, ...]) -> Checked:
     if function not in ("cdf", "sf"):
         return Checked(logs, (X, *inputs))
     # The log of a probability near 1 is a small tail, whose own digits count.
-    return Checked(logs, (X, *inputs), 1e-290, _checked_line(law, inputs))
+    return Checked(logs, (X, *inputs), 1e-290, checked_line(law, inputs))
 
 
 @functools.lru_cache(maxsize=2048)
-def _checked_line(law: Law, inputs: tuple[Expr, ...]) -> Checked:
+def checked_line(law: Law, inputs: tuple[Expr, ...]) -> Checked:
+    """The cdf on its own unbounded scale."""
     return Checked(law.at(law.p.line.u, X), (X, *inputs))
 
 
-def _run(program: Program, x: Array, values: Sequence[Any]) -> Array:
+def unchecked(model: Model, name: str, x: Array, values: Sequence[Any]) -> Array:
+    """The `formula` of that name in doubles, with whatever errors that gives."""
+    program = _program(model.law, name, model.inputs)
     if x.ndim == 0 and not any(v.ndim for v in values):
         return np.array(program(x[()], *values)[0], dtype=float)
     return program.full(x, *values)[0]
@@ -130,7 +128,7 @@ def _limit(model: Model, name: str, side: int, values: list[Array]) -> Array:
     if name != "pdf" and (law.landmarks or law.limit):
         # The hazard of a combination is a ratio of two sums, and so far out it loses every digit.
         near = logs[:, :_PRECISE_RUNGS]
-        args = _flat([side * _RUNGS[:_PRECISE_RUNGS], *columns], near.shape)
+        args = flat_arguments([side * _RUNGS[:_PRECISE_RUNGS], *columns], near.shape)
         precise = Checked(function, (T, *model.inputs)).mended(args, np.arange(near.size))
         logs = precise.reshape(-1, _PRECISE_RUNGS)
     rows = list(map(_leading, logs))
@@ -181,7 +179,8 @@ def _at_ends(model: Model, name: str, x: Array, values: list[Array]) -> Array:
     return result
 
 
-def _warn(model: Model, name: str, error: float, points: Array, count: int) -> None:
+def warn_of_error(model: Model, name: str, error: float, points: Array, count: int) -> None:
+    """Say that the function of that name has lost digits at those of `count` points."""
     extent = f"may be out by {error:.0e}" if error < 1e-3 else "is unreliable"
     warn(
         f"The {name} of {model} {extent} at {len(points)} of {count} points, such as "
@@ -191,7 +190,7 @@ def _warn(model: Model, name: str, error: float, points: Array, count: int) -> N
     )
 
 
-def _flat(args: Sequence[Array], shape: tuple[int, ...]) -> list[Array]:
+def flat_arguments(args: Sequence[Array], shape: tuple[int, ...]) -> list[Array]:
     """An entry for each of the broadcast's. A parameter that is one number stays so."""
     return [np.broadcast_to(a, shape).ravel() if a.ndim or not i else a for i, a in enumerate(args)]
 
@@ -217,7 +216,7 @@ def _mend(model: Model, name: str, args: list[Array], result: Array) -> None:
     left = np.isnan(logs)
     result[rows[~left]] = (np.exp(logs) if name == function else logs)[~left]
     if left.any() and not is_borrowed(model.law):
-        _warn(model, name, error[rows[left]].max(), x[left], len(result))
+        warn_of_error(model, name, error[rows[left]].max(), x[left], len(result))
 
 
 def evaluate(model: Model, name: str, x: Array, values: Sequence[Any]) -> Array:
@@ -228,9 +227,9 @@ def evaluate(model: Model, name: str, x: Array, values: Sequence[Any]) -> Array:
         log_value = _checked(model.law, function, model.inputs).if_sound(x[()], *values)
         if log_value is not None and (name != function or log_value < _LARGEST_LOG):
             return np.array(np.exp(log_value) if name == function else log_value)
-    result = _run(_program(model.law, name, model.inputs), x, values)
+    result = unchecked(model, name, x, values)
     inside, flat = np.broadcast_to((x > low) & (x < high), result.shape).ravel(), result.reshape(-1)
-    args = _flat([x, *values], result.shape)
+    args = flat_arguments([x, *values], result.shape)
     with np.errstate(all="ignore"):
         if inside.all():
             _mend(model, name, args, flat)
@@ -239,86 +238,4 @@ def evaluate(model: Model, name: str, x: Array, values: Sequence[Any]) -> Array:
         logs, kept = _at_ends(model, function, x, picked), flat[inside]
         _mend(model, name, [a[inside] if a.ndim else a for a in args], kept)
         flat[inside], flat[~inside] = kept, np.exp(logs) if name == function else logs
-    return result
-
-
-def _mend_quantiles(model: Model, name: str, args: list[Array], result: Array) -> None:
-    """Solve again in high precision where the solver followed a cdf that had lost its digits."""
-    law, inputs = model.law, (X, *model.inputs)
-    line = _checked_line(law, model.inputs)
-    rows = np.flatnonzero((args[0] > 0) & (args[0] < 1))
-    low, high = ends(model, args[1:])
-    rows = rows[~((result <= low) | (result >= high))[rows]]  # rounded onto an end, as it should be
-    at = [result[rows], *(a[rows] if a.ndim else a for a in args[1:])]
-    if not rows.size or line.seems_sound(at[0], at[1:], np.inf):
-        return
-    if not (doubted := np.flatnonzero(line.errors(at) > _QUANTILE_TOLERANCE)).size:
-        return
-    # The cdf at a point is cheaper than a root, and may show that the doubt was groundless.
-    found = compiled(inputs, (line.formula,)).full(*(a[doubted] if a.ndim else a for a in at))[0]
-    error = np.abs(line.mended(at, doubted) - found) / np.maximum(1, np.abs(found))
-    _recompute(model, name, args, result, rows[doubted[~(error < _QUANTILE_TOLERANCE)]])
-
-
-def _recompute(model: Model, name: str, args: list[Array], result: Array, rows: Array) -> None:
-    """Replace those quantiles by ones from high precision, or warn."""
-    if rows.size:
-        better = Checked(formula(model.law, name), (X, *model.inputs)).mended(args, rows)
-        result[rows] = np.where(np.isnan(better), result[rows], better)
-        if np.isnan(better).any():
-            _warn(model, name, np.inf, args[0][rows[np.isnan(better)]], len(result))
-
-
-@functools.lru_cache(maxsize=2048)
-def _round_trip(law: Law, name: str, inputs: tuple[Expr, ...]) -> Program:
-    """By how much the cdf just below a quantile is too high, and just above it too low; and the
-    share by which the quantile's own formula may be out.
-    """
-    found, line, target = symbol("#quantile"), law.p.line, law.p.at_logs(*_log_tails(name))
-    below, above = (law.at(line.u, found * (1 + side * _BESIDE * sign(found))) for side in (-1, 1))
-    size = 1 + sign(target) * target
-    error = (nudged(formula(law, name)) / found - 1) / MAGNIFICATION
-    return Program((X, *inputs, found), [(below - target) / size, (target - above) / size, error])
-
-
-def _mend_closed_form(model: Model, name: str, args: list[Array], result: Array) -> None:
-    """A quantile's formula may cancel where the cdf's does not, which the round trip shows."""
-    misses, line = (
-        _round_trip(model.law, name, model.inputs),
-        _checked_line(model.law, model.inputs),
-    )
-
-    def wrong(rows: slice) -> Array:
-        p, *values, x = (a[rows] if a.ndim else a for a in (*args, result))
-        *sides, error = misses.full(p, *values, x)
-        is_wrong, (low, high) = np.fmax(*sides) > _MISSED, ends(model, values)
-        # An end is what rounding leaves of a point beside it, and a subnormal has few digits.
-        is_wrong &= (x > low) & (x < high) & (np.abs(x) > _TINY)
-        # A cdf that has lost its digits too cannot vouch for the quantile.
-        if (doubted := np.flatnonzero(~(np.abs(error) < _BESIDE) & (p > 0) & (p < 1))).size:
-            x = np.copysign(np.clip(np.abs(x), _TINY, 1 / _TINY), x)
-            at = [a[doubted] if a.ndim else a for a in (x, *values)]
-            is_lost = line.errors(at) > _QUANTILE_TOLERANCE
-            is_wrong[doubted] |= is_lost & ((x > low) & (x < high))[doubted]
-        return np.flatnonzero(is_wrong)
-
-    if wrong(slice(None, None, 1 + len(result) // _SAMPLE)).size:
-        _recompute(model, name, args, result, wrong(slice(None)))
-
-
-def quantile(model: Model, name: str, p: Array, values: Sequence[Any]) -> Array:
-    """ppf or isf at p. A probability outside [0, 1] gives NaN."""
-    result = _run(_program(model.law, name, model.inputs), p, values)
-    if model.law.p.line.back is not None and not is_borrowed(model.law):
-        with np.errstate(all="ignore"):
-            _mend_closed_form(model, name, _flat([p, *values], result.shape), result.reshape(-1))
-    if (model.law.p.line.back is None or np.isnan(result).any()) and not is_borrowed(model.law):
-        with np.errstate(all="ignore"):
-            _mend_quantiles(model, name, _flat([p, *values], result.shape), result.reshape(-1))
-    low, high = ends(model, values)
-    if not ((p > 0) & (p < 1)).all():
-        first, last = (low, high) if name == "ppf" else (high, low)
-        result = np.where(
-            (p > 0) & (p < 1), result, np.where(p == 0, first, np.where(p == 1, last, np.nan))
-        )
     return result

@@ -11,7 +11,7 @@ from genfam.data.sample import Sample, units_of
 from genfam.data.schemes import Scheme
 from genfam.errors import DataError
 from genfam.likelihood.observations import Observations
-from genfam.model import evaluation
+from genfam.model import evaluation, quantiles
 from genfam.model.model import Model
 from genfam.symbolic.expr import Array
 
@@ -25,9 +25,9 @@ def _lives(
     """A life for each uniform draw, given that it lies between its entry and its cutoff."""
     if np.isinf(cutoff).all():
         if np.isinf(entry).all():
-            return evaluation.quantile(model, "ppf", uniform, values)
+            return quantiles.quantile(model, "ppf", uniform, values)
         reached = evaluation.evaluate(model, "sf", entry, values)
-        return evaluation.quantile(model, "isf", uniform * reached, values)
+        return quantiles.quantile(model, "isf", uniform * reached, values)
 
     def between(tail: str) -> Array:
         first, last = (evaluation.evaluate(model, tail, end, values) for end in (entry, cutoff))
@@ -38,8 +38,8 @@ def _lives(
     below, above = between("cdf"), between("sf")
     lives = np.where(
         below < above,  # each life comes from its smaller tail, which keeps its digits
-        evaluation.quantile(model, "ppf", below, values),
-        evaluation.quantile(model, "isf", above, values),
+        quantiles.quantile(model, "ppf", below, values),
+        quantiles.quantile(model, "isf", above, values),
     )
     return np.asarray(np.clip(lives, entry, cutoff))
 
@@ -55,7 +55,7 @@ def _tests(
     time, event = np.empty((count, scheme.n)), np.empty((count, scheme.n), dtype=bool)
     again = np.arange(count)
     for _ in range(_MOST_ROUNDS):
-        lives = evaluation.quantile(model, "ppf", _uniform(rng, len(again), scheme.n), values)
+        lives = quantiles.quantile(model, "ppf", _uniform(rng, len(again), scheme.n), values)
         time[again], event[again] = scheme._observed(lives, rng)
         again = np.flatnonzero((time == np.inf).any(axis=1) | ~event.any(axis=1))
         if not again.size:

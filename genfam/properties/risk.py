@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from genfam.model import evaluation
+from genfam.model import quantiles
 from genfam.properties import moments
 from genfam.properties.accuracy import vouch
 from genfam.properties.batch import Batch
@@ -16,7 +16,7 @@ from genfam.symbolic.expr import ONE, ZERO, Array
 
 def value_at_risk(batch: Batch, p: Array) -> Array:
     """The quantile."""
-    return evaluation.quantile(batch.model, "ppf", p, batch.values)
+    return quantiles.quantile(batch.model, "ppf", p, batch.values)
 
 
 def tail_moment(batch: Batch, p: Array, order: int) -> Array:

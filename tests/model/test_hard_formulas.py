@@ -146,3 +146,8 @@ def test_a_quantile_that_the_cdf_cannot_vouch_for():
 def test_an_end_that_is_1_only_after_a_log_has_cancelled():
     d = gf.define("mine(G, k: real) = log(1 + (exp(k) - 1)*G)/k")(weibull)(1, 1, -1)
     assert d.cdf(1) == close(-math.log1p(-(math.expm1(-1) ** 2)))
+
+
+def test_a_solver_does_not_stop_on_a_jump_that_rounding_made():
+    d = gf.define("mine(G, l) = (exp(l*G) - 1 - l*G)/(exp(l) - 1 - l)")(weibull)(1, 1, 1e-12)
+    assert d.ppf(0.3) == close(-math.log1p(-math.sqrt(0.3)))
