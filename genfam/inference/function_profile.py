@@ -69,6 +69,7 @@ class _FunctionProfile(Profile):
     original: Transform
 
     most_points: ClassVar[int] = 50
+    twins: ClassVar[int] = 2  # the stiff penalty throws a free run off a ridge
 
     def _starts(self) -> Array:
         points = starts(self.original, 0)

@@ -82,10 +82,9 @@ def _answer_batch(questions: Sequence[_Question]) -> list[Point]:
         objective = objective.subset(np.array([profile.data_set for profile in profiles]))
     owner = np.repeat(np.arange(len(questions)), [len(q.starts) for q in questions])
     free = np.arange(z.shape[1]) != np.array([profile.j for profile in profiles])[owner, None]
-    # A run that starts far along a ridge may fall off it, or stall where doubles end. So it has a
-    # twin that keeps its place along the ridge.
     extent = np.where(free & np.isfinite(z), np.abs(z), 0)
-    far = np.flatnonzero(extent.max(axis=1) > settings.ON_RIDGE)
+    leading = np.arange(len(z)) - owner.searchsorted(owner) < profiles[0].twins
+    far = np.flatnonzero(leading & (extent.max(axis=1) > settings.ON_RIDGE))
     held = free[far] & (np.arange(z.shape[1]) != extent[far].argmax(axis=1)[:, None])
     order = np.argsort(np.append(owner, owner[far]), kind="stable")
     z, free = np.vstack([z, z[far]])[order], np.vstack([free, held])[order]
@@ -164,6 +163,8 @@ class Profile:
     data_set: int = attrs.field(default=0, kw_only=True)
 
     most_points: ClassVar[int] = 120
+    twins: ClassVar[int] = 0
+    """So many of a question's first starts also run with their place along a ridge held."""
 
     @classmethod
     def of(cls, objective: Objective, estimate: Estimate, j: int) -> Profile:

@@ -195,7 +195,7 @@ class Extent:
 
         The very nearest may be a near-tie, on which a spike would pass for a maximum.
         """
-        if (at_zero := np.abs(x) == NEXT_TO_ZERO).any():
+        if (at_zero := (x == NEXT_TO_ZERO) | (x == -NEXT_TO_ZERO)).any():
             return self.log_gaps(
                 np.where(at_zero, self.points[:, [0 if self.ends[0] == 0 else -1]], x)
             )

@@ -131,7 +131,7 @@ class Term:
             weights,
             gap,
             self.law,
-            picked(self.row_numbers),
+            pick if self.rows is None else picked(self.rows),
         )
 
     def subset(self, sets: Array) -> Term:

@@ -19,6 +19,7 @@ _WORTH_CONDENSING = 2 / 3  # of the points; if more would be left, they all stay
 _ONE_STRETCH, _LEAST_GROWTH = 5000, 0.25
 """Each stretch is longer than all before it by (the first over the size)^3, and by the second at
 least. The error of a rule grows with its count, so large data needs many."""
+_FEWEST_STRETCHES = 40  # of large data, since a rule takes five copies of its stretch in memory
 
 
 def gauss_rule(x: Array, weights: Array | None, count: int) -> tuple[Array, Array]:
@@ -55,9 +56,10 @@ def gauss_rule(x: Array, weights: Array | None, count: int) -> tuple[Array, Arra
 def _stretches(n: int) -> list[int]:
     """The edges of the stretches of n sorted points, which lengthen toward the middle."""
     growth = max((_ONE_STRETCH / n) ** 3, _LEAST_GROWTH)
-    edges = [0, 1]
+    edges, longest = [0, 1], max(n // _FEWEST_STRETCHES, _ONE_STRETCH)
     while edges[-1] < n // 2:
-        edges.append(min(edges[-1] + max(int(growth * edges[-1]), _NODES), n // 2))
+        length = min(max(int(growth * edges[-1]), _NODES), longest)
+        edges.append(min(edges[-1] + length, n // 2))
     return sorted({*edges, *(n - edge for edge in edges[:-1])})
 
 
