@@ -26,7 +26,7 @@ GENERATORS = """exponentiated lehmann2 kumaraswamy exponentiated_generalized bet
     gamma_zb gamma_rb marshall_olkin truncated_negative_binomial truncated_mittag_leffler
     truncated_linnik poisson logarithmic inverse""".split()
 SLACK = 0.02
-"""In log-likelihood. The end of a ridge that stops in rounding error varies by about so much."""
+"""In log-likelihood. The end of a long ridge varies by about so much."""
 
 
 def default_fits(gf, np):
@@ -52,7 +52,8 @@ def search(gf, np):
     return lambda: {
         str(fit.family): fit.loglik
         for fit in gf.search(data, 2, baselines=BASELINES, generators=GENERATORS)
-        if fit.status not in ("failed", "unbounded")
+        # Where rounding error ends a ridge, the last digit of the data moves the value by 0.1.
+        if fit.status not in ("failed", "unbounded") and "to rounding" not in "".join(fit.notes)
     }
 
 
