@@ -74,6 +74,17 @@ def batch_size(objective: Objective) -> int:
     return max(1, _SHARED_ENTRIES // objective.length)
 
 
+def _with_twins(z: Array, free: Array, owner: Array, count: int) -> tuple[Array, Array, Array]:
+    """The starts, and again each owner's first few if they are on a ridge, held in their place."""
+    extent = np.where(free & np.isfinite(z), np.abs(z), 0)
+    leading = np.arange(len(z)) - owner.searchsorted(owner) < count
+    far = np.flatnonzero(leading & (extent.max(axis=1) > settings.ON_RIDGE))
+    held = free[far] & (np.arange(z.shape[1]) != extent[far].argmax(axis=1)[:, None])
+    owner = np.append(owner, owner[far])
+    order = np.argsort(owner, kind="stable")
+    return np.vstack([z, z[far]])[order], np.vstack([free, held])[order], owner[order]
+
+
 def _answer_batch(questions: Sequence[_Question]) -> list[Point]:
     """For profiles of one objective. Each question gets a copy of its data set."""
     profiles = [question.profile for question in questions]
@@ -82,13 +93,8 @@ def _answer_batch(questions: Sequence[_Question]) -> list[Point]:
         objective = objective.subset(np.array([profile.data_set for profile in profiles]))
     owner = np.repeat(np.arange(len(questions)), [len(q.starts) for q in questions])
     free = np.arange(z.shape[1]) != np.array([profile.j for profile in profiles])[owner, None]
-    extent = np.where(free & np.isfinite(z), np.abs(z), 0)
-    leading = np.arange(len(z)) - owner.searchsorted(owner) < profiles[0].twins
-    far = np.flatnonzero(leading & (extent.max(axis=1) > settings.ON_RIDGE))
-    held = free[far] & (np.arange(z.shape[1]) != extent[far].argmax(axis=1)[:, None])
-    order = np.argsort(np.append(owner, owner[far]), kind="stable")
-    z, free = np.vstack([z, z[far]])[order], np.vstack([free, held])[order]
-    owner = np.append(owner, owner[far])[order]
+    if twins := profiles[0].twins:
+        z, free, owner = _with_twins(z, free, owner, twins)
 
     def run(part: Objective, sets: Array) -> Runs:
         own = np.isin(owner, sets)

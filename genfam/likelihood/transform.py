@@ -10,7 +10,6 @@ import numpy as np
 from genfam.likelihood.equivariance import Equivariance, equivariances
 from genfam.likelihood.structure import Structure
 from genfam.model.law import Law, X
-from genfam.model.parameters import real
 from genfam.numerics.logscale import expit
 from genfam.symbolic.calculus import derivative
 from genfam.symbolic.elementary import exp
@@ -146,10 +145,12 @@ def _rates(found: Equivariance | None, k: int) -> tuple[tuple[Expr, ...], tuple[
     return ((ZERO,) * k,) * 2 if found is None else (found.power, found.offset)
 
 
-def _limit(end: float, other: float) -> float:
+def _limit(end: float, other: float, follows_x: bool) -> float:
     """How far a coordinate may go toward that end of a domain."""
+    if np.isinf(end) and np.isinf(other):
+        return 2 * _ROUNDING_LIMIT if follows_x else _REAL_LIMIT
     if np.isinf(end):
-        return 2 * _ROUNDING_LIMIT if np.isinf(other) else _LOG_LIMIT
+        return _LOG_LIMIT
     return _LOG_LIMIT if end == 0 else _ROUNDING_LIMIT
 
 
@@ -199,9 +200,9 @@ def transform_of(
     formulas, low, high = [], np.empty(k), np.empty(k)
     for j, p in enumerate(structure.free):
         domain = p.domain
-        low[j], high[j] = -_limit(domain.low, domain.high), _limit(domain.high, domain.low)
-        if domain.interior == real and {power[j], offset[j], shift[j]} == {ZERO}:
-            low[j], high[j] = -_REAL_LIMIT, _REAL_LIMIT
+        follows_x = {power[j], offset[j], shift[j]} != {ZERO}
+        low[j] = -_limit(domain.low, domain.high, follows_x)
+        high[j] = _limit(domain.high, domain.low, follows_x)
         if domain.low == 0 and np.isinf(domain.high):
             formula = exp(z[j] + LOG_UNIT * rates[j][0])
         else:

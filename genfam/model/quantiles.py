@@ -21,6 +21,7 @@ from genfam.model.evaluation import (
 from genfam.model.law import Law, X
 from genfam.model.model import Model
 from genfam.numerics.checked import Checked
+from genfam.numerics.quadrature import take
 from genfam.numerics.rounding import MAGNIFICATION, nudged
 from genfam.symbolic.elementary import sign
 from genfam.symbolic.expr import ZERO, Array, Expr, symbol, walk
@@ -69,11 +70,11 @@ def _on_lost_cdf(model: Model, args: list[Array], found: Array, doubted: Array) 
     line, (low, high) = checked_line(model.law, model.inputs), ends(model, args[1:])
     x = np.copysign(np.clip(np.abs(found), _TINY, 1 / _TINY), found)
     rows = np.flatnonzero(doubted & ~((x <= low) | (x >= high)))
-    at = [a[rows] if a.ndim else a for a in (x, *args[1:])]
+    at = take([x, *args[1:]], rows)
     if not rows.size or not (close := np.flatnonzero(line.errors(at) > _TOLERANCE)).size:
         return rows[:0]
     # The cdf at a point is cheaper than a root, and may show that the doubt was groundless.
-    rough = compiled(line.inputs, (line.formula,)).full(*(a[close] if a.ndim else a for a in at))[0]
+    rough = compiled(line.inputs, (line.formula,)).full(*take(at, close))[0]
     error = np.abs(line.mended(at, close) - rough) / np.maximum(1, np.abs(rough))
     return np.asarray(rows[close[~(error < _TOLERANCE)]])
 
@@ -92,7 +93,7 @@ def _mend(model: Model, name: str, args: list[Array], found: Array) -> None:
     is_varied = _is_solved(model.law) and any(a.ndim for a in args[1:])
     if len(found) > 2 * _SAMPLE and not is_varied:
         sample = np.r_[0 : len(found) : len(found) // _SAMPLE, found.argmin(), found.argmax()]
-        if not _lost(model, name, [a[sample] if a.ndim else a for a in args], found[sample]).size:
+        if not _lost(model, name, take(args, sample), found[sample]).size:
             return
     if (rows := _lost(model, name, args, found)).size:
         better = Checked(formula(model.law, name), (X, *model.inputs)).mended(args, rows)

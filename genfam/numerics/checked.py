@@ -13,6 +13,7 @@ import numpy as np
 
 from genfam.errors import GenfamError
 from genfam.numerics.integrals import has_integral
+from genfam.numerics.quadrature import take
 from genfam.numerics.rounding import MAGNIFICATION, TRIALS, nudged, relative_error
 from genfam.symbolic import multiprecision
 from genfam.symbolic.expr import Array, Expr
@@ -64,14 +65,12 @@ class Checked:
         error[(np.abs(value) > largest) & (error < _NOISE)] = 0
         if (rows := np.flatnonzero(error > _SCREEN)).size:
             copies = tuple(nudged(self.formula, trial) for trial in range(1, TRIALS))
-            for moved in compiled(self.inputs, copies).full(
-                *(a[rows] if np.ndim(a) else a for a in args)
-            ):
+            for moved in compiled(self.inputs, copies).full(*take(args, rows)):
                 error[rows] = np.maximum(
                     error[rows], relative_error(value[rows], moved, self.floor)
                 )
         if self.witness and (rows := np.flatnonzero(np.abs(value) < self.floor)).size:
-            behind = self.witness.errors([a[rows] if np.ndim(a) else a for a in args])
+            behind = self.witness.errors(take(args, rows))
             error[rows[behind > _NOISE]] = np.inf
         return error
 

@@ -12,7 +12,7 @@ from scipy import special
 
 from genfam.numerics.overhead import any_of, is_small
 from genfam.symbolic.elementary import (
-    LOGS,
+    LOG_FORMS,
     exp,
     expm1,
     precise_exp,
@@ -52,7 +52,7 @@ softplus = Function(
     lambda _, z: (expit(z),),
 )
 """log(1 + e^z)."""
-LOGS[expit] = lambda z: -softplus(-z)
+LOG_FORMS[expit] = lambda z: -softplus(-z)
 
 
 def _logaddexp(a: Any, b: Any) -> Any:

@@ -75,19 +75,24 @@ def _dragged(z: Array, directions: Array, flat: Array, spread: Array) -> Array:
     return result
 
 
+def _least_losses(runs: Runs, steps: Array) -> Array:
+    """For each run and each of its steps in z, the loss on the side that loses less."""
+    n, k = runs.z.shape
+    z = runs.z[:, None, None] + np.stack([-steps, steps], axis=2)
+    values = runs.objective.value(z.reshape(-1, k), np.repeat(runs.sets, 2 * k))
+    return np.asarray(runs.local.value[:, None] - values.reshape(n, k, 2).max(axis=2))
+
+
 def _at_edge(runs: Runs, spread: Array, root: Array) -> Array:
     """The parameters for which two standard errors to one side cost next to nothing.
 
     They place a sharp edge of a limiting law, and their curvature is that of its wall alone.
     So narrow a ridge hides its own direction, so whatever is far out counts as part of it.
     """
-    n, k = runs.z.shape
     with np.errstate(all="ignore"):
         unit = root / np.abs(root).max(axis=2, keepdims=True)
         steps = np.nan_to_num(unit / np.linalg.norm(unit, axis=2, keepdims=True) @ spread.mT)
-        z = runs.z[:, None, None] + np.stack([-2 * steps, 2 * steps], axis=2)
-        values = runs.objective.value(z.reshape(-1, k), np.repeat(runs.sets, 2 * k))
-        loss = runs.local.value[:, None] - values.reshape(n, k, 2).max(axis=2)
+        loss = _least_losses(runs, 2 * steps)
     edge = (loss < settings.NEXT_TO_NOTHING) & steps.any(axis=2)  # the quadratic model promises 2
     result: Array = edge | (edge.any(axis=1, keepdims=True) & (np.abs(runs.z) > FAR))
     return result
@@ -128,15 +133,17 @@ def _bend_noise(runs: Runs, model: Curvature, unsettled: Array) -> Array:
     return noise
 
 
-def sharp_coordinates(runs: Runs) -> tuple[Array, Array]:
-    """The coordinates whose numerical curvature may be that of a corner or a pole.
-
-    With them comes the standard error that it would give each, were the others known.
-    """
+def _own_errors(runs: Runs) -> Array:
+    """The standard error of each coordinate, were the others known."""
     with np.errstate(divide="ignore"):
-        error = 1 / np.sqrt(np.abs(np.einsum("rii->ri", runs.local.hessian)))
-    is_numerical = is_borrowed(runs.objective.structure.laws[0])
-    return runs.free & (error < settings.CORNER) & is_numerical, error
+        return np.asarray(1 / np.sqrt(np.abs(np.einsum("rii->ri", runs.local.hessian))))
+
+
+def sharp_coordinates(runs: Runs) -> Array:
+    """The coordinates whose numerical curvature may be that of a corner or a pole."""
+    if not is_borrowed(runs.objective.structure.laws[0]):
+        return np.zeros_like(runs.free)
+    return np.asarray(runs.free & (_own_errors(runs) < settings.CORNER))
 
 
 def on_corner(runs: Runs) -> Array:
@@ -145,13 +152,11 @@ def on_corner(runs: Runs) -> Array:
     A numerical derivative takes a corner for a vast curvature of either sign. The values tell the
     two apart: a short way off they are no higher, but have not fallen as that curvature says.
     """
-    (sharp, error), (n, k) = sharp_coordinates(runs), runs.z.shape
+    (n, k), sharp = runs.z.shape, sharp_coordinates(runs)
     if not sharp.any():
         return np.zeros(n, dtype=bool)
-    steps = settings.PROBE * np.where(sharp, error, 0)[..., None] * np.eye(k)
-    z = runs.z[:, None, None] + np.stack([-steps, steps], axis=2)
-    values = runs.objective.value(z.reshape(-1, k), np.repeat(runs.sets, 2 * k))
-    loss = runs.local.value[:, None] - values.reshape(n, k, 2).max(axis=2)
+    steps = settings.PROBE * np.where(sharp, _own_errors(runs), 0)[..., None] * np.eye(k)
+    loss = _least_losses(runs, steps)
     is_top = (loss > -settings.ROUGH).all(axis=1) & ~is_far(runs, FAR)
     is_off = np.abs(loss / (settings.PROBE**2 / 2) - 1) > settings.QUADRATIC
     return np.asarray(is_top & (sharp & is_off).any(axis=1))
@@ -255,9 +260,8 @@ def diagnose(runs: Runs) -> Diagnosis:
         Status.CONVERGED,
     )
     no_error |= np.isin(status, NO_MAXIMUM)[:, None]
-    rough |= (
-        sharp_coordinates(runs)[0] & diverging[:, None]
-    )  # the wall of a limiting law with a sharp edge
+    # On a ridge, a sharp curvature is the wall of a limiting law with an edge.
+    rough |= sharp_coordinates(runs) & diverging[:, None]
     rough &= ~no_error
     n_params = found.rank - np.where(
         (status == Status.UNIDENTIFIED) & ~diverging & ~on_bound.any(axis=1), spare_flat, 0
@@ -296,7 +300,7 @@ def mark_slow_spikes(runs: Runs) -> Runs:
     spent = objective.transform.places_end & (np.abs(runs.local.gradient) < settings.ROUGH)
     far = (np.abs(runs.z) > FAR) & np.isfinite(runs.z) & ~spent
     # A density may have a pole inside its support, which takes no far coordinate to reach.
-    rows = np.flatnonzero(resting & (far | sharp_coordinates(runs)[0]).any(axis=1))
+    rows = np.flatnonzero(resting & (far | sharp_coordinates(runs)).any(axis=1))
     if objective.structure.coefficients or not rows.size:
         return runs
     sharp, too_sharp = np.zeros((2, len(rows)), dtype=bool)

@@ -10,6 +10,7 @@ import functools
 
 import numpy as np
 
+from genfam.likelihood.objective import Objective
 from genfam.likelihood.structure import Structure, scores
 from genfam.model.law import X
 from genfam.optimize import settings
@@ -75,12 +76,17 @@ def _jumping(structure: Structure) -> tuple[int, ...]:
     return tuple(found)
 
 
+def _exact_times(objective: Objective) -> list[Array]:
+    """The times at which each term takes a density, with a row for each data set."""
+    return [term.columns[X] for term in objective.terms if term.log_gap is not None]
+
+
 def try_jumps(runs: Runs) -> Runs:
     """The runs, with those that stopped against a jump replaced by the maxima beside them."""
     objective, transform = runs.objective, runs.objective.transform
     jumping = () if objective.structure.coefficients else _jumping(objective.structure)
     ends = [j for j in jumping if j not in transform.support_ends and not transform.is_linked(j)]
-    columns = [term.columns[X] for term in objective.terms if term.log_gap is not None]
+    columns = _exact_times(objective)
     if not ends or not columns:
         return runs
     stopped = np.isin(runs.state, (State.ACTIVE, State.STALLED)) & runs.free[:, ends].all(axis=1)
@@ -95,8 +101,8 @@ def try_jumps(runs: Runs) -> Runs:
 
 def try_corners(runs: Runs) -> Runs:
     """The runs, and higher ones for the best that a numerical derivative has left on a corner."""
-    objective, sharp = runs.objective, sharp_coordinates(runs)[0]
-    columns = [term.columns[X] for term in objective.terms if term.log_gap is not None]
+    objective, sharp = runs.objective, sharp_coordinates(runs)
+    columns = _exact_times(objective)
     if not (sharp.any() and columns) or objective.structure.coefficients:
         return runs
     found = []

@@ -85,13 +85,13 @@ def _simplify_exp(z: Expr) -> Expr | None:
     return ONE if z is ZERO else None
 
 
-LOGS: dict[Op, Callable[[Expr], Expr]] = {}
+LOG_FORMS: dict[Op, Callable[[Expr], Expr]] = {}
 """Functions whose log has a form of its own, with derivatives that do not overflow."""
 
 
 def _simplify_log(z: Expr) -> Expr | None:
-    if z.op in LOGS:
-        return LOGS[z.op](z.args[0])
+    if z.op in LOG_FORMS:
+        return LOG_FORMS[z.op](z.args[0])
     if z is ONE or z is E:
         return ZERO if z is ONE else ONE
     if z.op is exp:
